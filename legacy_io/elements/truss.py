@@ -1,0 +1,78 @@
+"""Element type 1: the truss bar."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from legacy_io import geometry
+from legacy_io.cards import Cards
+from legacy_io.diagnostics import Report
+from legacy_io.elements import base
+from legacy_io.layout import Array, Layout, Table, integer, real
+from legacy_io.nodes import Nodes
+
+CONTROL = base.control_layout("truss", integer("materials", "number of materials"))
+MATERIAL = Layout(
+    "truss material",
+    integer("number", "material"),
+    real("youngs_modulus", "Young's modulus"),
+    real("thermal_expansion"),
+    real("mass_density"),
+    real("area"),
+    real("weight_density"),
+    subject="{group} material {number}",
+)
+FACTORS = base.Factors(*base.GRAVITY, "thermal")
+ELEMENT = Layout(
+    "truss element",
+    integer("number", "element"),
+    integer("nodes", "node I", "node J"),
+    integer("material"),
+    real("reference_temperature"),
+    integer("step", "increment"),
+    base.GENERATED,
+    subject=base.ELEMENT_SUBJECT,
+)
+
+
+@dataclass(frozen=True, eq=False)
+class TrussGroup(base.Group):
+    code = 1
+    kind = "truss"
+    components = ("stress", "force")
+
+    materials: Table
+
+    @classmethod
+    def read(cls, cards: Cards) -> Self:
+        control = base.read_control(cards, CONTROL, "materials")
+        materials = base.read_numbered(cards, MATERIAL, control.item("materials"))
+        factors = FACTORS.read(cards)
+        given = base.read_elements(cards, ELEMENT, control.item("elements"))
+        return cls(base.generate(given), factors, materials)
+
+    def tables(self) -> list[Table]:
+        control = CONTROL.table(
+            type=self.code, elements=len(self.elements), materials=len(self.materials)
+        )
+        return [control, self.materials, self.factors, self.elements]
+
+    def check(self, nodes: Nodes, report: Report) -> None:
+        materials = base.used(self.materials, self.elements["material"])
+        report.positive(materials, "youngs_modulus", "area")
+        report.not_negative(materials, "mass_density", "weight_density")
+        report.refers(self.elements, "material", "material", len(self.materials))
+        check_ends(self.elements, nodes, report)
+
+    def stiffened(self, nodes: Nodes) -> Array:
+        ends = nodes.at(self.elements["nodes"])
+        return np.pad(ends[:, 0] != ends[:, 1], ((0, 0), (0, 3)))
+
+
+def check_ends(elements: Table, nodes: Nodes, report: Report) -> None:
+    """The two nodes of a line element must exist and lie apart."""
+    report.refers(elements, "nodes", "node", len(nodes))
+    ends = nodes.at(elements["nodes"])
+    cause = "it has zero length: nodes {value[0]} and {value[1]} are at the same place"
+    report.reject(elements, "nodes", geometry.coincide(ends[:, 0], ends[:, 1]), cause)
