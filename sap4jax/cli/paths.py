@@ -1,0 +1,57 @@
+"""Finding the input, and making sure of the outputs before any long work starts."""
+
+import errno
+import os
+from collections.abc import Mapping
+from importlib.util import find_spec
+from pathlib import Path
+
+from sap4jax.cli.messages import UsageError
+
+
+def find_deck(path: Path) -> Path:
+    """`path`, or the one file beside it whose name differs only in case, as DOS allowed."""
+    if not path.exists() and path.parent.is_dir():
+        alike = [file for file in path.parent.iterdir() if file.name.lower() == path.name.lower()]
+        if len(alike) == 1:
+            return alike[0]
+    if not path.exists():
+        raise FileNotFoundError(errno.ENOENT, "no such file", str(path))
+    if path.is_dir():
+        raise UsageError(f"{path} is a folder, not a deck")
+    return path
+
+
+def check_outputs(inputs: Mapping[str, Path], outputs: Mapping[str, Path | None]) -> None:
+    """Refuse outputs that cannot be written, or that would replace an input or each other.
+
+    The keys name the files in messages: "the deck", "--json".
+    """
+    taken = dict(inputs)
+    for name, path in outputs.items():
+        if path is None or (path.exists() and not path.is_file() and not path.is_dir()):
+            continue  # not wanted, or a device such as /dev/null
+        for other_name, other in taken.items():
+            if _same_file(path, other):
+                raise UsageError(f"{name} would overwrite {other_name}, {other}; choose another")
+        folder = Path(os.path.realpath(path)).parent
+        if path.is_dir():
+            raise UsageError(f"{name} cannot be written: {path} is a folder")
+        if not folder.is_dir():
+            raise UsageError(f"{name} cannot be written to {path}: its folder does not exist")
+        if not os.access(folder, os.W_OK):
+            raise UsageError(f"{name} cannot be written to {path}: its folder is read-only")
+        taken[name] = path
+
+
+def _same_file(first: Path, second: Path) -> bool:
+    if first.exists() and second.exists():
+        return first.samefile(second)
+    return os.path.realpath(first) == os.path.realpath(second)
+
+
+def require_extra(option: str, extra: str, *modules: str) -> None:
+    """Refuse an option whose libraries are not installed."""
+    for module in modules:
+        if find_spec(module) is None:
+            raise UsageError(f"{option} needs {module}: pip install 'sap4jax[{extra}]'")

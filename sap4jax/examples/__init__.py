@@ -1,0 +1,24 @@
+"""Decks that come with the package."""
+
+from pathlib import Path
+
+DESCRIPTIONS = {
+    "hovgaard": "Hovgaard's pipe bend under weight, nodal loads and heat (static)",
+    "ten-bar": "The 10-bar truss of the optimisation literature (static)",
+    "tower": "The 72-bar tower of the optimisation literature (static)",
+    "frame": "A skew space frame with end releases and member loads (static)",
+    "roof": "The Scordelis-Lo shell roof under its own weight (static)",
+    "cylinder": "A thick axisymmetric cylinder under pressure and heat (static)",
+    "bricks": "Four bricks under water pressure, gravity and heat (static)",
+    "plate-modes": "A thin plate with a clamped edge, NAFEMS FV15 (modes)",
+    "frame-history": "A braced frame under ground motion and pulses (response history)",
+    "pipe-spectrum": "Piping problem 1 of NUREG/CR-1677 (response spectrum)",
+}
+
+
+def example(name: str) -> Path:
+    """The path of a bundled deck, such as "hovgaard"."""
+    stem = name.lower().removesuffix(".dat")
+    if stem not in DESCRIPTIONS:
+        raise ValueError(f"there is no example {name!r}; choose from {', '.join(DESCRIPTIONS)}")
+    return Path(__file__).with_name(f"{stem}.dat")

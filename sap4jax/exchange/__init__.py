@@ -1,0 +1,1 @@
+"""Between models and files: decks, JSON, restart files, meshes and reports."""
