@@ -1,59 +1,21 @@
-"""A cursor over the lines of a deck.
-
-Most lines are plain: no number is in doubt and none crosses the edge of its field. Those are cut
-and looked up without a Python step per field. The rest go to the careful reader.
-"""
+"""A cursor over the lines of a deck."""
 
 import re
+from collections import Counter
 from collections.abc import Callable
-from operator import getitem, itemgetter
 from typing import Any, NoReturn
 
 from legacy_io import limits
-from legacy_io.careful import LAST_DATA_COLUMN, CarefulReader, plain_value
+from legacy_io.bulk import plain_records
+from legacy_io.careful import LAST_DATA_COLUMN, CarefulReader
 from legacy_io.diagnostics import Report, Span, StopReading
 from legacy_io.layout import Field, Kind, Layout, Table
 
-_PADDED = 81
 LOST_LINE = "a line above, perhaps a blank one, may be missing or extra"
 
-
-class _Values(dict[str, Any]):
-    """The value of each plain spelling of a field met so far."""
-
-    def __init__(self, field: Field) -> None:
-        self.field = field
-
-    def __missing__(self, typed: str) -> Any:
-        value = plain_value(typed, self.field)
-        if value is None:
-            raise KeyError(typed)
-        self[typed] = value
-        return value
-
-
-class _Line:
-    """What is needed to read one line of a layout quickly."""
-
-    def __init__(self, fields: list[Field], known: dict[tuple, _Values]) -> None:
-        self.fields, self.end = fields, fields[-1].stop
-        # The empty slice keeps the result a tuple when there is one field.
-        self.cut: Callable = itemgetter(*(slice(f.start, f.stop) for f in fields), slice(0))
-        self.values = [known.setdefault((f.kind, f.decimals), _Values(f)) for f in fields]
-        self.crossing = _crossing_pattern([field for field in fields if field.width]).match
-
-
-def _crossing_pattern(fields: list[Field]) -> re.Pattern[str]:
-    """Match a line where anything but a full field touches what precedes it, or a gap has a tab."""
-    stops, starts = {field.stop for field in fields}, {field.start for field in fields}
-    patterns = [
-        rf".{{{field.start - 1}}}\S\S{{1,{field.width - 1}}} "
-        for field in fields
-        if field.start in stops and field.width > 1
-    ]
-    edges = (stops ^ starts) - {0}
-    patterns += [rf".{{{edge - 1}}}\S\S" for edge in edges if edge < LAST_DATA_COLUMN]
-    return re.compile("|".join([*patterns, r"[^\t]*+\t"]), re.DOTALL)
+_PADDED = 81
+# Once a layout has been read this often, the lines ahead are tried in it, this many at a time.
+_BULK_AFTER, _BULK_LINES = 20, 4096
 
 
 class Cards:
@@ -63,8 +25,9 @@ class Cards:
         self.report, self.lines = report, report.lines
         self.position = 0  # lines read so far, and so the number of the last one
         self._careful = CarefulReader(report)
-        self._known: dict[tuple, _Values] = {}
-        self._prepared: dict[Layout, list[_Line]] = {}
+        self._ahead: dict[Layout, dict[int, tuple]] = {}
+        self._ahead_until: dict[Layout, int] = {}
+        self._careful_reads: Counter[Layout] = Counter()
         self._items = 0
         self._sequence = _sequence_numbers(self.lines)
 
@@ -91,15 +54,15 @@ class Cards:
 
     def read(self, layout: Layout, hint: str = LOST_LINE) -> tuple:
         """The values of the next record, followed by its line number."""
-        prepared = self._prepared.get(layout)
-        if prepared is None:
-            prepared = self._prepared[layout] = [_Line(row, self._known) for row in layout.rows]
-        if not layout.optional and not self.peek()[: prepared[0].end].strip():
+        ahead = self._ahead.get(layout)
+        if ahead and (record := ahead.get(self.position + 1)):
+            self.position += len(layout.rows)
+            return record
+        if not layout.optional and not self.peek()[: layout.rows[0][-1].stop].strip():
             self._missing(layout, hint)
         first = self.position + 1
-        values: list[Any] = []
-        for line in prepared:
-            values += self._values(line, layout.name)
+        values = [value for fields in layout.rows for value in self._values(fields, layout.name)]
+        self._look_ahead(layout)
         return (*values, first)
 
     def table(self, layout: Layout, count: int = 1) -> Table:
@@ -130,17 +93,21 @@ class Cards:
             rows.append((*values, *[0] * (len(layout.fields) - rest), line))
         return layout.from_rows(rows)
 
-    def _values(self, prepared: _Line, name: str) -> list[Any]:
+    def _look_ahead(self, layout: Layout) -> None:
+        self._careful_reads[layout] += 1
+        common = self._careful_reads[layout] >= _BULK_AFTER
+        if common and self.position >= self._ahead_until.get(layout, 0):
+            lines = self.lines[self.position : self.position + _BULK_LINES]
+            numbered = self._sequence is not None
+            self._ahead[layout] = plain_records(lines, layout, self.position + 1, numbered)
+            self._ahead_until[layout] = self.position + _BULK_LINES
+
+    def _values(self, fields: list[Field], name: str) -> list[Any]:
         line = self.peek().ljust(_PADDED)
         self.position += 1
-        if self._sequence and prepared.end > LAST_DATA_COLUMN:
-            line = self._without_sequence_number(line, prepared.fields, name)
-        if not prepared.crossing(line):
-            try:
-                return list(map(getitem, prepared.values, prepared.cut(line)))
-            except KeyError:
-                pass
-        return self._careful.read(self.position, line, prepared.fields, name)
+        if self._sequence and fields[-1].stop > LAST_DATA_COLUMN:
+            line = self._without_sequence_number(line, fields, name)
+        return self._careful.read(self.position, line, fields, name)
 
     def _without_sequence_number(self, line: str, fields: list[Field], name: str) -> str:
         """Refuse a sequence number in columns that this line reads as data."""

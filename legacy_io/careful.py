@@ -1,4 +1,4 @@
-"""Reading a line that is not plain: Fortran's rules, and a message wherever they may mislead."""
+"""Reading one line by Fortran's rules, with a message wherever they may mislead."""
 
 import re
 from dataclasses import dataclass
@@ -193,15 +193,3 @@ def _doubt(typed: str, field: Field, value: float) -> str | None:
     if value and field.kind is Kind.DIGITS and typed.endswith(" "):
         return f"blanks are ignored, so type all {field.width} digits"
     return None
-
-
-def plain_value(typed: str, field: Field) -> Any:
-    """The value of a field that needs no message, else None."""
-    if field.kind is Kind.TEXT:
-        return typed.rstrip() if "\t" not in typed else None
-    value = _parse(typed, field)
-    if value is None or " " in typed.strip():
-        return None
-    if (field.decimals or field.kind is Kind.DIGITS) and _doubt(typed, field, value):
-        return None
-    return value

@@ -16,7 +16,8 @@ _MARKS = (
 _LOOKALIKES = {"\ufeff": "", "\u00a0": " ", "\u202f": " ", "\u2212": "-"}
 _LETTER = "A-Za-z\u00c0-\u00d6\u00d8-\u00f6\u00f8-\u00ff"
 _NATURAL = re.compile(
-    rf"(?<=[{_LETTER}])[\u00c0-\u00ff]|[\u00c0-\u00ff](?=[{_LETTER}])"  # accented, in a word
+    # An accented letter in a word, of the case of the letter before it; a sign beside a word.
+    rf"(?<=[A-Z])[\u00c0-\u00df]|(?<=[a-z])[\u00df-\u00ff]|[\u00c0-\u00ff](?=[{_LETTER}])"
     rf"|(?<![{_LETTER}])[\u00b0\u00b1\u00b5\u00d7\u00d8\u2013\u2014\u201c\u20ac\u00a3]"
     rf"|[\u00b2\u00b3\u201d](?![{_LETTER}])"
 )

@@ -13,7 +13,9 @@ from legacy_io.layout import Array
 DEGENERATE = 1e-9
 
 _GAUSS = 3**-0.5
-_PROBES = np.array([(0, 0, 0), *itertools.product((-_GAUSS, _GAUSS), repeat=3)])
+_OCTANTS = np.array(list(itertools.product((-1, 1), repeat=3)))
+_PROBES = np.concatenate([[(0, 0, 0)], _GAUSS * _OCTANTS])
+_CURVED_PROBES = np.concatenate([_PROBES, 0.6**0.5 * _OCTANTS])
 _QUAD_CORNERS = np.array([(-1, -1), (1, -1), (1, 1), (-1, 1)])
 _EDGES = np.array(
     [(0, 1), (1, 2), (2, 3), (3, 0), (4, 5), (5, 6), (6, 7), (7, 4), (0, 4), (1, 5), (2, 6), (3, 7)]
@@ -69,23 +71,26 @@ def inverted_hexahedra(points: Array, corners: Array, present: Array | None = No
     """
     scale = size(points[:, :8])
     points = points - points[:, :1]
-    natural = corners
+    natural, probes = corners, _PROBES
     if present is not None and present[:, 8:].any():
         natural = np.concatenate([corners, corners[_EDGES].mean(axis=1), [(0, 0, 0)]])
+        probes = _CURVED_PROBES
         edges = points[:, 8:20] - points[:, _EDGES].mean(axis=2)
         edges = np.where(present[:, 8:20, None], edges, 0)
         centre = points[:, 20] - points[:, :8].mean(axis=1) - edges.sum(axis=1) / 4
         centre = np.where(present[:, 20, None], centre, 0)
         points = np.concatenate([points[:, :8], edges, centre[:, None]], axis=1)
-    slopes = _slopes(natural).reshape(-1, len(natural))
-    tangents = np.tensordot(slopes, points[:, : len(natural)], axes=(1, 1))
-    along_r, along_s, along_t = tangents.reshape(3, len(_PROBES), -1, 3)
-    return dot(np.cross(along_r, along_s), along_t).min(axis=0) <= DEGENERATE * scale**3 / 8
+    by_point = np.ascontiguousarray(points[:, : len(natural)].transpose(2, 1, 0))
+    least = np.full(len(points), np.inf)
+    for slopes in _slopes(natural, probes).swapaxes(0, 1):
+        (a, b, c), (d, e, f), (g, h, i) = slopes @ by_point
+        least = np.minimum(least, a * (e * i - f * h) - b * (d * i - f * g) + c * (d * h - e * g))
+    return least <= DEGENERATE * scale**3 / 8
 
 
-def _slopes(natural: Array) -> Array:
+def _slopes(natural: Array, probes: Array) -> Array:
     """Derivatives (axis, probe, point) of each point's product of linear and quadratic factors."""
-    at = _PROBES[:, None]
+    at = probes[:, None]
     factors = np.where(natural == 0, 1 - at**2, (1 + natural * at) / 2)
     slopes = np.where(natural == 0, -2 * at, natural / 2)
     return np.stack(

@@ -62,6 +62,7 @@ class Nodes:
 
 
 def read_nodes(cards: Cards, count: int) -> Nodes:
+    cards.spend(count)
     rows, is_cylindrical = _read_lines(cards, count)
     given = NODE.from_rows(rows)
     cylindrical = Table(CYLINDRICAL_NODE, given.data[is_cylindrical].astype(CYLINDRICAL_NODE.dtype))
@@ -80,32 +81,45 @@ def _read_lines(cards: Cards, count: int) -> tuple[list[tuple], Array]:
     rows, is_cylindrical = [], []
     while missing or _SURELY_NODE.match(cards.peek()):
         line = cards.peek()
-        if "." not in line and _GROUP_CONTROL.match(line[:55]) and _NOT_CODES.match(cards.peek(1)):
-            cause = f"the elements seem to start here, but {_undefined(defined)}"
-            cards.stop(cause, line=cards.position + 1)
+        hint = LOST_LINE
+        if "." not in line:
+            hint = _expect_node(cards, defined)
         is_cylindrical.append(line[:1] in ("C", "c"))
-        hint = LOST_LINE if line[:72].strip() else f"{_undefined(defined)}, and {LOST_LINE}"
         row = cards.read(CYLINDRICAL_NODE if is_cylindrical[-1] else NODE, hint)
         number, step = row[_NUMBER], row[_STEP]
         if not 1 <= number <= count:
             cause = f"node {number} is outside the 1 to {count} of the master control line"
             cards.stop(cause + f"; {_undefined(defined)}" * bool(missing), (0, 5))
-        first = _first_of_series(cards, previous, number, step) if step and previous else number
-        series = slice(min(first, number), max(first, number) + 1, abs(step) or 1)
-        before = defined[series]
-        cards.spend(len(before))
-        missing -= before.count(0)
-        defined[series] = b"\1" * len(before)
+        if step and previous:
+            missing -= _define_series(cards, defined, previous, number, step)
+        missing -= not defined[number]
+        defined[number] = True
         rows.append(row)
         previous = number
     return rows, np.array(is_cylindrical)
 
 
-def _first_of_series(cards: Cards, previous: int, number: int, step: int) -> int:
+def _expect_node(cards: Cards, defined: bytearray) -> str:
+    """Stop at what looks like the first element group, else give the hint for a blank line."""
+    line = cards.peek()
+    if _GROUP_CONTROL.match(line[:55]) and _NOT_CODES.match(cards.peek(1)):
+        cause = f"the elements seem to start here, but {_undefined(defined)}"
+        cards.stop(cause, line=cards.position + 1)
+    return LOST_LINE if line[:72].strip() else f"{_undefined(defined)}, and {LOST_LINE}"
+
+
+def _define_series(cards: Cards, defined: bytearray, previous: int, number: int, step: int) -> int:
+    """Mark the nodes between two lines as defined, and count those that are new."""
+    if (number - previous) * step <= 0:
+        return 0
     if (number - previous) % step:
         cause = f"node {number} cannot be reached from node {previous} in steps of {step}"
         cards.stop(cause, (65, 70))
-    return previous + step if (number - previous) // step > 0 else number
+    series = slice(previous, number, step)
+    before = defined[series]
+    cards.spend(before.count(1))
+    defined[series] = b"\1" * len(before)
+    return before.count(0)
 
 
 def _undefined(defined: bytearray) -> str:

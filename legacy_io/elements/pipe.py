@@ -46,7 +46,7 @@ SECTION = Layout(
     integer("number", "section"),
     real("outer_diameter"),
     real("wall_thickness"),
-    real("shape_factor"),
+    real("shear_factor", "shape factor"),
     real("weight_per_length"),
     real("mass_per_length"),
     text("title", "description", width=18),
@@ -160,7 +160,7 @@ class PipeGroup(base.Group):
         materials.check_poisson(points, report, incompressible=True)
         sections = base.used(self.sections, self.elements["section"])
         report.positive(sections, "outer_diameter", "wall_thickness")
-        report.not_negative(sections, "shape_factor", "weight_per_length", "mass_per_length")
+        report.not_negative(sections, "shear_factor", "weight_per_length", "mass_per_length")
         thick = 2 * sections["wall_thickness"] > sections["outer_diameter"]
         cause = "{label} is {value:g}, more than half the outer diameter"
         report.reject(sections, "wall_thickness", thick, cause)
@@ -175,23 +175,28 @@ class PipeGroup(base.Group):
         report.reject(bends, "point", geometry.parallel(to_start, to_end), cause)
         walls = self.sections.lookup("wall_thickness", self.elements["section"][self.is_bend])
         tolerance = bends["tolerance"] * np.where(walls > 0, walls, np.nan)
-        first, second = geometry.norm(to_start), geometry.norm(to_end)
-        is_centre = bends["point_type"] == "CC"
-        cause = (
-            "its two tangents, from the nodes to the third point, differ by more than the tolerance"
-        )
-        report.reject(bends, "point", ~is_centre & (np.abs(first - second) > tolerance), cause)
-        corner = np.arctan2(
-            geometry.norm(np.cross(to_start, to_end)), geometry.dot(to_start, to_end)
-        )
-        radii = np.where(is_centre, [first, second], (first + second) / 2 * np.tan(corner / 2))
-        misfit = np.abs(radii - bends["radius"])
-        for row in np.flatnonzero(misfit.max(axis=0) > tolerance):
+        uneven, radii = bend_measures(bends, start, end)
+        cause = "its tangents, from each node to the third point, differ by more than the tolerance"
+        report.reject(bends, "point", uneven > tolerance, cause)
+        for row in np.flatnonzero(np.abs(radii - bends["radius"]) > tolerance):
             cause = (
                 f"the bend's radius is {{value:g}}, but its nodes and third point give "
-                f"{radii[misfit[:, row].argmax(), row]:g}; the tolerance is {tolerance[row]:g}"
+                f"{radii[row]:g}; the tolerance is {tolerance[row]:g}"
             )
             report.reject(bends.take(slice(row, row + 1)), "radius", np.array([True]), cause)
+        short = 2 * bends["radius"] <= geometry.norm(end - start)
+        report.reject(bends, "radius", short, "a radius of {value:g} cannot join its nodes")
+
+
+def bend_measures(bends: Table, start: Array, end: Array) -> tuple[Array, Array]:
+    """By how much each bend's two tangents differ, and the radius that its third point implies."""
+    to_start, to_end = start - bends["point"], end - bends["point"]
+    first, second = geometry.norm(to_start), geometry.norm(to_end)
+    corner = np.arctan2(geometry.norm(np.cross(to_start, to_end)), geometry.dot(to_start, to_end))
+    is_centre = bends["point_type"] == "CC"
+    worse = np.where(abs(first - bends["radius"]) > abs(second - bends["radius"]), first, second)
+    radii = np.where(is_centre, worse, (first + second) / 2 * np.tan(corner / 2))
+    return np.where(is_centre, 0, np.abs(first - second)), radii
 
 
 def _read_elements(cards: Cards, count: int) -> tuple[Table, Table]:

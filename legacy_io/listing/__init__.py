@@ -1,0 +1,1 @@
+"""The printed listing, as lines made from deck records and plain arrays."""
