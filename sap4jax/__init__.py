@@ -1,0 +1,38 @@
+"""SAP IV, the linear structural finite element program, rebuilt in JAX.
+
+Importing this package turns on JAX's 64-bit mode, since float32 ruins stiffness matrices.
+Names load on first use, so that checking a deck does not pay for importing JAX.
+"""
+
+import importlib
+import os
+import sys
+from typing import Any
+
+_PUBLIC = {
+    "analysis.static": ["StaticResult", "static"],
+    "assembly.operators": ["SymmetricMatrix", "mass_matrix", "stiffness"],
+    "elements.beam": ["Beam"],
+    "elements.boundary": ["Boundary"],
+    "elements.pipe": ["Pipe"],
+    "elements.truss": ["Truss"],
+    "errors": ["AnalysisError", "AnalysisWarning", "MechanismError", "ModelError"],
+    "model": ["Model"],
+}
+_HOMES = {name: module for module, names in _PUBLIC.items() for name in names}
+__all__ = sorted(_HOMES)
+
+if "jax" in sys.modules:
+    sys.modules["jax"].config.update("jax_enable_x64", True)
+else:
+    os.environ["JAX_ENABLE_X64"] = "1"
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'sap4jax' has no attribute {name!r}")
+    return getattr(importlib.import_module(f"sap4jax.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

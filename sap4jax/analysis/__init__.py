@@ -1,0 +1,1 @@
+"""The four analyses: a model in, a result out, each as one compiled function."""

@@ -1,0 +1,121 @@
+"""The two kinds of array in a model: differentiable reals and fixed integers."""
+
+import copy
+import hashlib
+from typing import Any, TypeAlias, TypeVar
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from sap4jax.errors import ModelError
+
+Numbers: TypeAlias = Any
+"""An array once stored; a constructor takes anything that broadcasts to it."""
+
+T = TypeVar("T")
+
+
+@jax.tree_util.register_static
+class Fixed:
+    """An array that JAX treats as structure, not data: it stays concrete under every transform.
+
+    Read it as `.value`, by indexing, or with `numpy.asarray`.
+    """
+
+    def __init__(self, value: Numbers) -> None:
+        self.value: np.ndarray = np.array(value, order="C")
+        self.value.flags.writeable = False
+        digest = hashlib.sha1(self.value.tobytes(), usedforsecurity=False).digest()
+        self._key = (self.value.shape, self.value.dtype.str, digest)
+
+    def __hash__(self) -> int:
+        return hash(self._key)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Fixed) and self._key == other._key
+
+    def __array__(self, dtype: Any = None, copy: bool | None = None) -> np.ndarray:
+        return np.array(self.value, dtype=dtype, copy=copy)
+
+    def __getitem__(self, index: Any) -> Any:
+        return self.value[index]
+
+    def __len__(self) -> int:
+        return len(self.value)
+
+    def __repr__(self) -> str:
+        return f"Fixed({self.value.dtype}{list(self.shape)})"
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return self.value.shape
+
+
+def is_traced(tree: Any) -> bool:
+    """Whether any value in `tree` is unknown because a JAX transform is at work."""
+    return any(isinstance(leaf, jax.core.Tracer) for leaf in jax.tree.leaves(tree))
+
+
+def floats(value: Numbers, name: str) -> Any:
+    """`value` in float64: in NumPy unless it is traced, since each JAX operation would compile."""
+    try:
+        return np.asarray(value, dtype=np.float64)
+    except jax.errors.TracerArrayConversionError:
+        return jnp.asarray(value, dtype=jnp.float64)
+    except (TypeError, ValueError) as error:
+        raise ModelError(f"{name} must be an array of numbers: {error}") from None
+
+
+def broadcast(array: Any, shape: tuple[int, ...], name: str) -> Any:
+    """`array` spread to `shape`, or an error that names it."""
+    try:
+        return (jnp if is_traced(array) else np).broadcast_to(array, shape)
+    except ValueError:
+        raise ModelError(f"{name} has shape {array.shape}, which does not fit {shape}") from None
+
+
+def reals(value: Numbers, name: str, shape: tuple[int, ...] | None = None) -> Array:
+    """`value` as a float64 JAX array of its own, spread to `shape` if one is given."""
+    array = floats(value, name)
+    if shape is not None:
+        array = broadcast(array, shape, name)
+    return array if is_traced(array) else to_device(np.array(array, order="C"))
+
+
+def integers(value: Numbers, name: str, dtype: type = np.int32) -> np.ndarray:
+    """`value` as whole numbers or flags, which must be known outside any JAX transform."""
+    try:
+        array = np.asarray(value)
+        whole: np.ndarray = array.astype(dtype)
+    except (TypeError, ValueError):
+        raise ModelError(f"{name} must be a rectangular array of untraced integers") from None
+    if not np.array_equal(whole, array):
+        raise ModelError(f"{name} must hold {'flags' if dtype is bool else 'whole numbers'}")
+    return whole
+
+
+def to_device(tree: T) -> T:
+    """Concrete JAX arrays in place of NumPy ones, even while a transform is tracing."""
+    with jax.ensure_compile_time_eval():
+        return jax.device_put(tree)
+
+
+def opaque(tree: T) -> T:
+    """Hide concrete arrays from XLA, which would fold operations on them for minutes.
+
+    They become constants when a user's jitted function closes over a model.
+    """
+    leaves, structure = jax.tree.flatten(tree)
+    known = {i: leaf for i, leaf in enumerate(leaves) if not is_traced(leaf)}
+    hidden = jax.lax.optimization_barrier(known)
+    return structure.unflatten(hidden.get(i, leaf) for i, leaf in enumerate(leaves))
+
+
+def replaced(module: T, **fields: Any) -> T:
+    """A copy of an immutable module with other field values, unchecked."""
+    result = copy.copy(module)
+    for name, value in fields.items():
+        object.__setattr__(result, name, value)
+    return result

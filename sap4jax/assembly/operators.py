@@ -1,0 +1,81 @@
+"""The assembled matrices, for users who want them."""
+
+import functools
+from typing import Any
+
+import equinox as eqx
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+from jaxtyping import Float, Int
+
+from sap4jax.arrays import Fixed, opaque
+from sap4jax.assembly.equations import Equations
+from sap4jax.assembly.layout import Layout, layout_of
+from sap4jax.assembly.mass import MASS_KINDS, assemble_mass
+from sap4jax.assembly.structure import assemble
+from sap4jax.errors import check_choice
+from sap4jax.linalg.backend import Pattern
+from sap4jax.model import Model
+
+
+class SymmetricMatrix(eqx.Module):
+    """A sparse matrix over the free directions. `values` is its upper triangle, by rows."""
+
+    values: Float[Array, " entries"]
+    _pattern: Pattern = eqx.field(static=True)
+    _directions: Fixed
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return self._pattern.size, self._pattern.size
+
+    @property
+    def equations(self) -> Int[np.ndarray, "n 2"]:
+        """The node index and the direction (0 to 5) of each row."""
+        return np.column_stack(np.divmod(self._directions.value, 6))
+
+    def to_scipy(self) -> Any:
+        """The whole matrix as a `scipy.sparse.csr_array`."""
+        return self._pattern.to_scipy(self.values)
+
+    def to_dense(self) -> Float[Array, "n n"]:
+        upper = jnp.zeros(self.shape).at[self._pattern.rows(), self._pattern.columns]
+        matrix = upper.set(self.values)
+        return matrix + jnp.triu(matrix, 1).T
+
+    def __matmul__(self, other: Float[Array, "n *k"]) -> Float[Array, "n *k"]:
+        rows, columns, other = opaque((self._pattern.rows(), self._pattern.columns, other))
+        values = self.values.reshape(-1, *[1] * (other.ndim - 1))
+        mirrored = jnp.where(rows == columns, len(other), columns)
+        product = jnp.zeros(other.shape).at[rows].add(values * other[columns])
+        return product.at[mirrored].add(values * other[rows], mode="drop")
+
+    def __repr__(self) -> str:
+        return f"SymmetricMatrix({self._pattern.size} equations)"
+
+
+def stiffness(model: Model) -> SymmetricMatrix:
+    """The stiffness matrix, after supports and rigid links."""
+    return _matrix(model, None)
+
+
+def mass_matrix(model: Model, *, mass: str = "lumped") -> SymmetricMatrix:
+    """The "lumped" or "consistent" mass matrix, over the same equations as `stiffness`."""
+    check_choice("mass", mass, MASS_KINDS)
+    return _matrix(model, mass)
+
+
+def _matrix(model: Model, mass: str | None) -> SymmetricMatrix:
+    layout, pattern = layout_of(model)
+    values = _values(*opaque((model, layout)), mass)
+    return SymmetricMatrix(values, pattern, Fixed(layout.directions))
+
+
+@functools.partial(jax.jit, static_argnums=2)
+def _values(model: Model, layout: Layout, mass: str | None) -> Array:
+    equations = Equations.of(layout, model.coordinates)
+    if mass is None:
+        return equations.values(assemble(model, layout).stiffness)
+    return equations.values(assemble_mass(model, layout, mass).blocks())

@@ -1,0 +1,139 @@
+"""The stiffness, loads and stress operators of a whole model."""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import equinox as eqx
+import jax.numpy as jnp
+from jax import Array
+from jaxtyping import Bool, Float, Int, PyTree
+
+from sap4jax.assembly import blocks as block_matrix
+from sap4jax.assembly.blocks import Blocks, Field
+from sap4jax.assembly.kernels import Batch
+from sap4jax.assembly.layout import Layout
+from sap4jax.elements.base import ElementGroup, Matrices
+from sap4jax.model import Model
+
+
+class Faults(eqx.Module):
+    """Which elements of a batch are invalid, and how."""
+
+    group: str = eqx.field(static=True)
+    causes: tuple[str, ...] = eqx.field(static=True)
+    elements: Int[Array, " elements"]
+    found: Bool[Array, "elements causes"]
+
+
+class Recovery(NamedTuple):
+    """What turns displacements into the stresses of one batch."""
+
+    batch: Batch
+    matrix: Float[Array, "elements components n"]
+    initial: Float[Array, "cases elements components"]
+
+
+class Structure(NamedTuple):
+    stiffness: Blocks
+    loads: Float[Array, "cases nodes 6"]
+    recoveries: tuple[Recovery, ...]
+    faults: tuple[Faults, ...]
+
+    def plus(self, other: "Structure") -> "Structure":
+        return Structure(*(a + b for a, b in zip(self, other, strict=True)))
+
+
+def assemble(
+    model: Model, layout: Layout, include: Callable[[ElementGroup], bool] = lambda _: True
+) -> Structure:
+    """Sum the groups that `include` accepts. The loads are the elements' alone."""
+    stiffness, loads = block_matrix.zeros(layout), jnp.zeros_like(model.nodal_loads)
+    recoveries, faults = [], []
+    for batch, places in zip(layout.batches, layout.batch_blocks, strict=True):
+        group = model.elements[batch.group]
+        if include(group):
+            stiffness, matrices, found = _add_batch(stiffness, model, batch, places)
+            loads = add_to_nodes(loads, batch, group, _in_cases(model, matrices.loads))
+            initial = _in_cases(model, matrices.initial_stresses)
+            recoveries.append(Recovery(batch, matrices.stress_matrix, initial))
+            faults.append(found)
+    return Structure(stiffness, loads, tuple(recoveries), tuple(faults))
+
+
+def _add_batch(
+    stiffness: Blocks, model: Model, batch: Batch, places: Array
+) -> tuple[Blocks, Matrices, Faults]:
+    name, group = list(model.groups.items())[batch.group]
+    causes: list[str] = []
+
+    def evaluate(element: ElementGroup) -> tuple[Matrices, Array]:
+        faults = element.faults(model.nodes)
+        causes[:] = faults
+        return element.matrices(model.nodes), jnp.stack(list(faults.values()))
+
+    def absorb(blocks: Blocks, results: Any, rows: Array) -> tuple[Blocks, PyTree]:
+        matrices, found = results
+        own = places.at[rows].get(mode="fill", fill_value=len(blocks))
+        blocks = block_matrix.add_elements(blocks, matrices.stiffness, own, group.directions)
+        return blocks, (matrices._replace(stiffness=None), found)
+
+    stiffness, (matrices, found) = batch.scan(group, evaluate, absorb, stiffness)
+    return stiffness, matrices, Faults(name, tuple(causes), batch.elements, found)
+
+
+def _in_cases(model: Model, per_set: Float[Array, "e sets n"]) -> Float[Array, "cases e n"]:
+    return jnp.sum(model.load_multipliers[:, None, :, None] * per_set, axis=2)
+
+
+def add_to_nodes(
+    field: Field, batch: Batch, group: ElementGroup, values: Float[Array, "k elements n"]
+) -> Field:
+    span, nodes = group.directions, batch.connectivity
+    values = values.reshape(len(field), *nodes.shape, len(span))
+    place = field.at[:, nodes, span.start : span.stop]
+    return place.add(values, mode="drop", wrap_negative_indices=False)
+
+
+def take_from_nodes(field: Field, batch: Batch, group: ElementGroup) -> Float[Array, "k e n"]:
+    span, nodes = group.directions, batch.connectivity
+    place = field[..., span.start : span.stop].at[:, nodes]
+    values = place.get(mode="fill", fill_value=0, wrap_negative_indices=False)
+    return values.reshape(len(field), len(nodes), nodes.shape[1] * len(span))
+
+
+def batch_stresses(model: Model, recovery: Recovery, field: Field) -> Float[Array, "k e c"]:
+    """The stresses that the displacements `field` alone cause in one batch."""
+    motion = take_from_nodes(field, recovery.batch, model.elements[recovery.batch.group])
+    return jnp.einsum("ecn,ken->kec", recovery.matrix, motion)
+
+
+def by_group(model: Model, batches: list[Batch], stresses: list[Array]) -> dict[str, Array]:
+    """The batches' stresses as (k, elements, components) per group, padded with zeros."""
+    groups = {}
+    for position, (name, group) in enumerate(model.groups.items()):
+        counts = group.stress_counts()
+        width = counts.max()
+        own = [(b, s) for b, s in zip(batches, stresses, strict=True) if b.group == position]
+        rows = jnp.zeros((len(own[0][1]), len(group), width))
+        for batch, values in own:
+            where = slice(None) if len(own) == 1 else batch.elements
+            rows = rows.at[:, where, : values.shape[2]].set(values[..., :width])
+        if counts.min() < width:
+            rows = jnp.where(jnp.arange(width) < counts[:, None], rows, 0.0)
+        groups[name] = rows
+    return groups
+
+
+def stresses_of(model: Model, structure: Structure, field: Field) -> dict[str, Array]:
+    """The stresses that the displacements `field` alone cause, by group."""
+    stresses = [batch_stresses(model, recovery, field) for recovery in structure.recoveries]
+    return by_group(model, [recovery.batch for recovery in structure.recoveries], stresses)
+
+
+def per_element(model: Model, layout: Layout, function: Callable[[Any], Array]) -> dict[str, Array]:
+    """A scalar `function` of one element, for all elements, by group."""
+    values = [jnp.zeros(len(group)) for group in model.elements]
+    for batch in layout.batches:
+        own = batch.map(model.elements[batch.group], function)
+        values[batch.group] = values[batch.group].at[batch.elements].set(own)
+    return dict(zip(model.groups, values, strict=True))

@@ -1,0 +1,1 @@
+"""The element library: one file per type, over `base.ElementGroup`."""

@@ -1,0 +1,178 @@
+"""Type 2: a straight prismatic beam with shear deformation and end releases."""
+
+from typing import ClassVar, Self
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+from jaxtyping import Bool, Float, Int
+
+from sap4jax.arrays import Numbers, replaced
+from sap4jax.elements.base import ALL_DIRECTIONS, ElementGroup, Matrices, Nodes, at_both_ends
+from sap4jax.elements.fields import flag, node_reference, per_element, per_set, variant
+from sap4jax.elements.line import chord, with_default_orientation
+from sap4jax.numerics import are_parallel, frame, norm, safe_divide, safe_sqrt, to_global
+
+# Rows of the identity pick local end motions: along and about axes 1, 2, 3 at I, then at J.
+_I, _J = np.eye(12)[:6], np.eye(12)[6:]
+
+# Six ways to strain a beam that do no work on each other: stretch, twist, uniform bending
+# about axes 2 and 3, and S-shaped bending about each, which is measured from the chord.
+_MODES = np.vstack([(_J - _I)[[0, 3, 4, 5]], (_J + _I)[[4, 5]]])
+_CHORD_TURNS = np.vstack([np.zeros((4, 12)), 2 * (_J - _I)[2], -2 * (_J - _I)[1]])
+
+_LINEAR_MASS = np.array([[2, 1], [1, 2]]) / 6
+_CUBIC_MASS = (
+    np.array([[156, 22, 54, -13], [22, 4, 13, -3], [54, 13, 156, -22], [-13, -3, -22, 4]]) / 420
+)
+
+# A release leaves round-off where it should leave zero; this share of the original is taken as none.
+_RESIDUE = 1e-11
+
+
+class Beam(ElementGroup):
+    """Beams. Stresses: the six forces and moments on the member at end I, then at end J.
+
+    Axis 1 runs from I to J. Axis 2 points towards `orientation_node` if there is one, else
+    towards the vector `orientation`. A shear area of zero means no shear deformation.
+    """
+
+    area: Float[Numbers, " elements"] = per_element()
+    inertia_2: Float[Numbers, " elements"] = per_element()
+    inertia_3: Float[Numbers, " elements"] = per_element()
+    torsion_constant: Float[Numbers, " elements"] = per_element()
+    youngs_modulus: Float[Numbers, " elements"] = per_element()
+    poissons_ratio: Float[Numbers, " elements"] = per_element()
+    shear_area_2: Float[Numbers, " elements"] = per_element(default=0.0)
+    shear_area_3: Float[Numbers, " elements"] = per_element(default=0.0)
+    mass_density: Float[Numbers, " elements"] = per_element(default=0.0)
+    weight_density: Float[Numbers, " elements"] = per_element(default=0.0)
+    orientation: Float[Numbers, "elements 3"] = per_element(3, default=0.0)
+    orientation_node: Int[Numbers, " elements"] = node_reference()
+    releases: Bool[Numbers, "elements 12"] = flag(12, default=False)
+    fixed_end_forces: Float[Numbers, "elements sets 12"] = per_element("sets", 12, default=0.0)
+    gravity: Float[Numbers, "sets 3"] = per_set(3, default=0.0)
+    _any_released: Bool[Numbers, " elements"] = variant(default=False)
+
+    kind: ClassVar[str] = "beam"
+    directions: ClassVar[range] = ALL_DIRECTIONS
+    node_counts: ClassVar[range] = range(2, 3)
+
+    def __post_init__(self) -> None:
+        self._any_released = np.any(self.releases)
+        super().__post_init__()
+
+    def placed(self, coordinates: Numbers) -> Self:
+        vectors = with_default_orientation(self.orientation, coordinates, self.connectivity)
+        return replaced(self, orientation=vectors)
+
+    def stress_counts(self) -> np.ndarray:
+        return np.full(len(self), 12)
+
+    def von_mises(self, stresses: Array) -> Array:
+        """An estimate: the section is taken as the rectangle with the same area and inertias."""
+        ends = jnp.abs(stresses.reshape(*stresses.shape[:-1], 2, 6))
+        axial, _, _, torque, moment_2, moment_3 = jnp.moveaxis(ends, (-1, -2), (0, 1))
+        reach_2 = safe_sqrt(safe_divide(3 * self.inertia_3, self.area))
+        reach_3 = safe_sqrt(safe_divide(3 * self.inertia_2, self.area))
+        normal = (
+            safe_divide(axial, self.area)
+            + safe_divide(moment_2 * reach_3, self.inertia_2)
+            + safe_divide(moment_3 * reach_2, self.inertia_3)
+        )
+        shear = safe_divide(torque * jnp.minimum(reach_2, reach_3), self.torsion_constant)
+        return safe_sqrt(normal**2 + 3 * shear**2).max(axis=0)
+
+    def matrices(self, nodes: Nodes) -> Matrices:
+        axes = frame(*self._spanning_vectors(nodes))
+        stiffness, fixed_end = self._local_stiffness(nodes), self.fixed_end_forces
+        if self._any_released:
+            stiffness, ends = self._released(stiffness)
+            fixed_end = fixed_end @ ends
+        end_forces = to_global(stiffness, axes)
+        weight = at_both_ends(self.gravity * self.weight(nodes) / 2, self.directions)
+        return Matrices(
+            stiffness=to_global(end_forces.T, axes),
+            loads=weight - to_global(fixed_end, axes),
+            stress_matrix=end_forces,
+            initial_stresses=fixed_end,
+        )
+
+    def lumped_mass(self, nodes: Nodes) -> Array:
+        return jnp.full(2, self.mass_density * self.area * self._length(nodes) / 2)
+
+    def consistent_mass(self, nodes: Nodes) -> Array:
+        length = self._length(nodes)
+        stretch, twist = np.stack([_I[0], _J[0]]), np.stack([_I[3], _J[3]])
+        sway_2 = jnp.stack([_I[1], length * _I[5], _J[1], length * _J[5]])
+        sway_3 = jnp.stack([_I[2], -length * _I[4], _J[2], -length * _J[4]])
+        sway = sway_2.T @ _CUBIC_MASS @ sway_2 + sway_3.T @ _CUBIC_MASS @ sway_3
+        spin = (self.inertia_2 + self.inertia_3) * (twist.T @ _LINEAR_MASS @ twist)
+        translation = self.area * (sway + stretch.T @ _LINEAR_MASS @ stretch)
+        mass = self.mass_density * length * (translation + spin)
+        if self._any_released:
+            _, ends = self._released(self._local_stiffness(nodes))
+            mass = ends.T @ mass @ ends
+        axes = frame(*self._spanning_vectors(nodes))
+        return to_global(to_global(mass, axes).T, axes)
+
+    def weight(self, nodes: Nodes) -> Array:
+        return self.weight_density * self.area * self._length(nodes)
+
+    def faults(self, nodes: Nodes) -> dict[str, Array]:
+        section = [self.area, self.inertia_2, self.inertia_3, self.torsion_constant]
+        section += [self.shear_area_2, self.shear_area_3]
+        ratio = self.poissons_ratio
+        faults = {
+            "has zero length": self._length(nodes) == 0,
+            "has its orientation node or vector on its own axis": are_parallel(
+                *self._spanning_vectors(nodes)
+            ),
+            "has a negative area or inertia": jnp.stack(section).min() < 0,
+            "has a Young's modulus that is not positive": self.youngs_modulus <= 0,
+            "has a Poisson's ratio outside -1 to 0.5": (ratio <= -1) | (ratio > 0.5),
+            "has a negative mass density": self.mass_density < 0,
+        }
+        if self._any_released:
+            _, ends = self._released(self._local_stiffness(nodes))
+            forces = self.fixed_end_forces
+            left = jnp.abs(forces @ ends) > 1e-9 * jnp.abs(forces) @ jnp.abs(ends)
+            faults["has releases that leave its own load unsupported"] = jnp.any(
+                left & self.releases
+            )
+        return faults
+
+    def _length(self, nodes: Nodes) -> Array:
+        return norm(chord(nodes, self.connectivity))
+
+    def _spanning_vectors(self, nodes: Nodes) -> tuple[Array, Array]:
+        to_node = nodes.coordinates[self.orientation_node] - nodes.coordinates[self.connectivity[0]]
+        towards = jnp.where(self.orientation_node >= 0, to_node, self.orientation)
+        return chord(nodes, self.connectivity), towards
+
+    def _local_stiffness(self, nodes: Nodes) -> Float[Array, "12 12"]:
+        length, modulus = self._length(nodes), self.youngs_modulus
+        shear_modulus = modulus / (2 + 2 * self.poissons_ratio)
+        bending = modulus * jnp.stack([self.inertia_2, self.inertia_3])
+        shearing = shear_modulus * jnp.stack([self.shear_area_3, self.shear_area_2])
+        s_shaped = 3 * bending / (1 + safe_divide(12 * bending, shearing * length**2))
+        axial = jnp.stack([modulus * self.area, shear_modulus * self.torsion_constant])
+        rigidities = jnp.concatenate([axial, bending, s_shaped]) / length
+        modes = _MODES + _CHORD_TURNS / length
+        return modes.T @ (rigidities[:, None] * modes)
+
+    def _released(self, stiffness: Array) -> tuple[Array, Array]:
+        """The stiffness after the releases, and the member's end motions per nodal motion."""
+        floor = _RESIDUE * jnp.diag(stiffness)
+
+        def release(k: Array, state: tuple[Array, Array]) -> tuple[Array, Array]:
+            matrix, ends = state
+            acts = self.releases[k] & (matrix[k, k] > floor[k])
+            follows = safe_divide(matrix[k], jnp.where(acts, matrix[k, k], 0.0))
+            return matrix - jnp.outer(matrix[k], follows), ends - jnp.outer(ends[:, k], follows)
+
+        stiffness, ends = jax.lax.fori_loop(0, 12, release, (stiffness, jnp.eye(12)))
+        # Exact zeros matter: round-off alone must never seem to hold a node.
+        holds = jnp.diag(stiffness) > floor
+        return stiffness * jnp.outer(holds, holds), ends

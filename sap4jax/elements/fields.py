@@ -1,0 +1,90 @@
+"""Declarations of an element group's inputs, from which its constructor follows.
+
+A shape may hold one named axis, such as "sets" (element load sets) or "points" (rows of a
+temperature table). Its length is the longest that any field gives it. A value that lacks an axis
+is taken to lack the named one, and is repeated along it.
+"""
+
+import dataclasses
+from typing import Any, Literal
+
+import equinox as eqx
+
+from sap4jax.arrays import Fixed, broadcast, floats, integers, reals
+
+REQUIRED: Any = dataclasses.MISSING
+
+Role = Literal["real", "flag", "node", "variant"]
+
+
+@dataclasses.dataclass(frozen=True)
+class Input:
+    """How one field is stored, and how the functions of one element see it."""
+
+    role: Role
+    shape: tuple[int | str, ...]
+    dtype: type = float
+
+    @property
+    def per_element(self) -> bool:
+        return self.shape[:1] == ("elements",)
+
+
+def _field(spec: Input, default: Any) -> Any:
+    return eqx.field(default=default, kw_only=True, metadata={"input": spec})
+
+
+def per_element(*shape: int | str, default: Any = REQUIRED) -> Any:
+    """A differentiable input of shape (elements, *shape)."""
+    return _field(Input("real", ("elements", *shape)), default)
+
+
+def per_set(*shape: int, default: float) -> Any:
+    """A differentiable load factor of shape (sets, *shape), shared by the whole group."""
+    return _field(Input("real", ("sets", *shape)), default)
+
+
+def flag(*shape: int | str, default: bool | int) -> Any:
+    """Fixed data of shape (elements, *shape), which one element sees as a traced array."""
+    return _field(Input("flag", ("elements", *shape), type(default)), default)
+
+
+def node_reference(*shape: int) -> Any:
+    """Like `flag`, for indices of nodes that give geometry only; -1 is none."""
+    return _field(Input("node", ("elements", *shape), int), -1)
+
+
+def variant(*, default: bool | int) -> Any:
+    """A fixed choice per element, seen as a Python value: each choice compiles its own kernel."""
+    return _field(Input("variant", ("elements",), type(default)), default)
+
+
+def inputs(group: Any) -> dict[str, Input]:
+    """The declared inputs of an element group or its class, by field name."""
+    fields = dataclasses.fields(group)
+    return {field.name: field.metadata["input"] for field in fields if "input" in field.metadata}
+
+
+def normalised(group: Any, elements: int) -> dict[str, Any]:
+    """Every input of `group` with its full shape and stored type."""
+    specs, arrays, sizes = inputs(group), {}, {"elements": elements}
+    for name, spec in specs.items():
+        label, value = f"{group.kind} {name}", getattr(group, name)
+        array = floats(value, label) if spec.role == "real" else integers(value, label, spec.dtype)
+        for axis, size in enumerate(spec.shape):
+            if isinstance(size, str) and size != "elements":
+                missing = len(spec.shape) - array.ndim
+                if missing > 0:
+                    shape = (1,) * (missing - 1) + array.shape
+                    array = array.reshape((*shape[:axis], 1, *shape[axis:]))
+                sizes[size] = max(sizes.get(size, 1), array.shape[axis])
+        arrays[name] = array
+
+    def stored(name: str, spec: Input) -> Any:
+        label = f"{group.kind} {name}"
+        shape = tuple(sizes[size] if isinstance(size, str) else size for size in spec.shape)
+        if spec.role == "real":
+            return reals(arrays[name], label, shape)
+        return Fixed(broadcast(arrays[name], shape, label))
+
+    return {name: stored(name, spec) for name, spec in specs.items()}

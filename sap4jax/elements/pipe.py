@@ -1,0 +1,213 @@
+"""Type 12: a straight pipe or a circular bend, by the flexibility method."""
+
+from typing import ClassVar, NamedTuple, Self
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+from jaxtyping import Bool, Float, Int
+
+from sap4jax.arrays import Numbers, replaced
+from sap4jax.elements.arc import Arc
+from sap4jax.elements.base import ALL_DIRECTIONS, ElementGroup, Matrices, Nodes
+from sap4jax.elements.fields import flag, per_element, per_set, variant
+from sap4jax.elements.line import chord, with_default_orientation
+from sap4jax.elements.tables import table_faults, table_weights
+from sap4jax.numerics import are_parallel, frame, invert, norm, safe_sqrt, to_global
+
+
+class _Material(NamedTuple):
+    modulus: Array
+    ratio: Array
+    thermal_strain: Array
+
+
+class Pipe(ElementGroup):
+    """Pipes. Stresses: six section forces at I, at mid-arc for a bend, and at J.
+
+    A bend of `bend_radius` passes through both nodes, in the plane of `third_point`: its centre
+    if `third_is_centre`, else where its end tangents meet. A tangent's y axis points towards
+    `orientation`. A `shear_factor` of 0 is computed from the section; over 100 means no shear.
+    """
+
+    outer_diameter: Float[Numbers, " elements"] = per_element()
+    wall_thickness: Float[Numbers, " elements"] = per_element()
+    youngs_modulus: Float[Numbers, "elements points"] = per_element("points")
+    poissons_ratio: Float[Numbers, "elements points"] = per_element("points")
+    thermal_expansion: Float[Numbers, "elements points"] = per_element("points", default=0.0)
+    table_temperatures: Float[Numbers, "elements points"] = per_element("points", default=0.0)
+    table_length: Int[Numbers, " elements"] = flag(default=0)
+    shear_factor: Float[Numbers, " elements"] = per_element(default=0.0)
+    weight_per_length: Float[Numbers, " elements"] = per_element(default=0.0)
+    mass_per_length: Float[Numbers, " elements"] = per_element(default=0.0)
+    reference_temperature: Float[Numbers, " elements"] = per_element(default=0.0)
+    pressure: Float[Numbers, " elements"] = per_element(default=0.0)
+    orientation: Float[Numbers, "elements 3"] = per_element(3, default=0.0)
+    bend: Bool[Numbers, " elements"] = variant(default=False)
+    bend_radius: Float[Numbers, " elements"] = per_element(default=0.0)
+    third_point: Float[Numbers, "elements 3"] = per_element(3, default=0.0)
+    third_is_centre: Bool[Numbers, " elements"] = flag(default=False)
+    gravity: Float[Numbers, "sets 3"] = per_set(3, default=0.0)
+    thermal_factor: Float[Numbers, " sets"] = per_set(default=1.0)
+    pressure_factor: Float[Numbers, " sets"] = per_set(default=1.0)
+
+    kind: ClassVar[str] = "pipe"
+    directions: ClassVar[range] = ALL_DIRECTIONS
+    node_counts: ClassVar[range] = range(2, 3)
+
+    def placed(self, coordinates: Numbers) -> Self:
+        vectors = with_default_orientation(self.orientation, coordinates, self.connectivity)
+        return replaced(self, orientation=vectors)
+
+    def stress_counts(self) -> np.ndarray:
+        return np.where(self.bend.value, 18, 12)
+
+    def von_mises(self, stresses: Array) -> Array:
+        """At the outer fibre, from the section forces: no hoop stress, no intensification."""
+        forces = jnp.moveaxis(stresses.reshape(*stresses.shape[:-1], -1, 6), -2, 0)
+        area, inertia = self._section()
+        per_moment = self.outer_diameter / 2 / inertia
+        normal = jnp.abs(forces[..., 0]) / area + norm(forces[..., 4:]) * per_moment
+        return safe_sqrt(normal**2 + 3 * (forces[..., 3] * per_moment / 2) ** 2).max(axis=0)
+
+    def matrices(self, nodes: Nodes) -> Matrices:
+        arc, axes = self._geometry(nodes)
+        material = self._material(nodes)
+        compliance = self._compliance(material)[:, None]
+        stations = np.linspace(0, 1, 3 if self.bend else 2)
+        points = np.concatenate([stations, arc.quadrature()[0]])
+        cut = len(stations)
+
+        # Section forces of the cantilever from I: per unit force at J, and under its weight.
+        per_tip = jax.vmap(arc.section_forces, (0, None))(points, 1.0)
+        load = self.weight_per_length * axes @ self.gravity.T
+        weighed = jax.vmap(arc.uniform_load_forces)(points) @ load
+        strains = compliance * weighed[cut:] + self._free_strains(material)
+        motion = arc.motion(1.0, jnp.concatenate([compliance * per_tip[cut:], strains], axis=2))
+
+        # The force at J that makes the cantilever meet node J.
+        tip_stiffness = invert(motion[:, :6])
+        relative = to_global(jnp.concatenate([-per_tip[0].T, jnp.eye(6)], axis=1), axes)
+        tip_force, locked = tip_stiffness @ relative, -tip_stiffness @ motion[:, 6:]
+        carried_at_start = to_global(jnp.pad(weighed[0].T, ((0, 0), (0, 6))), axes)
+        outputs = per_tip[:cut].reshape(-1, 6)
+        return Matrices(
+            stiffness=relative.T @ tip_force,
+            loads=carried_at_start - locked.T @ relative,
+            stress_matrix=outputs @ tip_force,
+            initial_stresses=(outputs @ locked + weighed[:cut].reshape(6 * cut, -1)).T,
+        )
+
+    def lumped_mass(self, nodes: Nodes) -> Array:
+        return jnp.full(2, self.mass_per_length * self._geometry(nodes)[0].length / 2)
+
+    def consistent_mass(self, nodes: Nodes) -> Array:
+        """From the element's own static shapes, with the rotary inertia of twisting."""
+        arc, axes = self._geometry(nodes)
+        compliance = self._compliance(self._material(nodes))[:, None]
+        points, weights = arc.quadrature()
+
+        def flexibility(at: Array | float) -> Array:
+            forces = jax.vmap(arc.section_forces, (0, None))(at * points, 1.0)
+            return arc.motion(at, compliance * forces)
+
+        relative = jnp.concatenate([-arc.section_forces(0.0, 1.0).T, jnp.eye(6)], axis=1)
+        tip_force = invert(flexibility(1.0)) @ relative
+        area, inertia = self._section()
+
+        def mass_at(at: Array) -> Array:
+            rigid = jnp.pad(arc.section_forces(0.0, at).T, ((0, 0), (0, 6)))
+            shape = to_global(rigid + flexibility(at) @ tip_force, axes)
+            twist = arc.axes(at)[0] @ shape[3:]
+            return shape[:3].T @ shape[:3] + 2 * inertia / area * jnp.outer(twist, twist)
+
+        mean = jnp.tensordot(weights, jax.vmap(mass_at)(points), 1)
+        return self.mass_per_length * arc.length * mean
+
+    def weight(self, nodes: Nodes) -> Array:
+        return self.weight_per_length * self._geometry(nodes)[0].length
+
+    def faults(self, nodes: Nodes) -> dict[str, Array]:
+        span, side = self._spanning_vectors(nodes)
+        modulus, ratio, _ = self._material(nodes)
+        wall = self.wall_thickness
+        guide = "third point" if self.bend else "orientation vector"
+        return {
+            "has zero length": norm(span) == 0,
+            f"has its {guide} on the line through its nodes": are_parallel(span, side),
+            "has a bend radius too small to join its nodes": self.bend
+            & (2 * self.bend_radius <= norm(span)),
+            "has a wall thickness outside 0 to half its diameter": (wall <= 0)
+            | (2 * wall > self.outer_diameter),
+            **table_faults(self.table_temperatures, self.table_length),
+            "has a Young's modulus that is not positive": modulus <= 0,
+            "has a Poisson's ratio outside -1 to 0.5": (ratio <= -1) | (ratio > 0.5),
+            "has a negative shear factor or mass": (self.shear_factor < 0)
+            | (self.mass_per_length < 0),
+        }
+
+    def _spanning_vectors(self, nodes: Nodes) -> tuple[Array, Array]:
+        """The chord, and a vector to the side of it that the y axis points to."""
+        span = chord(nodes, self.connectivity)
+        if not self.bend:
+            return span, self.orientation
+        to_third = self.third_point - nodes.coordinates[self.connectivity[0]]
+        return span, jnp.where(self.third_is_centre, to_third, -to_third)
+
+    def _geometry(self, nodes: Nodes) -> tuple[Arc, Float[Array, "3 3"]]:
+        """The centre line, and the axes at its start."""
+        span, side = self._spanning_vectors(nodes)
+        if not self.bend:
+            return Arc(norm(span), None), frame(span, side)
+        angle = 2 * jnp.arcsin(norm(span) / (2 * self.bend_radius))
+        arc = Arc(self.bend_radius * angle, angle)
+        return arc, arc.axes(-0.5) @ frame(span, side)
+
+    def _material(self, nodes: Nodes) -> _Material:
+        temperature = nodes.temperatures[self.connectivity].mean()
+        weights = table_weights(self.table_temperatures, self.table_length, temperature)
+        table = jnp.stack([self.youngs_modulus, self.poissons_ratio, self.thermal_expansion])
+        modulus, ratio, expansion = jnp.sum(table * weights, axis=1)
+        return _Material(modulus, ratio, expansion * (temperature - self.reference_temperature))
+
+    def _section(self) -> tuple[Array, Array]:
+        """The area and the bending inertia."""
+        wall, mean_radius = self.wall_thickness, self._mean_radius()
+        area = 2 * jnp.pi * mean_radius * wall
+        return area, area * (mean_radius**2 / 2 + wall**2 / 8)
+
+    def _mean_radius(self) -> Array:
+        return (self.outer_diameter - self.wall_thickness) / 2
+
+    def _compliance(self, material: _Material) -> Float[Array, "6"]:
+        """Each strain per unit of its section force."""
+        area, inertia = self._section()
+        outer = self.outer_diameter / 2
+        inner = outer - self.wall_thickness
+        computed = 4 / 3 * (1 + outer * inner / (outer**2 + inner**2))
+        factor = jnp.where(self.shear_factor == 0, computed, self.shear_factor)
+        softness = 2 + 2 * material.ratio
+        shear = jnp.where(factor > 100, 0.0, factor) * softness / area
+        bending = (self._flexibility_factor(material) if self.bend else 1.0) / inertia
+        twisting = softness / (2 * inertia)
+        return jnp.stack([1 / area, shear, shear, twisting, bending, bending]) / material.modulus
+
+    def _flexibility_factor(self, material: _Material) -> Array:
+        """How much a bend's ovalisation softens it; pressure resists that."""
+        wall, radius = self.wall_thickness, self.bend_radius
+        h = wall * radius / self._mean_radius() ** 2
+        stiffening = 6 * self.pressure / (material.modulus * h) * (radius / wall) ** (4 / 3)
+        return jnp.maximum(1.65 / h / (1 + stiffening), 1.0)
+
+    def _free_strains(self, material: _Material) -> Float[Array, "6 sets"]:
+        """Heat and pressure lengthen the pipe, and pressure opens a bend."""
+        modulus, ratio, thermal = material
+        r, pressure = self._mean_radius(), self.pressure * self.pressure_factor
+        swelling = pressure * r * (1 - 2 * ratio) / (2 * modulus * self.wall_thickness)
+        strains = jnp.outer(np.eye(6)[0], thermal * self.thermal_factor + swelling)
+        if not self.bend:
+            return strains
+        shape = 2 - 2 * ratio + (3 + 1.5 * ratio) * (r / self.bend_radius) ** 2
+        opening = jnp.pi * r**4 * shape / (2 * modulus * self._section()[1] * self.bend_radius)
+        return strains - jnp.outer(np.eye(6)[5], opening * pressure)

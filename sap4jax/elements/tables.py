@@ -1,0 +1,30 @@
+"""Material properties that depend on temperature."""
+
+import jax.numpy as jnp
+from jax import Array
+from jaxtyping import Bool, Float, Int
+
+
+def table_weights(
+    temperatures: Float[Array, " points"], used: Int[Array, ""], temperature: Float[Array, ""]
+) -> Float[Array, " points"]:
+    """Weights that interpolate a table's rows linearly, or extrapolate from its end rows.
+
+    Only the first `used` rows count; 0 means all of them.
+    """
+    rows = jnp.arange(len(temperatures))
+    if len(rows) == 1:
+        return jnp.ones(1)
+    used = jnp.where(used == 0, len(rows), used)
+    lower = jnp.sum((rows > 0) & (rows < used - 1) & (temperatures <= temperature))
+    span = jnp.where(used > 1, temperatures[lower + 1] - temperatures[lower], 1.0)
+    share = jnp.where(used > 1, (temperature - temperatures[lower]) / span, 0.0)
+    return (rows == lower) * (1 - share) + (rows == lower + 1) * share
+
+
+def table_faults(
+    temperatures: Float[Array, " points"], used: Int[Array, ""]
+) -> dict[str, Bool[Array, ""]]:
+    counts = (used == 0) | (jnp.arange(1, len(temperatures)) < used)
+    falls = jnp.any(counts & (jnp.diff(temperatures) <= 0))
+    return {"has table temperatures that do not increase": falls}

@@ -1,0 +1,73 @@
+"""Type 1: a pin-ended bar."""
+
+from typing import ClassVar
+
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+from jaxtyping import Float
+
+from sap4jax.arrays import Numbers
+from sap4jax.elements.base import TRANSLATIONS, ElementGroup, Matrices, Nodes, at_both_ends
+from sap4jax.elements.fields import per_element, per_set
+from sap4jax.elements.line import chord
+from sap4jax.numerics import norm
+
+
+class Truss(ElementGroup):
+    """Bars that carry axial force alone. Stresses: axial stress and force, tension positive."""
+
+    area: Float[Numbers, " elements"] = per_element()
+    youngs_modulus: Float[Numbers, " elements"] = per_element()
+    thermal_expansion: Float[Numbers, " elements"] = per_element(default=0.0)
+    mass_density: Float[Numbers, " elements"] = per_element(default=0.0)
+    weight_density: Float[Numbers, " elements"] = per_element(default=0.0)
+    reference_temperature: Float[Numbers, " elements"] = per_element(default=0.0)
+    gravity: Float[Numbers, "sets 3"] = per_set(3, default=0.0)
+    thermal_factor: Float[Numbers, " sets"] = per_set(default=1.0)
+
+    kind: ClassVar[str] = "truss"
+    directions: ClassVar[range] = TRANSLATIONS
+    node_counts: ClassVar[range] = range(2, 3)
+
+    def stress_counts(self) -> np.ndarray:
+        return np.full(len(self), 2)
+
+    def von_mises(self, stresses: Array) -> Array:
+        return jnp.abs(stresses[..., 0])
+
+    def matrices(self, nodes: Nodes) -> Matrices:
+        span = chord(nodes, self.connectivity)
+        length = norm(span)
+        stretch = jnp.concatenate([-span, span]) / length
+        stress = self.youngs_modulus / length * stretch
+        warming = nodes.temperatures[self.connectivity].mean() - self.reference_temperature
+        locked = -self.youngs_modulus * self.thermal_expansion * warming * self.thermal_factor
+        weight = at_both_ends(self.gravity * self.weight(nodes) / 2, self.directions)
+        outputs = jnp.stack([1.0, self.area])
+        return Matrices(
+            stiffness=self.area * jnp.outer(stretch, stress),
+            loads=weight - self.area * jnp.outer(locked, stretch),
+            stress_matrix=jnp.outer(outputs, stress),
+            initial_stresses=jnp.outer(locked, outputs),
+        )
+
+    def lumped_mass(self, nodes: Nodes) -> Array:
+        return jnp.full(2, self.mass_density * self._volume(nodes) / 2)
+
+    def consistent_mass(self, nodes: Nodes) -> Array:
+        return self.mass_density * self._volume(nodes) / 6 * np.kron([[2, 1], [1, 2]], np.eye(3))
+
+    def weight(self, nodes: Nodes) -> Array:
+        return self.weight_density * self._volume(nodes)
+
+    def faults(self, nodes: Nodes) -> dict[str, Array]:
+        return {
+            "has zero length": norm(chord(nodes, self.connectivity)) == 0,
+            "has a negative area": self.area < 0,
+            "has a Young's modulus that is not positive": self.youngs_modulus <= 0,
+            "has a negative mass density": self.mass_density < 0,
+        }
+
+    def _volume(self, nodes: Nodes) -> Array:
+        return self.area * norm(chord(nodes, self.connectivity))

@@ -1,0 +1,116 @@
+"""Intel MKL's PARDISO, called directly through ctypes."""
+
+import ctypes
+import functools
+import importlib.metadata
+import os
+import sys
+import weakref
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+POSITIVE_DEFINITE, INDEFINITE = 2, -2
+_ANALYSE, _FACTOR, _SOLVE, _RELEASE = 11, 22, 33, -1
+_BAD_PIVOT, _OUT_OF_MEMORY = -4, -2
+
+# Entries of PARDISO's control array, counted from 0.
+_SETTINGS = {
+    0: 1,  # take these settings, not the defaults
+    1: 2,  # order by nested dissection
+    9: 16,  # perturb only pivots below 1e-16
+    20: 3,  # Bunch-Kaufman pivoting, without iterative refinement
+    34: 1,  # indices count from 0
+}
+_KILOBYTES, _NEGATIVE_EIGENVALUES = slice(15, 17), 22
+
+
+@functools.cache
+def _library() -> ctypes.CDLL | None:
+    try:
+        files = importlib.metadata.files("mkl") or []
+        path = next(Path(file.locate()).resolve() for file in files if "mkl_rt." in file.name)
+        # Idle OpenMP threads spin for 200 ms by default, on the cores that XLA needs next.
+        os.environ.setdefault("KMP_BLOCKTIME", "1")
+        if sys.platform == "win32":  # MKL finds its other libraries through PATH
+            os.environ["PATH"] = f"{path.parent}{os.pathsep}{os.environ.get('PATH', '')}"
+        return ctypes.CDLL(str(path))
+    except (ImportError, OSError, StopIteration):
+        return None
+
+
+def is_available() -> bool:
+    return _library() is not None
+
+
+class Pardiso:
+    """One symbolic analysis of an upper triangle, and the latest numeric factor made with it."""
+
+    def __init__(self, starts: np.ndarray, columns: np.ndarray, kind: int) -> None:
+        self._control = np.zeros(64, np.int32)
+        self._control[list(_SETTINGS)] = list(_SETTINGS.values())
+        self._call = functools.partial(
+            _call, np.zeros(64, np.int64), self._control, kind, starts, columns
+        )
+        weakref.finalize(self, self._call, _RELEASE).atexit = False
+        self._call(_ANALYSE, np.ones(len(columns)))
+
+    @property
+    def nbytes(self) -> int:
+        return 1024 * int(self._control[_KILOBYTES].sum())
+
+    def factor(self, values: np.ndarray) -> bool:
+        """Whether the factorisation went through."""
+        return self._call(_FACTOR, values)
+
+    def solve(self, values: np.ndarray, rhs: np.ndarray) -> np.ndarray:
+        solution = np.empty_like(rhs)
+        self._call(_SOLVE, values, rhs, solution)
+        return solution
+
+    def count_negative(self) -> int:
+        return int(self._control[_NEGATIVE_EIGENVALUES])
+
+
+def _call(
+    handle: np.ndarray,
+    control: np.ndarray,
+    kind: int,
+    starts: np.ndarray,
+    columns: np.ndarray,
+    phase: int,
+    values: np.ndarray | None = None,
+    rhs: np.ndarray | None = None,
+    solution: np.ndarray | None = None,
+) -> bool:
+    def pointer(argument: Any) -> Any:
+        if isinstance(argument, int):
+            return ctypes.byref(ctypes.c_int32(argument))
+        return None if argument is None else ctypes.c_void_p(argument.ctypes.data)
+
+    library, error = _library(), np.zeros(1, np.int32)
+    assert library is not None
+    matrix = (len(starts) - 1, values, starts, columns)
+    vectors = 1 if rhs is None else len(rhs)
+    arguments = (
+        handle,
+        1,
+        1,
+        kind,
+        phase,
+        *matrix,
+        None,
+        vectors,
+        control,
+        0,
+        rhs,
+        solution,
+        error,
+    )
+    library.pardiso(*map(pointer, arguments))
+    if error[0] == _OUT_OF_MEMORY:
+        raise MemoryError(f"PARDISO ran out of memory on {len(starts) - 1} unknowns")
+    if error[0] not in (0, _BAD_PIVOT):
+        raise RuntimeError(f"PARDISO failed in phase {phase} with error {error[0]}")
+    return not error[0]

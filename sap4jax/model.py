@@ -1,0 +1,170 @@
+"""The structure: nodes, supports, rigid links, element groups, loads and masses."""
+
+import difflib
+from collections.abc import Iterable, Mapping
+from typing import Self
+
+import equinox as eqx
+import numpy as np
+from jax import Array
+from jaxtyping import Float
+
+from sap4jax.arrays import Fixed, Numbers, broadcast, floats, integers, reals, replaced
+from sap4jax.elements.base import ElementGroup, Nodes
+from sap4jax.elements.fields import inputs
+from sap4jax.errors import ModelError
+
+DIRECTIONS = ("X", "Y", "Z", "RX", "RY", "RZ")
+
+_NODAL = ("coordinates", "temperatures", "nodal_loads", "nodal_masses", "load_multipliers")
+
+
+def node_label(index: int) -> str:
+    """A node as messages name it: by its number in a deck, and its index in arrays."""
+    return f"node {index + 1} (index {index})"
+
+
+class Model(eqx.Module):
+    """An immutable pytree whose leaves are all the real-valued inputs of a structure.
+
+    Args:
+        coordinates: (nodes, 3). Nodes count from 0.
+        elements: Element groups. They are named by type and position: "truss1", "beam2".
+        fixed: (nodes, 6) flags, or (nodes,) to fix all six directions of the flagged nodes.
+        nodal_loads: (cases, nodes, 6), or (nodes, 6) for one load case.
+        nodal_masses: (nodes, 6) masses and rotary inertias.
+        temperatures: (nodes,).
+        masters: (nodes, 6) or (nodes,): the node that each direction follows rigidly, or -1.
+        load_multipliers: (cases, sets): the share of each element load set in each case. By
+            default a single set acts in every case, and of several, set i acts in case i.
+    """
+
+    coordinates: Float[Array, "nodes 3"]
+    temperatures: Float[Array, " nodes"]
+    nodal_loads: Float[Array, "cases nodes 6"]
+    nodal_masses: Float[Array, "nodes 6"]
+    load_multipliers: Float[Array, "cases sets"]
+    fixed: Fixed
+    masters: Fixed
+    elements: tuple[ElementGroup, ...]
+
+    def __init__(
+        self,
+        coordinates: Numbers,
+        elements: ElementGroup | Iterable[ElementGroup],
+        *,
+        fixed: Numbers = False,
+        nodal_loads: Numbers = 0.0,
+        nodal_masses: Numbers = 0.0,
+        temperatures: Numbers = 0.0,
+        masters: Numbers = -1,
+        load_multipliers: Numbers = None,
+    ) -> None:
+        self.coordinates = reals(coordinates, "coordinates")
+        if self.coordinates.shape[1:] != (3,) or not len(self.coordinates):
+            raise ModelError(f"coordinates has shape {self.coordinates.shape}, not (nodes, 3)")
+        count = len(self.coordinates)
+        self.fixed = _per_direction(integers(fixed, "fixed", bool), count, "fixed")
+        self.masters = _per_direction(integers(masters, "masters"), count, "masters")
+        _check_masters(self.masters.value, self.fixed.value)
+        self.temperatures = reals(temperatures, "temperatures", (count,))
+        self.nodal_masses = reals(nodal_masses, "nodal_masses", (count, 6))
+
+        groups = (elements,) if isinstance(elements, ElementGroup) else tuple(elements)
+        for name, group in _named(groups).items():
+            _check_nodes(name, group, count)
+        self.elements = tuple(group.placed(self.coordinates) for group in groups)
+
+        loads = floats(nodal_loads, "nodal_loads")
+        cases = len(loads) if loads.ndim == 3 else 1
+        self.load_multipliers = _multipliers(load_multipliers, cases, groups)
+        self.nodal_loads = reals(loads, "nodal_loads", (len(self.load_multipliers), count, 6))
+
+    @property
+    def groups(self) -> dict[str, ElementGroup]:
+        """The element groups by name, in order."""
+        return _named(self.elements)
+
+    @property
+    def nodes(self) -> Nodes:
+        return Nodes(self.coordinates, self.temperatures)
+
+    def parameters(self) -> dict[str, Array]:
+        """Every real-valued input by name, such as "coordinates" and "truss1.area"."""
+        found = {name: getattr(self, name) for name in _NODAL}
+        for label, group in self.groups.items():
+            found |= {f"{label}.{name}": value for name, value in group.parameters().items()}
+        return found
+
+    def update(self, parameters: Mapping[str, Numbers]) -> Self:
+        """A model with new values for any of `parameters()`, each in its present shape."""
+        changes: dict[str, dict[str, Array]] = {}
+        for name, value in checked_update(self.parameters(), parameters).items():
+            owner, _, field = name.rpartition(".")
+            changes.setdefault(owner, {})[field] = value
+        groups = (replaced(group, **changes.get(name, {})) for name, group in self.groups.items())
+        return replaced(self, elements=tuple(groups), **changes.get("", {}))
+
+    def __repr__(self) -> str:
+        groups = "".join(f", {name}: {len(group)}" for name, group in self.groups.items())
+        cases = getattr(self.load_multipliers, "shape", ("?", "?"))[-2]
+        return f"Model(nodes: {len(self.fixed)}{groups}, load cases: {cases})"
+
+
+def checked_update(old: Mapping[str, Array], new: Mapping[str, Numbers]) -> dict[str, Array]:
+    """`new` in float64, provided that each entry replaces one of `old` with the same shape."""
+    checked = {}
+    for name, value in new.items():
+        if name not in old:
+            close = ", ".join(difflib.get_close_matches(str(name), old))
+            hint = f"close names are {close}" if close else "see parameters()"
+            raise ModelError(f"there is no parameter {name!r}: {hint}")
+        checked[name] = reals(value, name)
+        if checked[name].shape != old[name].shape:
+            raise ModelError(f"{name} must have shape {old[name].shape}, not {checked[name].shape}")
+    return checked
+
+
+def _named(groups: tuple[ElementGroup, ...]) -> dict[str, ElementGroup]:
+    return {f"{group.kind}{position}": group for position, group in enumerate(groups, 1)}
+
+
+def _per_direction(array: np.ndarray, nodes: int, name: str) -> Fixed:
+    return Fixed(broadcast(array[:, None] if array.ndim == 1 else array, (nodes, 6), name))
+
+
+def _check_masters(masters: np.ndarray, fixed: np.ndarray) -> None:
+    problems = {
+        "follows a master that does not exist": (masters < -1) | (masters >= len(masters)),
+        "is both fixed and slaved": fixed & (masters >= 0),
+    }
+    for problem, found in problems.items():
+        if found.any():
+            node, direction = np.argwhere(found)[0]
+            raise ModelError(f"{node_label(node)} {problem} in direction {DIRECTIONS[direction]}")
+
+
+def _check_nodes(name: str, group: ElementGroup, count: int) -> None:
+    required = np.arange(group.connectivity.shape[1]) < group.node_counts[0]
+    lowest = {field: -1 for field, spec in inputs(group).items() if spec.role == "node"}
+    for field, least in {"connectivity": np.where(required, 0, -1), **lowest}.items():
+        nodes = getattr(group, field).value
+        missing = np.argwhere((nodes < least) | (nodes >= count))
+        if len(missing):
+            raise ModelError(
+                f"element {missing[0, 0] + 1} of {name}: {field} holds node index "
+                f"{nodes[tuple(missing[0])]}, but the indices run from 0 to {count - 1}"
+            )
+
+
+def _multipliers(given: Numbers, cases: int, groups: tuple[ElementGroup, ...]) -> Array:
+    counts = {group.load_sets() for group in groups} - {1}
+    if given is None:
+        given = np.eye(max(counts)) if counts else np.ones((cases, 1))
+    multipliers = reals(given, "load_multipliers")
+    if multipliers.ndim != 2 or counts - {multipliers.shape[1]}:
+        raise ModelError(
+            f"load_multipliers has shape {multipliers.shape}: it must be (cases, sets), and "
+            f"every group must have one load set or that many, not {sorted(counts or {1})}"
+        )
+    return multipliers
