@@ -52,6 +52,10 @@ class DataSet:
     def check_only(self) -> bool:
         return bool(self.master.item("check_only"))
 
+    @property
+    def saves_stresses(self) -> bool:
+        return bool(self.master.item("save_stresses") > 0)
+
     def lines(self) -> list[str]:
         lines = HEADING.table(title=self.title).lines() + self.master.lines()
         for section in (self.structure, self.eigen_control, self.history, self.spectrum):

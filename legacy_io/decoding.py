@@ -2,6 +2,7 @@
 
 import codecs
 import re
+import unicodedata
 from dataclasses import dataclass
 
 from legacy_io import limits
@@ -42,7 +43,11 @@ def decode(data: bytes) -> Text:
     text, guess = _characters(data)
     text = text.partition("\x1a")[0].rstrip("\0")
     if "\0" in text:
-        raise DecodingError("this is a binary file, not a deck")
+        line = text.count("\n", 0, text.index("\0")) + 1
+        raise DecodingError(f"line {line} holds a NUL byte: this is a binary or damaged file")
+    if not text.strip():
+        raise DecodingError("the file is empty")
+    text = unicodedata.normalize("NFC", text)  # an accent takes no column of its own
     for lookalike, plain in _LOOKALIKES.items():
         text = text.replace(lookalike, plain)
     if text.count("\r\r\n") == text.count("\n"):  # line endings that were converted twice

@@ -7,6 +7,7 @@ import numpy as np
 from legacy_io.elements.pipe import PipeGroup
 from legacy_io.layout import Array, numbered
 from legacy_io.listing.tables import Lines, labelled, table, title
+from legacy_io.loads import CASES
 
 
 def branch_points(name: str, group: PipeGroup, forces: Array, heading: str) -> Lines:
@@ -31,13 +32,13 @@ def branch_points(name: str, group: PipeGroup, forces: Array, heading: str) -> L
 def dumps(
     name: str, group: PipeGroup, parameters: Mapping[str, Array], stiffness: Array, loads: Array
 ) -> Lines:
-    """Values by element, (elements, 12, 12) matrices and (elements, cases, 12) load vectors."""
+    """Values by element, (elements, 12, 12) matrices and (elements, 4, 12) load vectors."""
     tangents, bends, show_parameters = group.dumps
     if show_parameters:
         yield from title(f"ELEMENT PARAMETERS OF {name}")
         yield from table([("element", group.elements["number"]), *parameters.items()])
     for row in np.flatnonzero(np.where(group.is_bend, bends, tangents)):
         yield from title(f"STIFFNESS AND LOADS OF {name} ELEMENT {row + 1}, IN GLOBAL AXES")
-        names = np.array(numbered("stiffness", 12) + numbered("load case", loads.shape[1]))
+        names = np.array(numbered("stiffness", 12) + [f"load case {case}" for case in CASES])
         values = np.concatenate([stiffness[row], loads[row]])
         yield from table([("row", names), *labelled(numbered("column", 12), values)])

@@ -6,13 +6,15 @@ from textwrap import wrap
 
 import numpy as np
 
-from legacy_io.layout import Array, Table, printable
+from legacy_io.layout import Array, Field, Kind, Table, printable
 from legacy_io.nodes import DIRECTIONS
 
 Lines = Iterator[str]
 Column = tuple[str, Array]  # a label and its values
 
 _REAL_WIDTH = 13
+# The fields without columns that are worth showing.
+_DERIVED = ("number", "load", "case", "generated")
 
 
 def title(words: str, rule: str = "-") -> Lines:
@@ -77,7 +79,7 @@ def records(source: Table) -> Lines:
     key = (fields[0][0].label, fields[0][1])
     for row, on_line in groupby(fields, key=lambda pair: pair[0].row):
         columns = [
-            (field.label, np.where(values, "yes", "") if field.name == "generated" else values)
+            (field.label, _shown(field, values))
             for field, values in on_line
             if field.name != "step" and (field.width or field.name in _DERIVED)
         ]
@@ -86,4 +88,9 @@ def records(source: Table) -> Lines:
         yield from table([key, *columns] if row else columns)
 
 
-_DERIVED = ("number", "load", "case", "generated")
+def _shown(field: Field, values: Array) -> Array:
+    if field.name == "generated":
+        return np.where(values, "yes", "")
+    return (
+        np.strings.zfill(values.astype(str), field.width) if field.kind is Kind.DIGITS else values
+    )

@@ -1,7 +1,80 @@
 """`sap4jax run`: analyse every data set of a deck."""
 
+import argparse
+from pathlib import Path
 from typing import Any
+
+from sap4jax.cli.check import add_deck_argument
+from sap4jax.cli.messages import warn
+from sap4jax.cli.outputs import RESTART_NAME, Outputs
+from sap4jax.cli.paths import check_outputs, find_deck, require_extra
+
+# The first choice is the default.
+_CHOICES = {
+    "solver": (("auto", "dense", "pardiso", "superlu", "device"), "the linear solver"),
+    "eigensolver": (("lanczos", "subspace"), "how modes are found"),
+    "integrator": (("newmark", "wilson", "hht"), "the rule of direct integration"),
+    "directions": (("vector", "srss", "absolute"), "how a spectrum's directions combine"),
+    "modes": (("srss", "cqc", "absolute"), "how a spectrum's modes combine"),
+    "mass": (("lumped", "consistent"), "the mass matrix"),
+    "shell": (("classic", "modern"), "the element for type 6"),
+}
 
 
 def register(subparsers: Any) -> None:
-    subparsers.add_parser("run")
+    parser = subparsers.add_parser(
+        "run",
+        help="analyse a deck and write its listing",
+        description="Analyse every data set of a deck, and write the listing beside it.",
+    )
+    add_deck_argument(parser)
+    files = parser.add_argument_group("files")
+    for flags, words in {
+        ("-o", "--output"): "the listing (default: the deck's name with .out)",
+        ("--json",): "the results as JSON",
+        ("--vtu",): "the results for ParaView",
+        ("--html",): "a report with a model that can be turned",
+        ("--restart",): f"where modes are saved and read (default: {RESTART_NAME} beside the deck)",
+    }.items():
+        files.add_argument(*flags, type=Path, metavar="FILE", help=words)
+    add_analysis_options(parser)
+    parser.add_argument("--no-cache", action="store_true", help="keep no compiled programs")
+    parser.set_defaults(handler=run)
+
+
+def add_analysis_options(parser: argparse.ArgumentParser) -> None:
+    """The choices that a deck has no field for."""
+    group = parser.add_argument_group("analysis")
+    for name, (choices, words) in _CHOICES.items():
+        words += f" (default: {choices[0]})"
+        group.add_argument(f"--{name}", choices=choices, default=choices[0], help=words)
+
+
+def analysis_options(arguments: argparse.Namespace) -> dict[str, str]:
+    """The keywords of `Job.run`. The shell is chosen earlier, by `read_deck`."""
+    return {name: getattr(arguments, name) for name in _CHOICES if name != "shell"}
+
+
+def run(arguments: argparse.Namespace) -> int:
+    import legacy_io
+    from sap4jax.cli import startup
+
+    path = find_deck(arguments.deck)
+    deck = legacy_io.read(path)
+    for warning in deck.warnings:
+        warn(warning)
+    if not deck.data_sets:
+        deck.raise_errors()
+    outputs = Outputs.named(path, deck, arguments)
+    check_outputs({"the deck": path}, outputs.by_name())
+    if arguments.vtu:
+        require_extra("--vtu", "mesh", "meshio")
+    if arguments.html:
+        require_extra("--html", "plot", "plotly")
+
+    startup.compile_quickly_if_small(deck)
+    with startup.without_collection():
+        from sap4jax.cli.runner import Runner
+    if not arguments.no_cache:
+        startup.use_compilation_cache()
+    return Runner(deck, outputs, arguments.shell, analysis_options(arguments)).run()

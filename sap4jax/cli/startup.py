@@ -1,9 +1,55 @@
 """Settings that make JAX quick to start. Most decks are small, and compiling them takes longest."""
 
+import gc
 import os
+import sys
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from legacy_io import DataSet, Deck
 
 CACHE_BYTES = 500_000_000
+
+# Nodes and elements, times the vectors to be solved for, below which optimising does not pay.
+_SMALL_WORK = 100_000
+_QUICK_FLAGS = ["--xla_backend_optimization_level=0"]
+# XLA aborts on a flag that it does not know, so this one is kept to the series that has it.
+_QUICK_FLAGS_BY_SERIES = {("0", "10"): ["--xla_cpu_use_fusion_emitters=false"]}
+
+
+def compile_quickly_if_small(deck: "Deck") -> None:
+    """Trade the speed of the compiled program for the speed of compiling it."""
+    if "jax" in sys.modules or max(map(_work, deck.data_sets)) > _SMALL_WORK:
+        return
+    from jaxlib.version import __version__
+
+    major, minor = __version__.split(".")[:2]
+    flags = _QUICK_FLAGS + _QUICK_FLAGS_BY_SERIES.get((major, minor), [])
+    os.environ["XLA_FLAGS"] = " ".join([*flags, os.environ.get("XLA_FLAGS", "")])
+
+
+def _work(data_set: "DataSet") -> int:
+    master, structure, history = data_set.master, data_set.structure, data_set.history
+    size = master.item("nodes") + (structure.element_count if structure else 0)
+    steps = history.control.item("steps") // 10 if history else 0
+    return size * (50 + master.item("load_cases") + 10 * master.item("modes") + steps)
+
+
+@contextmanager
+def without_collection() -> Iterator[None]:
+    """Importing JAX makes many objects and no garbage, so looking for some is time lost."""
+    if "jax" in sys.modules:
+        yield
+        return
+    gc.disable()
+    try:
+        yield
+    finally:
+        gc.freeze()
+        gc.enable()
 
 
 def use_compilation_cache() -> None:
