@@ -1,0 +1,78 @@
+"""Shape functions on the square and the cube, and their mapping onto an element.
+
+Values at fixed natural points are NumPy constants, so only the mapping is traced.
+"""
+
+from typing import NamedTuple
+
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+from jaxtyping import Float
+
+from sap4jax.arrays import Numbers
+from sap4jax.numerics import safe_divide
+
+QUAD_CORNERS = np.array([(-1, -1), (1, -1), (1, 1), (-1, 1)], float)
+
+
+class Shapes(NamedTuple):
+    """Shape functions at some points, and their derivatives along the natural axes."""
+
+    values: Float[Numbers, "points nodes"]
+    slopes: Float[Numbers, "points axes nodes"]
+
+
+class Mapping(NamedTuple):
+    """The Jacobian at some points: its determinant, and its inverse (zero where singular)."""
+
+    determinant: Float[Array, " points"]
+    inverse: Float[Array, "points axes axes"]
+
+    def gradients(
+        self, slopes: Float[Numbers, "points axes nodes"]
+    ) -> Float[Array, "points axes nodes"]:
+        """Derivatives along the coordinate axes, from those along the natural ones."""
+        axes = range(slopes.shape[1])
+        return jnp.asarray(sum(self.inverse[:, :, k, None] * slopes[:, None, k] for k in axes))
+
+
+def shape_functions(
+    nodes: Float[np.ndarray, "nodes axes"], points: Float[np.ndarray, "points axes"]
+) -> Shapes:
+    """Each node's product of factors: linear on an axis where it lies at 1 or -1, else a bubble."""
+    at = np.asarray(points, float)[:, None]
+    factors = np.where(nodes == 0, 1 - at**2, (1 + nodes * at) / 2)
+    slopes = np.where(nodes == 0, -2 * at, nodes / 2)
+    axes = np.eye(nodes.shape[1], dtype=bool)
+    along = [np.where(axis, slopes, factors).prod(axis=2) for axis in axes]
+    return Shapes(factors.prod(axis=2), np.stack(along, axis=1))
+
+
+def adjugate(matrix: Float[Array, "*batch n n"]) -> Float[Array, "*batch n n"]:
+    """The inverse times the determinant, for n = 2 or 3."""
+    if matrix.shape[-1] == 2:
+        return matrix[..., ::-1, ::-1].mT * np.array([[1, -1], [-1, 1]])
+    rows = [matrix[..., i, :] for i in range(3)]
+    return jnp.stack([jnp.cross(rows[i - 2], rows[i - 1]) for i in range(3)], axis=-1)
+
+
+def mapping(
+    slopes: Float[Numbers, "points axes nodes"], coordinates: Float[Array, "nodes axes"]
+) -> Mapping:
+    jacobian = slopes @ coordinates
+    cofactors = adjugate(jacobian)
+    determinant = jnp.sum(jacobian[:, 0] * cofactors[:, :, 0], axis=1)
+    return Mapping(determinant, cofactors * safe_divide(1.0, determinant)[:, None, None])
+
+
+def mode_gradients(
+    mapped: Mapping, points: Float[Numbers, "points axes"]
+) -> Float[Array, "points axes modes"]:
+    """Gradients of the incompatible modes 1 - x^2, one for each natural axis x.
+
+    The first point must be the centre. Taking the Jacobian from there (Taylor's correction) makes
+    each gradient integrate to zero, so that a distorted element still passes the patch test.
+    """
+    scale = safe_divide(mapped.determinant[0], mapped.determinant)
+    return mapped.inverse[0] * (-2 * scale[:, None] * points)[:, None]
