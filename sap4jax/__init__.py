@@ -10,14 +10,33 @@ import sys
 from typing import Any
 
 _PUBLIC = {
+    "analysis.history": ["HistoryResult", "history"],
+    "analysis.modal": ["ModalResult", "modal"],
+    "analysis.spectrum": ["SpectrumResult", "spectrum"],
     "analysis.static": ["StaticResult", "static"],
     "assembly.operators": ["SymmetricMatrix", "mass_matrix", "stiffness"],
     "elements.beam": ["Beam"],
     "elements.boundary": ["Boundary"],
+    "elements.brick": ["Brick"],
+    "elements.membrane": ["Membrane"],
     "elements.pipe": ["Pipe"],
+    "elements.plane": ["Plane"],
+    "elements.solid": ["Solid"],
+    "elements.shell": ["Shell"],
     "elements.truss": ["Truss"],
     "errors": ["AnalysisError", "AnalysisWarning", "MechanismError", "ModelError"],
     "model": ["Model"],
+    "studies.optimization": ["Optimum", "optimize"],
+    "studies.responses": [
+        "compliance",
+        "smooth_max",
+        "structural_mass",
+        "von_mises",
+        "weight",
+        "within",
+    ],
+    "studies.sensitivity": ["Sensitivity", "sensitivity"],
+    "studies.variables": ["Variable"],
 }
 _HOMES = {name: module for module, names in _PUBLIC.items() for name in names}
 __all__ = sorted(_HOMES)

@@ -6,7 +6,8 @@ import jax.numpy as jnp
 from jax import Array
 from jaxtyping import Bool, Float
 
-from sap4jax.analysis.health import Health, all_finite, failed, overflow, poisoned, softest_motion
+from sap4jax.analysis.describe import describe
+from sap4jax.analysis.health import Health, all_finite, failed, overflow, poisoned
 from sap4jax.arrays import opaque
 from sap4jax.assembly import blocks as block_matrix
 from sap4jax.assembly.blocks import Field
@@ -40,6 +41,9 @@ class StaticResult(eqx.Module):
     """The directions that were solved for: free, not slaved, and stiffened by some element."""
     ok: Bool[Array, ""]
 
+    def __repr__(self) -> str:
+        return describe(self, "displacements", "stresses")
+
 
 def static(model: Model, *, solver: str = "auto") -> StaticResult:
     """Solve every load case of `model` with one factorisation.
@@ -51,9 +55,7 @@ def static(model: Model, *, solver: str = "auto") -> StaticResult:
     backend = pattern.backend(solver)
     result, health = _static(*opaque((model, layout, backend)))
     if failed(result.ok):
-        health.raise_errors(
-            model, lambda: softest_motion(jax.lax.stop_gradient(model), layout, backend)
-        )
+        health.raise_errors(model, solver)
         raise overflow()
     return result
 

@@ -97,11 +97,12 @@ class Equations(NamedTuple):
         return values.at[self.layout.diagonal].add(~self.active * 1.0, unique_indices=True)
 
     def factorise(self, backend: Backend, blocks: Blocks) -> System:
-        def multiply(vectors: Vectors) -> Vectors:
-            return self.multiply(blocks, vectors) + ~self.active * vectors
-
+        multiply = jax.tree_util.Partial(Equations._solvable_product, self, blocks)
         diagonal = jnp.where(self.active, self.magnitudes(blocks), 1.0)
         return factorise(backend, self.solvable_values(blocks), multiply, diagonal)
+
+    def _solvable_product(self, blocks: Blocks, vectors: Vectors) -> Vectors:
+        return self.multiply(blocks, vectors) + ~self.active * vectors
 
     def _linked_terms(self, blocks: Blocks) -> Array:
         linked = self.layout.linked

@@ -27,7 +27,7 @@ _CUBIC_MASS = (
     np.array([[156, 22, 54, -13], [22, 4, 13, -3], [54, 13, 156, -22], [-13, -3, -22, 4]]) / 420
 )
 
-# A release leaves round-off where it should leave zero; this share of the original is taken as none.
+# A release leaves round-off where it should leave zero: this share of the original counts as none.
 _RESIDUE = 1e-11
 
 

@@ -2,6 +2,7 @@
 
 import abc
 import dataclasses
+import functools
 import importlib
 from collections.abc import Callable
 from typing import Any, TypeVar
@@ -43,6 +44,11 @@ class Pattern:
 
     def rows(self) -> Int[np.ndarray, " entries"]:
         return np.repeat(np.arange(self.size, dtype=np.int32), np.diff(self.starts))
+
+    @functools.cached_property
+    def indices(self) -> Int[Array, "2 entries"]:
+        """The row and the column of each entry, on the device."""
+        return to_device(np.stack([self.rows(), self.columns]))
 
     def to_scipy(self, values: Any) -> Any:
         """The whole symmetric matrix as a `scipy.sparse.csr_array`."""

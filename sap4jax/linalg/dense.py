@@ -23,7 +23,7 @@ class Dense(Backend):
         return _substitute(factor, rhs)
 
     def count_negative(self, values: Array) -> Array:
-        return jnp.sum(one_at_a_time(jnp.linalg.eigvalsh)(self.expand(values)) < 0)
+        return jnp.sum(one_at_a_time(lambda a: jnp.linalg.eigvalsh(a))(self.expand(values)) < 0)
 
 
 def prepare(pattern: Pattern) -> Dense:

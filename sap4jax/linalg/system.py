@@ -11,6 +11,7 @@ from jaxtyping import Bool, Float, PyTree
 from sap4jax.linalg.backend import Backend
 
 Operator = Callable[[Array], Array]
+"""A symmetric matrix as a function of rows; a `jax.tree_util.Partial`, so also a pytree."""
 
 # A matrix scaled to a unit diagonal is singular to working precision if it has an eigenvalue
 # below this. Round-off leaves a mechanism's near 1e-16; a cantilever of 2,000 beams has 3e-14.

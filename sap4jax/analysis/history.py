@@ -1,0 +1,237 @@
+"""Response to loads and ground motion that vary in time."""
+
+import functools
+from collections.abc import Iterable
+from typing import Any, NamedTuple
+
+import equinox as eqx
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+from jaxtyping import Bool, Float
+
+from sap4jax.analysis.describe import describe
+from sap4jax.analysis.dynamics import (
+    Dynamics,
+    require,
+    shaped,
+    warn_of_dropped_masses,
+    whole_number,
+)
+from sap4jax.analysis.health import Health, all_finite, failed, overflow, poisoned
+from sap4jax.analysis.modal import ModalResult, modes_for
+from sap4jax.analysis.stepping import readout
+from sap4jax.analysis.stepping.direct import INTEGRATORS, direct_stepper
+from sap4jax.analysis.stepping.march import Excitation, Stepper, march
+from sap4jax.analysis.stepping.superposition import modal_stepper
+from sap4jax.arrays import Numbers, broadcast, floats, opaque
+from sap4jax.assembly.layout import Layout, layout_of
+from sap4jax.assembly.mass import MASS_KINDS
+from sap4jax.assembly.structure import stresses_of
+from sap4jax.errors import ModelError, check_choice
+from sap4jax.linalg.backend import Backend
+from sap4jax.model import Model
+
+
+class Histories(eqx.Module):
+    """The requested components, in request order."""
+
+    values: Float[Array, "requests printed"]
+    peak: Float[Array, " requests"]
+    """The largest absolute value over all steps, printed or not."""
+    peak_time: Float[Array, " requests"]
+    requests: tuple[tuple[Any, ...], ...] = eqx.field(static=True)
+
+
+class Fields(eqx.Module):
+    """The whole model at each printed step."""
+
+    displacements: Float[Array, "printed nodes 6"]
+    velocities: Float[Array, "printed nodes 6"]
+    accelerations: Float[Array, "printed nodes 6"]
+    stresses: dict[str, Float[Array, "printed elements components"]]
+
+
+class HistoryResult(eqx.Module):
+    """Motion relative to the ground. All numbers are NaN unless `ok`."""
+
+    times: Float[Array, " printed"]
+    displacements: Float[Array, "printed requests"]
+    velocities: Float[Array, "printed requests"]
+    accelerations: Float[Array, "printed requests"]
+    stresses: Float[Array, "printed stress_requests"]
+    displacement_histories: Histories
+    stress_histories: Histories
+    fields: Fields | None
+    active: Bool[Array, "nodes 6"]
+    ok: Bool[Array, ""]
+
+    def __repr__(self) -> str:
+        return describe(self, "times", "displacements", "stresses")
+
+
+class _Options(NamedTuple):
+    integrator: str
+    mass: str
+    every: int
+    fields: bool
+    displacements: readout.DisplacementRequests
+    stresses: readout.StressRequests
+
+
+def history(
+    model: Model,
+    time_step: Numbers,
+    steps: int,
+    *,
+    load_factors: Numbers = None,
+    load_patterns: Numbers = None,
+    ground: Numbers = None,
+    initial_displacements: Numbers = None,
+    initial_velocities: Numbers = None,
+    rayleigh: Numbers = (0.0, 0.0),
+    modes: int | ModalResult | None = None,
+    damping: Numbers = 0.0,
+    integrator: str = "newmark",
+    displacements: Numbers = (),
+    stresses: Iterable[tuple[str, int, int]] = (),
+    every: int = 1,
+    fields: bool = False,
+    mass: str = "lumped",
+    solver: str = "auto",
+) -> HistoryResult:
+    """Integrate `steps` steps directly, or by mode superposition if `modes` is given.
+
+    Args:
+        load_factors: (steps + 1, patterns): each load pattern's factor at times 0, dt, 2 dt...
+        load_patterns: (patterns, nodes, 6); by default the model's `nodal_loads`.
+        ground: (steps + 1, 3) accelerations of the supports.
+        initial_displacements, initial_velocities: (nodes, 6).
+        rayleigh: (a, b) for the damping matrix a M + b K.
+        modes: How many modes to use, or the result of `modal` on this model.
+        damping: The ratio of critical damping, for all modes or for each. It needs `modes`.
+        integrator: "newmark", "wilson" or "hht", for direct integration.
+        displacements: The (node, direction) indices to record.
+        stresses: The (group name, element, component) indices to record.
+        every: Keep the values after steps `every`, 2 `every`... Peaks cover all steps.
+        fields: Whether to keep the whole model's motion and stresses at those steps too.
+    """
+    check_choice("integrator", integrator, tuple(INTEGRATORS))
+    check_choice("mass", mass, MASS_KINDS)
+    samples, nodes = whole_number("steps", steps) + 1, len(model.fixed)
+    options = _Options(
+        integrator,
+        mass,
+        whole_number("every", every),
+        bool(fields),
+        readout.displacement_requests(model, displacements),
+        readout.stress_requests(model, stresses),
+    )
+    factors, patterns = _loads(model, samples, load_factors, load_patterns)
+    ground = None if ground is None else shaped("ground", ground, samples, 3)
+    initial = None
+    if initial_displacements is not None or initial_velocities is not None:
+        given = {"displacements": initial_displacements, "velocities": initial_velocities}
+        initial = tuple(
+            np.zeros((nodes, 6)) if value is None else shaped(f"initial_{name}", value, nodes, 6)
+            for name, value in given.items()
+        )
+    time_step, rayleigh = shaped("time_step", time_step), shaped("rayleigh", rayleigh, 2)
+    damping = floats(damping, "damping")
+    valid = require(
+        {
+            "time_step must be positive": time_step > 0,
+            "damping must not be negative": damping >= 0,
+            "damping needs modes; give direct integration rayleigh": (modes is not None)
+            | (damping == 0),
+        }
+    )
+
+    layout, pattern = layout_of(model)
+    method: Any
+    if modes is None:
+        method = pattern.backend(solver)
+    else:
+        basis = modes_for(model, modes, solver, mass)
+        method = (basis, broadcast(damping, basis.eigenvalues.shape, "damping"))
+    located = readout.locate(model, layout, options.displacements, options.stresses)
+    excitation = Excitation(time_step, factors, patterns, initial, rayleigh)
+    result, health, dropped = _history(
+        *opaque((model, layout, method, excitation, ground, located, valid)), options
+    )
+    if failed(result.ok):
+        health.raise_errors(model, solver, mass, 4 / time_step**2)
+        raise overflow()
+    if modes is None:
+        warn_of_dropped_masses(dropped)
+    return result
+
+
+def _loads(model: Model, samples: int, factors: Numbers, patterns: Numbers) -> tuple[Any, Any]:
+    nodes = len(model.fixed)
+    if factors is None:
+        if patterns is not None:
+            raise ModelError("load_patterns needs load_factors")
+        return np.zeros((samples, 0)), np.zeros((0, nodes, 6))
+    patterns = model.nodal_loads if patterns is None else patterns
+    patterns = shaped("load_patterns", patterns, None, nodes, 6)
+    factors = floats(factors, "load_factors")
+    factors = factors[:, None] if factors.ndim == 1 else factors
+    return shaped("load_factors", factors, samples, len(patterns)), patterns
+
+
+@functools.partial(jax.jit, static_argnums=7)
+def _history(
+    model: Model,
+    layout: Layout,
+    method: Backend | tuple[ModalResult, Array],
+    excitation: Excitation,
+    ground: Array | None,
+    located: readout.Located,
+    valid: Array,
+    options: _Options,
+) -> tuple[HistoryResult, Health, Array]:
+    dynamics = Dynamics.of(model, layout, options.mass)
+    applied = excitation.patterns
+    if ground is not None:
+        excitation = excitation._replace(
+            factors=jnp.concatenate([excitation.factors, ground], axis=1),
+            patterns=jnp.concatenate([applied, -dynamics.mass.rigid_inertia()]),
+        )
+    read = readout.reader(model, dynamics.structure, located)
+    if isinstance(method, Backend):
+        stepper = direct_stepper(
+            dynamics, method, INTEGRATORS[options.integrator], excitation, read
+        )
+    else:
+        stepper, valid = modal_stepper(dynamics, *method, excitation, read), valid & method[0].ok
+    readings, states, last = march(stepper, excitation.factors, options.every, options.fields)
+
+    times = excitation.time_step * jnp.arange(1, len(readings) + 1)
+    printed = slice(options.every - 1, None, options.every)
+    motions, stresses = jnp.split(readings, [len(options.displacements)], axis=2)
+
+    def histories(values: Array, requests: tuple[Any, ...]) -> Histories:
+        when = jnp.argmax(jnp.abs(values), axis=0)
+        peaks = values[when, jnp.arange(len(when))]
+        return Histories(values[printed].T, peaks * jnp.sign(peaks), times[when], requests)
+
+    health = dynamics.health(stepper.regular, applied)
+    ok = valid & health.ok & all_finite(last)
+    result = HistoryResult(
+        times[printed],
+        *jnp.moveaxis(motions[printed], 1, 0),
+        stresses=stresses[printed, 0],
+        displacement_histories=histories(motions[:, 0], options.displacements),
+        stress_histories=histories(stresses[:, 0], options.stresses),
+        fields=None if states is None else _fields(model, dynamics, stepper, states),
+        active=dynamics.equations.solved(),
+        ok=ok,
+    )
+    return poisoned(result, ok), health, dynamics.dropped_masses()
+
+
+def _fields(model: Model, dynamics: Dynamics, stepper: Stepper, states: Array) -> Fields:
+    u, v, a = (stepper.to_nodes(states[:, i]) for i in range(3))
+    return Fields(u, v, a, stresses_of(model, dynamics.structure, u))

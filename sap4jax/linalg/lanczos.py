@@ -1,0 +1,118 @@
+"""Block shift-invert Lanczos with thick restarts and full reorthogonalisation.
+
+The basis is orthonormal in K, not in M, so massless directions need no care. Each vector is
+kept with its force K v. Forces are orthogonalised *before* each solve, which keeps the two in
+step and needs no product with K.
+"""
+
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+from jax import Array
+from jaxtyping import Float
+
+from sap4jax.linalg.pencil import Pairs, Pencil, Target
+from sap4jax.linalg.rotations import gram_schmidt
+from sap4jax.linalg.system import noise
+
+BLOCK = 4
+"""A sparse solve costs half as much per vector with four as with one, and little less with more."""
+
+
+class _State(NamedTuple):
+    vectors: Float[Array, "size n"]
+    forces: Float[Array, "size n"]
+    projection: Float[Array, "size size"]
+    """V M V^T, whose eigenvalues approach 1 / lambda."""
+    block: Float[Array, "2 block n"]
+    """The next vectors and their forces."""
+    coupling: Float[Array, "block block"]
+    """How much of the next block the last one's image holds."""
+
+
+def fits(width: int, unknowns: int) -> bool:
+    """Whether there is room for a basis; if not, `width` vectors are nearly the whole space."""
+    return _kept(width) + 2 * BLOCK <= unknowns
+
+
+def _kept(width: int) -> int:
+    return BLOCK * (-(-width // BLOCK) + 1)
+
+
+def lanczos(
+    pencil: Pencil, target: Target, locked: Pairs, seed: Float[Array, "block n"]
+) -> tuple[Pairs, Array]:
+    """As many Ritz pairs as `locked` has rows, and the number of restarts that they took.
+
+    The finite pairs of `locked` join the basis as they are. With a new `seed`, that finds
+    further copies of an eigenvalue that is repeated more often than a block is wide.
+    """
+    width, unknowns = locked.vectors.shape
+    kept = _kept(width)
+    size = min(kept + max(kept - BLOCK, 6 * BLOCK), BLOCK * (unknowns // BLOCK - 1))
+    beyond_locked = jnp.arange(size) <= jnp.isfinite(locked.values).sum()
+
+    def cycle(loop: tuple[Array, Array, _State]) -> tuple[Array, Array, _State]:
+        count, _, state = loop
+        first = kept // BLOCK - (count == 0)
+        state = jax.lax.fori_loop(
+            first, size // BLOCK, lambda j, s: _extend(pencil, s, j, j * BLOCK >= kept), state
+        )
+        inverses, mixes = jnp.linalg.eigh(state.projection, UPLO="L", symmetrize_input=False)
+        inverses, mixes = inverses[::-1], mixes.T[::-1]
+        errors = jnp.linalg.norm(mixes[:, -BLOCK:] @ state.coupling, axis=1)
+        allowed = jnp.minimum(target.tolerance, 1e-9) * inverses + 1e-15 * inverses[0]
+        needed = target.wanted(_eigenvalues(inverses)) | beyond_locked
+        restarted = state._replace(
+            vectors=state.vectors.at[:kept].set(mixes[:kept] @ state.vectors),
+            forces=state.forces.at[:kept].set(mixes[:kept] @ state.forces),
+            projection=jnp.diag(inverses),
+        )
+        return count + 1, jnp.any(needed & (errors > allowed)), restarted
+
+    def padded(rows: Array) -> Array:
+        return jnp.zeros((size, *rows.shape[1:])).at[:width].set(rows)
+
+    known = jnp.isfinite(locked.values)[:, None]
+    root = jnp.where(known, jnp.sqrt(locked.values)[:, None], 1.0)
+    start = _State(
+        vectors=padded(known * locked.vectors / root),
+        forces=padded(known * pencil.mass(locked.vectors) * root),
+        projection=jnp.diag(padded(1 / locked.values)),
+        block=jnp.stack([seed, seed]),
+        coupling=jnp.zeros((BLOCK, BLOCK)),
+    )
+    count, _, state = jax.lax.while_loop(
+        lambda loop: loop[1] & (loop[0] < target.max_iterations),
+        cycle,
+        (jnp.array(0), jnp.array(True), start),
+    )
+    values = _eigenvalues(jnp.diag(state.projection)[:width])
+    return Pairs(values, state.vectors[:width] * jnp.sqrt(values)[:, None]), count
+
+
+def _eigenvalues(inverses: Array) -> Array:
+    return jnp.where(inverses > 1e-13 * inverses[0], 1 / inverses, jnp.inf)
+
+
+def _extend(pencil: Pencil, state: _State, step: Array, store: Array) -> _State:
+    """Put the pending block into the basis (unless it is the seed), and find the next."""
+    row, diagonal = step * BLOCK, pencil.stiffness.diagonal
+    vectors = jax.lax.dynamic_update_slice_in_dim(state.vectors, store * state.block[0], row, 0)
+    forces = jax.lax.dynamic_update_slice_in_dim(state.forces, store * state.block[1], row, 0)
+    current = jnp.arange(len(vectors)) < row + BLOCK
+
+    inertia = pencil.mass(state.block[0])
+    overlaps = current * jnp.inner(inertia, vectors)
+    remainder = inertia - overlaps @ forces
+
+    # Noise at the level of round-off keeps the block independent when the Krylov space runs out.
+    level = 1e-16 * jnp.sqrt(jnp.max(inertia**2 / diagonal) * diagonal)
+    fresh = remainder + level * noise(*inertia.shape, step)
+    fresh = gram_schmidt(fresh[None], lambda rows: rows[0] / diagonal)[0]
+    fresh = fresh - (current * jnp.inner(fresh, vectors)) @ forces
+    block = gram_schmidt(jnp.stack([pencil.solve(fresh), fresh]), lambda rows: rows[1])
+
+    projection = jax.lax.dynamic_update_slice_in_dim(state.projection, store * overlaps, row, 0)
+    return _State(vectors, forces, projection, block, jnp.inner(remainder, block[0]))
