@@ -25,7 +25,11 @@ _PUBLIC = {
     "elements.shell": ["Shell"],
     "elements.truss": ["Truss"],
     "errors": ["AnalysisError", "AnalysisWarning", "MechanismError", "ModelError"],
+    "exchange.mesh": ["Mesh", "read_mesh"],
+    "exchange.report": ["write_html"],
+    "exchange.vtu": ["write_vtu"],
     "model": ["Model"],
+    "plotting.figure": ["plot"],
     "studies.optimization": ["Optimum", "optimize"],
     "studies.responses": [
         "compliance",

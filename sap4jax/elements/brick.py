@@ -1,0 +1,161 @@
+"""Type 5: the isotropic eight-node brick with nine incompatible modes."""
+
+from typing import ClassVar
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+from jaxtyping import Bool, Float, Int
+
+from sap4jax.arrays import Numbers
+from sap4jax.elements.base import TRANSLATIONS, Matrices, Nodes
+from sap4jax.elements.continuum import DEGENERATE, Continuum, Samples
+from sap4jax.elements.fields import flag, per_element, variant
+from sap4jax.elements.hexahedron import (
+    FACE_CENTRES,
+    FACE_TANGENTS,
+    INVERTED,
+    Faces,
+    check_load_has_face,
+    is_inverted,
+)
+from sap4jax.elements.quadrature import gauss
+from sap4jax.elements.shapes import Mapping, mapping, mode_gradients, shape_functions
+from sap4jax.elements.tensors import rotation, strain_matrix
+from sap4jax.numerics import frame, invert
+
+CORNERS = np.array([(a, b, c) for c in (-1, 1) for a, b in ((1, -1), (1, 1), (-1, 1), (-1, -1))])
+
+_NORMAL = np.array([1, 1, 1, 0, 0, 0])
+
+
+class Brick(Continuum):
+    """Hexahedra whose first four nodes run counter-clockwise as seen from the last four.
+
+    In each load set `loaded_face` (1 to 6, or 0 for none) takes `pressure`, and that of a fluid
+    whose surface is at Y = `fluid_level`. Stresses: xx, yy, zz, xy, yz, zx at each of
+    `stress_faces`: 0 is the centroid, in global axes, and a face reports in axes of its own.
+    """
+
+    youngs_modulus: Float[Numbers, " elements"] = per_element()
+    poissons_ratio: Float[Numbers, " elements"] = per_element()
+    thermal_expansion: Float[Numbers, " elements"] = per_element(default=0.0)
+    integration_order: Int[Numbers, " elements"] = variant(default=2)
+    loaded_face: Int[Numbers, "elements sets"] = flag("sets", default=0)
+    pressure: Float[Numbers, "elements sets"] = per_element("sets", default=0.0)
+    fluid_weight_density: Float[Numbers, "elements sets"] = per_element("sets", default=0.0)
+    fluid_level: Float[Numbers, "elements sets"] = per_element("sets", default=0.0)
+    stress_faces: Int[Numbers, "elements outputs"] = flag("outputs", default=0)
+    _any_loaded: Bool[Numbers, " elements"] = variant(default=False)
+    _any_face_output: Bool[Numbers, " elements"] = variant(default=False)
+
+    kind: ClassVar[str] = "brick"
+    directions: ClassVar[range] = TRANSLATIONS
+    node_counts: ClassVar[range] = range(8, 9)
+    _components: ClassVar[int] = 6
+
+    def __post_init__(self) -> None:
+        self._checked("integration_order", range(2, 5), "2, 3 or 4")
+        self._any_loaded = self._checked("loaded_face", range(7), "1 to 6, or 0 for none").any()
+        check_load_has_face(self)
+        self.stress_faces = self._output_list("stress_faces", range(7), "from 0 to 6")
+        self._any_face_output = np.any(self.stress_faces > 0)
+        super().__post_init__()
+
+    def stress_counts(self) -> np.ndarray:
+        return 6 * np.sum(self.stress_faces.value >= 0, axis=1)
+
+    def matrices(self, nodes: Nodes) -> Matrices:
+        points, weights = self._points(), gauss(*[self.integration_order] * 3).weights
+        shapes, outputs = shape_functions(CORNERS, points), len(points) - len(weights)
+        mapped = mapping(shapes.slopes, self._local_coordinates(nodes))
+        nodal = mapped.gradients(shapes.slopes)
+        gradients = jnp.concatenate([nodal, mode_gradients(mapped, points)], axis=2)
+        volumes = weights * mapped.determinant[outputs:]
+
+        full = self._stiffness(gradients[outputs:], volumes)
+        follows = -invert(full[24:, 24:]) @ full[24:, :24]
+
+        # A uniform stress does no work on the modes, so they take no thermal load.
+        locked = self._locked_stress(nodes)
+        loads = self._gravity_loads(Samples(shapes.values[outputs:], volumes))
+        loads -= locked[:, None, None] * jnp.sum(volumes[:, None, None] * nodal[outputs:], axis=0).T
+        if self._any_loaded:
+            loads += self._face_loads(nodes)
+        stresses = self._stress_matrix(nodes, mapped, gradients[:outputs], follows)
+        return Matrices(
+            stiffness=full[:24, :24] + full[:24, 24:] @ follows,
+            loads=loads.reshape(-1, 24),
+            stress_matrix=stresses.reshape(-1, 24),
+            initial_stresses=jnp.outer(locked, np.tile(_NORMAL, len(self.stress_faces))),
+        )
+
+    def faults(self, nodes: Nodes) -> dict[str, Array]:
+        corners, ratio = self._local_coordinates(nodes), self.poissons_ratio
+        determinants = mapping(shape_functions(CORNERS, self._points()).slopes, corners).determinant
+        inside = np.abs(self._points()).max(axis=1) < 1
+        return {
+            INVERTED: is_inverted(jnp.where(inside, determinants, jnp.inf), corners),
+            "has a Young's modulus that is not positive": self.youngs_modulus <= 0,
+            "has a Poisson's ratio that is not between -1 and 0.5": (ratio <= -1) | (ratio >= 0.5),
+            "has a negative mass density": self.mass_density < 0,
+        }
+
+    def _points(self) -> Float[np.ndarray, "points 3"]:
+        """The centroid, the centres of the faces if any reports, then the integration points."""
+        outputs = FACE_CENTRES if self._any_face_output else FACE_CENTRES[:1]
+        return np.concatenate([outputs, gauss(*[self.integration_order] * 3).points])
+
+    def _samples(self, nodes: Nodes, least_order: int = 2) -> Samples:
+        points, weights = gauss(*[max(self.integration_order, least_order)] * 3)
+        values, slopes = shape_functions(CORNERS, points)
+        return Samples(
+            values, weights * mapping(slopes, self._local_coordinates(nodes)).determinant
+        )
+
+    def _lame_constants(self) -> tuple[Array, Array]:
+        ratio = self.poissons_ratio
+        shear = self.youngs_modulus / (2 + 2 * ratio)
+        return 2 * shear * ratio / (1 - 2 * ratio), shear
+
+    def _locked_stress(self, nodes: Nodes) -> Float[Array, " sets"]:
+        """The normal stress that the mean temperature causes when the element cannot move."""
+        warming = nodes.temperatures[self.connectivity].mean() - self.reference_temperature
+        modulus = self.youngs_modulus / (1 - 2 * self.poissons_ratio)
+        return -modulus * self.thermal_expansion * warming * self.thermal_factor
+
+    def _stiffness(
+        self, gradients: Float[Array, "points 3 11"], volumes: Float[Array, " points"]
+    ) -> Float[Array, "33 33"]:
+        """Isotropy makes it a rearrangement of the integrals of products of gradients."""
+        lame, shear = self._lame_constants()
+        flat = gradients.mT.reshape(-1, 33)
+        products = ((volumes * flat.T) @ flat).reshape(11, 3, 11, 3)
+        trace = sum(products[:, k : k + 1, :, k : k + 1] for k in range(3))
+        shearing = products.swapaxes(1, 3) + trace * np.eye(3)[:, None]
+        return (lame * products + shear * shearing).reshape(33, 33)
+
+    def _stress_matrix(
+        self, nodes: Nodes, mapped: Mapping, gradients: Array, follows: Float[Array, "9 24"]
+    ) -> Float[Array, "outputs 6 24"]:
+        lame, shear = self._lame_constants()
+        strains = strain_matrix(gradients).reshape(-1, 6, 33)
+        swelling = _NORMAL[:, None] * gradients.mT.reshape(-1, 1, 33)
+        stresses = lame * swelling + shear * (1 + _NORMAL[:, None]) * strains
+        if not self._any_face_output:  # the modes have no strain at the centroid
+            return jnp.tile(stresses[..., :24], (len(self.stress_faces), 1, 1))
+        collapsed = mapped.determinant[self.stress_faces] <= DEGENERATE * mapped.determinant[0]
+        faces = jnp.where(collapsed, 0, self.stress_faces)
+        slopes = FACE_TANGENTS @ shape_functions(CORNERS, FACE_CENTRES).slopes
+        tangents = jnp.asarray(slopes)[faces] @ self._local_coordinates(nodes)
+        tangents = jnp.where(faces[:, None, None] > 0, tangents, np.eye(2, 3))
+        turns = jax.vmap(lambda pair: rotation(frame(*pair)))(tangents)
+        return turns @ (stresses[faces, :, :24] + stresses[faces, :, 24:] @ follows)
+
+    def _face_loads(self, nodes: Nodes) -> Float[Array, "sets 8 3"]:
+        faces = Faces.of(CORNERS).pick(self.loaded_face)
+        depths = self.fluid_level[:, None] - faces.values @ nodes.coordinates[self.connectivity, 1]
+        fluid = self.fluid_weight_density[:, None] * jnp.maximum(depths, 0)
+        pressures = self.pressure_factor[:, None] * (self.pressure[:, None] + fluid)
+        return faces.forces(pressures, self._local_coordinates(nodes))

@@ -1,0 +1,121 @@
+"""What the plane and solid elements share: integrals over a volume, and stresses at points."""
+
+import abc
+from collections.abc import Iterable
+from typing import ClassVar, NamedTuple
+
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+from jaxtyping import Float, Int
+
+from sap4jax.arrays import Numbers, integers
+from sap4jax.elements import stress_measures
+from sap4jax.elements.base import ElementGroup, Matrices, Nodes
+from sap4jax.elements.fields import per_element, per_set
+from sap4jax.errors import ModelError
+
+# A length, area or volume this small beside its element's size counts as zero.
+DEGENERATE = 1e-9
+
+
+class Samples(NamedTuple):
+    """The shape functions at the integration points, and the volume that each point stands for."""
+
+    values: Float[Numbers, "points width"]
+    volumes: Float[Array, " points"]
+
+
+class Elasticity(NamedTuple):
+    """Stress = `stiffness` @ strain + `thermal` * rise in temperature."""
+
+    stiffness: Float[Array, "components components"]
+    thermal: Float[Array, " components"]
+
+    def turned(self, rotation: Float[Array, "components components"]) -> "Elasticity":
+        """The same law in the axes to which `rotation` refers stresses."""
+        return Elasticity(rotation @ self.stiffness @ rotation.T, rotation @ self.thermal)
+
+
+class Continuum(ElementGroup):
+    """Elements that fill a volume, and report the stress tensor at some points."""
+
+    mass_density: Float[Numbers, " elements"] = per_element(default=0.0)
+    weight_density: Float[Numbers, " elements"] = per_element(default=0.0)
+    reference_temperature: Float[Numbers, " elements"] = per_element(default=0.0)
+    gravity: Float[Numbers, "sets 3"] = per_set(3, default=0.0)
+    thermal_factor: Float[Numbers, " sets"] = per_set(default=1.0)
+    pressure_factor: Float[Numbers, " sets"] = per_set(default=1.0)
+
+    _components: ClassVar[int]
+
+    def von_mises(self, stresses: Array) -> Array:
+        return stress_measures.von_mises(self._by_point(stresses)).max(axis=-1, initial=0.0)
+
+    def principal_stresses(
+        self, stresses: Float[Array, "*batch components"]
+    ) -> Float[Array, "*batch points 3"]:
+        """The principal stresses at each output point, largest first, from a result's rows."""
+        return stress_measures.principal_stresses(self._by_point(stresses))
+
+    def lumped_mass(self, nodes: Nodes) -> Array:
+        values, volumes = self._samples(nodes)
+        return self.mass_density * (volumes @ values)
+
+    def consistent_mass(self, nodes: Nodes) -> Array:
+        values, volumes = self._samples(nodes, least_order=3)
+        mass = (self.mass_density * volumes * values.T) @ values
+        return jnp.kron(mass, np.eye(len(self.directions)))
+
+    def weight(self, nodes: Nodes) -> Array:
+        return self.weight_density * self._samples(nodes).volumes.sum()
+
+    @abc.abstractmethod
+    def _samples(self, nodes: Nodes, least_order: int = 2) -> Samples: ...
+
+    def _by_point(self, stresses: Array) -> Array:
+        points = stresses.shape[-1] // self._components
+        return stresses.reshape(*stresses.shape[:-1], points, self._components)
+
+    def _local_coordinates(self, nodes: Nodes) -> Float[Array, "width 3"]:
+        """Measured from the first node, so that a far origin costs no digits."""
+        coordinates = nodes.coordinates[self.connectivity]
+        return coordinates - coordinates[0]
+
+    def _gravity_loads(self, samples: Samples) -> Float[Array, "sets width directions"]:
+        weights = self.weight_density * (samples.volumes @ samples.values)
+        return (
+            weights[:, None] * self.gravity[:, None, self.directions.start : self.directions.stop]
+        )
+
+    def _integrated(
+        self, law: Elasticity, strains: Array, warming: Array, volumes: Array
+    ) -> Matrices:
+        """The matrices under thermal load, from the strains (points, components, n) and warming.
+
+        The integration points come last. Those before them are the output points.
+        """
+        outputs, unknowns = len(strains) - len(volumes), strains.shape[2]
+        stresses, locked = law.stiffness @ strains, warming[:, None] * law.thermal
+        work = (volumes[:, None, None] * strains[outputs:]).reshape(-1, unknowns)
+        return Matrices(
+            stiffness=work.T @ stresses[outputs:].reshape(-1, unknowns),
+            loads=jnp.outer(self.thermal_factor, -locked[outputs:].ravel() @ work),
+            stress_matrix=stresses[:outputs].reshape(-1, unknowns),
+            initial_stresses=jnp.outer(self.thermal_factor, locked[:outputs]),
+        )
+
+    def _checked(self, name: str, allowed: Iterable[int], meaning: str) -> Int[np.ndarray, "..."]:
+        """A fixed input as it was given, provided that it holds `allowed` values alone."""
+        values = integers(getattr(self, name), f"{self.kind} {name}")
+        wrong = values[~np.isin(values, list(allowed))]
+        if wrong.size:
+            raise ModelError(f"{self.kind} {name} holds {wrong[0]}, but must be {meaning}")
+        return values
+
+    def _output_list(self, name: str, allowed: range, meaning: str) -> Int[np.ndarray, "rows n"]:
+        """One list of output points for all elements, or one for each, ended early by -1."""
+        points = np.atleast_2d(self._checked(name, [-1, *allowed], meaning))
+        if not points.size or np.any((points[:, :-1] < 0) & (points[:, 1:] >= 0)):
+            raise ModelError(f"{self.kind} {name} needs a column, and may hold -1 only at the end")
+        return points

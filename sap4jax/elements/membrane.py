@@ -1,0 +1,36 @@
+"""Type 3: a plane stress membrane in any plane."""
+
+from typing import ClassVar
+
+from jax import Array
+from jaxtyping import Float
+
+from sap4jax.arrays import Numbers
+from sap4jax.elements.base import TRANSLATIONS, Nodes
+from sap4jax.elements.fields import per_element
+from sap4jax.elements.quadrilateral import Quadrilateral
+from sap4jax.numerics import are_parallel, frame
+
+
+class Membrane(Quadrilateral):
+    """Flat quadrilaterals and triangles with no stiffness out of their plane.
+
+    Axis 1 runs from node I to J, and axis 2 towards L; K is projected onto that plane. `pressure`
+    pushes into side I-J, and `material_angle` turns the material from it, in degrees.
+    Stresses: 11, 22, 33, 12 at the first `stress_points` of centre, L-I, J-K, I-J, K-L.
+    """
+
+    thickness: Float[Numbers, " elements"] = per_element()
+
+    kind: ClassVar[str] = "membrane"
+    directions: ClassVar[range] = TRANSLATIONS
+
+    def _axes(self, nodes: Nodes) -> Array:
+        return frame(*self._local_coordinates(nodes)[1::2])[:2]
+
+    def _shape_faults(self, nodes: Nodes, folded: Array) -> dict[str, Array]:
+        in_line = are_parallel(*self._local_coordinates(nodes)[1::2])
+        return {
+            "is degenerate: its first, second and last nodes lie on one line": in_line,
+            "is inverted or degenerate: its nodes must run around it": folded,
+        }

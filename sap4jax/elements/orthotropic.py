@@ -1,0 +1,121 @@
+"""The orthotropic, temperature-dependent material of the membrane, plane and solid elements."""
+
+import dataclasses
+from typing import NamedTuple
+
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+from jaxtyping import Float, Int
+
+from sap4jax.arrays import Numbers
+from sap4jax.elements.base import Nodes
+from sap4jax.elements.continuum import Continuum, Elasticity
+from sap4jax.elements.fields import flag, per_element
+from sap4jax.elements.shapes import adjugate
+from sap4jax.elements.tables import table_faults, table_weights
+
+Column = Float[Numbers, "elements points"]
+
+_NAMES = (
+    ("youngs_modulus", "youngs_modulus_2", "youngs_modulus_3"),
+    ("poissons_ratio", "poissons_ratio_13", "poissons_ratio_23"),
+    ("thermal_expansion", "thermal_expansion_2", "thermal_expansion_3"),
+    ("shear_modulus", "shear_modulus_23", "shear_modulus_13"),
+)
+
+
+class Constants(NamedTuple):
+    """A material at one temperature. A plane element has the first shear modulus alone."""
+
+    moduli: Float[Array, "3"]
+    ratios: Float[Array, "3"]
+    expansions: Float[Array, "3"]
+    shear_moduli: Float[Array, " shears"]
+
+    def compliance(self, plane_stress: bool) -> Float[Array, "3 3"]:
+        """Normal strains per normal stress. Plane stress cuts axis 3 loose from the others."""
+        (e1, e2, e3), (nu12, nu13, nu23) = self.moduli, self.ratios
+        s12, s13, s23 = -nu12 / e2, *((0.0, 0.0) if plane_stress else (-nu13 / e3, -nu23 / e3))
+        return jnp.array([[1 / e1, s12, s13], [s12, 1 / e2, s23], [s13, s23, 1 / e3]])
+
+    def elasticity(self, plane_stress: bool = False) -> Elasticity:
+        compliance, shears = self.compliance(plane_stress), len(self.shear_moduli)
+        cofactors = adjugate(compliance)
+        normal = cofactors / jnp.sum(cofactors[0] * compliance[0])
+        if plane_stress:
+            normal *= np.array([1, 1, 0])
+        shear = jnp.pad(self.shear_moduli, (3, 0)) * np.eye(3 + shears)
+        thermal = -jnp.sum(normal * self.expansions, axis=1)
+        return Elasticity(jnp.pad(normal, (0, shears)) + shear, jnp.pad(thermal, (0, shears)))
+
+    def faults(self, plane_stress: bool = False) -> dict[str, Array]:
+        compliance = self.compliance(plane_stress)
+        cofactors = adjugate(compliance)
+        determinant = jnp.sum(cofactors[0] * compliance[0]) * self.moduli.prod()
+        unstable = (cofactors[2, 2] <= 0) | (determinant <= 1e-14)
+        return {
+            "has a Young's modulus that is not positive": self.moduli.min() <= 0,
+            "has Poisson's ratios with which some strain would store no energy": unstable,
+            "has a shear modulus that is not positive": self.shear_moduli.min() <= 0,
+        }
+
+
+class Orthotropic(Continuum):
+    """Material constants by temperature, on a last axis that a single temperature does without.
+
+    A constant that is left out is no parameter: it follows the one without a suffix, or for
+    `shear_modulus` E / (2 + 2 nu). So an isotropic material stays so when it is updated.
+    """
+
+    youngs_modulus: Column = per_element("points")
+    youngs_modulus_2: Column | None = per_element("points", default=None)
+    youngs_modulus_3: Column | None = per_element("points", default=None)
+    poissons_ratio: Column = per_element("points")
+    poissons_ratio_13: Column | None = per_element("points", default=None)
+    poissons_ratio_23: Column | None = per_element("points", default=None)
+    shear_modulus: Column | None = per_element("points", default=None)
+    thermal_expansion: Column = per_element("points", default=0.0)
+    thermal_expansion_2: Column | None = per_element("points", default=None)
+    thermal_expansion_3: Column | None = per_element("points", default=None)
+    table_temperatures: Column = per_element("points", default=0.0)
+    table_length: Int[Numbers, " elements"] = flag(default=0)
+
+    def __post_init__(self) -> None:
+        optional = [field.name for field in dataclasses.fields(self) if field.default is None]
+        absent = [name for name in optional if getattr(self, name) is None]
+        for name in absent:
+            setattr(self, name, 0.0)
+        super().__post_init__()
+        for name in absent:
+            setattr(self, name, None)
+        rows = self.table_temperatures.shape[1]
+        self._checked("table_length", range(rows + 1), f"from 0 to {rows}, the table's length")
+
+    def parameters(self) -> dict[str, Array]:
+        return {name: value for name, value in super().parameters().items() if value is not None}
+
+    def material_constants(self) -> dict[str, Column]:
+        """All twelve material constants by name, with those that were left out filled in."""
+        given = self.parameters()
+        given.setdefault("shear_modulus", self.youngs_modulus / (2 + 2 * self.poissons_ratio))
+        return {name: given.get(name, given[names[0]]) for names in _NAMES for name in names}
+
+    def _temperature(self, nodes: Nodes) -> Float[Array, ""]:
+        """The temperature at which the constants are taken."""
+        present = self.connectivity >= 0
+        return nodes.temperatures[self.connectivity].mean(where=present)
+
+    def _constants(self, nodes: Nodes) -> Constants:
+        weights = table_weights(
+            self.table_temperatures, self.table_length, self._temperature(nodes)
+        )
+        values = jnp.sum(jnp.stack(list(self.material_constants().values())) * weights, axis=1)
+        return Constants(*jnp.split(values[: 6 + self._components], [3, 6, 9]))
+
+    def _material_faults(self, nodes: Nodes, plane_stress: bool = False) -> dict[str, Array]:
+        return {
+            **table_faults(self.table_temperatures, self.table_length),
+            **self._constants(nodes).faults(plane_stress),
+            "has a negative mass density": self.mass_density < 0,
+        }

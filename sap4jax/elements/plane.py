@@ -1,0 +1,85 @@
+"""Type 4: plane stress, plane strain and axisymmetric solids in the Y-Z plane."""
+
+from typing import ClassVar
+
+import equinox as eqx
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+from jaxtyping import Float
+
+from sap4jax.elements.base import Nodes
+from sap4jax.elements.continuum import DEGENERATE
+from sap4jax.elements.quadrilateral import Quadrilateral
+from sap4jax.elements.shapes import QUAD_CORNERS, shape_functions
+from sap4jax.errors import check_choice
+from sap4jax.numerics import norm, safe_divide
+
+STATES = ("axisymmetric", "plane_strain", "plane_stress")
+
+_HOOP = np.outer([0, 0, 1, 0], [1, 0])[:, None]  # strain 33 from the radial displacement
+
+
+class Plane(Quadrilateral):
+    """Quadrilaterals and triangles in the Y-Z plane, with their nodes counter-clockwise.
+
+    `state` is "plane_stress", "plane_strain" or "axisymmetric". In the last, Y is the radius and
+    `thickness` the angle of the sector, one radian by default. `pressure` pushes into side I-J,
+    and `material_angle` turns the material from it, in degrees.
+    Stresses: 11, 22, 33, 12 at the first `stress_points` of centre, L-I, J-K, I-J, K-L.
+    """
+
+    state: str = eqx.field(default="plane_stress", kw_only=True, static=True)
+
+    kind: ClassVar[str] = "plane"
+    directions: ClassVar[range] = range(1, 3)
+
+    def __post_init__(self) -> None:
+        check_choice("plane state", self.state, STATES)
+        super().__post_init__()
+
+    def _axes(self, nodes: Nodes) -> np.ndarray:
+        return np.eye(3)[1:]
+
+    def _shape_faults(self, nodes: Nodes, folded: Array) -> dict[str, Array]:
+        faults = {"is inverted or degenerate: its nodes must run counter-clockwise in Y-Z": folded}
+        if self.state == "axisymmetric":
+            size = norm(self._corners(nodes)).max()
+            faults["has a node at a negative radius"] = (
+                self._radii(nodes).min() < -DEGENERATE * size
+            )
+        return faults
+
+    def _in_plane_stress(self) -> bool:
+        return self.state == "plane_stress"
+
+    def _depths(self, nodes: Nodes) -> Array:
+        depths = super()._depths(nodes)
+        return depths * self._radii(nodes) if self.state == "axisymmetric" else depths
+
+    def _nodal_strains(self, nodes: Nodes, gradients: Array) -> Array:
+        strains = super()._nodal_strains(nodes, gradients)
+        if self.state != "axisymmetric":
+            return strains
+        values, curvatures = self._values(), self._curvatures(nodes)[:, None]
+        hoop = jnp.where(curvatures == 0, gradients[:, 0], curvatures * values)
+        return strains + _HOOP * hoop[:, None, :, None]
+
+    def _mode_strains(self, nodes: Nodes, gradients: Array) -> Array:
+        """Scaled so that they integrate to zero over a ring too. They have no hoop strain."""
+        if self.state == "axisymmetric":
+            curvatures = self._curvatures(nodes)
+            scales = jnp.where(curvatures == 0, 1.0, curvatures / curvatures[0])
+            gradients *= scales[:, None, None]
+        return super()._mode_strains(nodes, gradients)
+
+    def _values(self) -> Float[np.ndarray, "points 4"]:
+        return shape_functions(QUAD_CORNERS, self._points()).values
+
+    def _radii(self, nodes: Nodes) -> Float[Array, "4"]:
+        return nodes.coordinates[self.connectivity, 1]
+
+    def _curvatures(self, nodes: Nodes) -> Float[Array, " points"]:
+        """One over the radius at each point, or zero on the axis."""
+        radii = self._values() @ self._radii(nodes)
+        return safe_divide(1.0, jnp.where(radii <= DEGENERATE * radii[0], 0.0, radii))

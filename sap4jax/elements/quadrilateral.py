@@ -1,0 +1,157 @@
+"""The four-node element of types 3 and 4, which a repeated node makes a triangle."""
+
+import abc
+from typing import ClassVar
+
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+from jaxtyping import Bool, Float, Int
+
+from sap4jax.arrays import Numbers, integers
+from sap4jax.elements.base import Matrices, Nodes
+from sap4jax.elements.condensation import condensed
+from sap4jax.elements.continuum import DEGENERATE, Elasticity, Samples
+from sap4jax.elements.fields import flag, per_element, variant
+from sap4jax.elements.orthotropic import Orthotropic
+from sap4jax.elements.quadrature import gauss
+from sap4jax.elements.shapes import QUAD_CORNERS, Mapping, mapping, mode_gradients, shape_functions
+from sap4jax.elements.tensors import plane_rotation, strain_matrix
+
+# The output points: the centre, then the middles of sides L-I, J-K, I-J and K-L.
+_OUTPUTS = np.array([(0, 0), (-1, 0), (1, 0), (0, -1), (0, 1)])
+_SIDES = np.eye(4)[[0, 2, 1, 3]] - np.eye(4)[[3, 1, 0, 2]]
+_QUARTER_TURN = np.array([[0, 1], [-1, 0]])  # counter-clockwise, of a row vector
+_SIDE_SHARES = np.pad([[2, 1], [1, 2]], (0, 2)) / 6
+_RULE = gauss(2, 2)
+
+
+class Quadrilateral(Orthotropic):
+    """A flat element in two axes of its own. Stresses: 11, 22, 33, 12 at each output point."""
+
+    thickness: Float[Numbers, " elements"] = per_element(default=1.0)
+    material_angle: Float[Numbers, " elements"] = per_element(default=0.0)
+    pressure: Float[Numbers, " elements"] = per_element(default=0.0)
+    incompatible_modes: Bool[Numbers, " elements"] = variant(default=True)
+    stress_points: Int[Numbers, " elements"] = flag(default=1)
+    _outputs: Int[Numbers, " elements"] = variant(default=1)
+
+    node_counts: ClassVar[range] = range(3, 5)
+    _components: ClassVar[int] = 4
+
+    def __post_init__(self) -> None:
+        nodes = integers(self.connectivity, f"{self.kind} connectivity")
+        if nodes.ndim == 2 and nodes.shape[1] in self.node_counts:
+            last = np.where(nodes[:, -1] == -1, nodes[:, 2], nodes[:, -1])
+            self.connectivity = np.column_stack([nodes[:, :3], last])
+        self._outputs = self._checked("stress_points", range(6), "from 0 to 5").max(initial=1)
+        super().__post_init__()
+
+    def stress_counts(self) -> np.ndarray:
+        triangles = self.connectivity[:, 2] == self.connectivity[:, 3]
+        return 4 * np.minimum(self.stress_points.value, 5 - triangles)
+
+    def matrices(self, nodes: Nodes) -> Matrices:
+        corners, outputs = self._corners(nodes), self._outputs
+        shapes = shape_functions(QUAD_CORNERS, self._points())
+        mapped = mapping(shapes.slopes, corners)
+        depths = shapes.values @ self._depths(nodes)
+        volumes = _RULE.weights * (mapped.determinant * depths)[outputs:]
+        warming = shapes.values @ nodes.temperatures[self.connectivity] - self.reference_temperature
+        strains = self._strains(nodes, mapped)
+        matrices = self._integrated(self._elasticity(nodes), strains, warming, volumes)
+        if self.incompatible_modes:
+            kept = 4 * len(self.directions)
+            idle = self._is_triangle() * np.diag(np.arange(kept + 4) >= kept).astype(float)
+            matrices = condensed(matrices._replace(stiffness=matrices.stiffness + idle), kept)
+        if outputs > 1:
+            matrices = self._in_side_axes(matrices, corners, mapped)
+        loads = self._gravity_loads(Samples(shapes.values[outputs:], volumes))
+        loads += self.pressure_factor[:, None, None] * self._side_forces(nodes)
+        return matrices._replace(loads=matrices.loads + loads.reshape(len(loads), -1))
+
+    def faults(self, nodes: Nodes) -> dict[str, Array]:
+        corners = self._corners(nodes)
+        areas = mapping(shape_functions(QUAD_CORNERS, self._points()).slopes, corners).determinant
+        reaches = jnp.sum(corners**2, axis=1)
+        folded = 4 * areas[self._outputs :].min() <= DEGENERATE * reaches.max()
+        return {
+            "is degenerate: its first side has no length": reaches[1] == 0,
+            **self._shape_faults(nodes, folded),
+            "has a thickness that is not positive": self.thickness <= 0,
+            **self._material_faults(nodes, self._in_plane_stress()),
+        }
+
+    @abc.abstractmethod
+    def _axes(self, nodes: Nodes) -> Float[Numbers, "2 3"]:
+        """The element's own unit axes, as rows."""
+
+    @abc.abstractmethod
+    def _shape_faults(self, nodes: Nodes, folded: Bool[Array, ""]) -> dict[str, Array]: ...
+
+    def _in_plane_stress(self) -> bool:
+        return True
+
+    def _depths(self, nodes: Nodes) -> Float[Array, "4"]:
+        """The volume per area, at each corner."""
+        return jnp.full(4, self.thickness)
+
+    def _corners(self, nodes: Nodes) -> Float[Array, "4 2"]:
+        return self._local_coordinates(nodes) @ self._axes(nodes).T
+
+    def _points(self) -> Float[np.ndarray, "points 2"]:
+        return np.concatenate([_OUTPUTS[: self._outputs], _RULE.points])
+
+    def _is_triangle(self) -> Bool[Array, ""]:
+        return jnp.any(self.connectivity == jnp.roll(self.connectivity, 1))
+
+    def _samples(self, nodes: Nodes, least_order: int = 2) -> Samples:
+        points, weights = gauss(least_order, least_order)
+        values, slopes = shape_functions(QUAD_CORNERS, points)
+        areas = weights * mapping(slopes, self._corners(nodes)).determinant
+        return Samples(values, areas * (values @ self._depths(nodes)))
+
+    def _elasticity(self, nodes: Nodes) -> Elasticity:
+        """The law in the element's axes. The material's first axis is turned from side I-J."""
+        angle, (x, y) = jnp.radians(self.material_angle), self._corners(nodes)[1]
+        cosine, sine = jnp.cos(angle), jnp.sin(angle)
+        back = jnp.stack([x * cosine - y * sine, -x * sine - y * cosine])
+        return (
+            self._constants(nodes).elasticity(self._in_plane_stress()).turned(plane_rotation(back))
+        )
+
+    def _strains(self, nodes: Nodes, mapped: Mapping) -> Float[Array, "points 4 n"]:
+        """Per displacement of the nodes in global axes, then per incompatible mode."""
+        points = self._points()
+        gradients = mapped.gradients(shape_functions(QUAD_CORNERS, points).slopes)
+        parts = [self._to_global(nodes, self._nodal_strains(nodes, gradients))]
+        if self.incompatible_modes:
+            modes = self._mode_strains(nodes, mode_gradients(mapped, points))
+            parts.append(jnp.where(self._is_triangle(), 0.0, modes))
+        return jnp.concatenate([part.reshape(len(points), 4, -1) for part in parts], axis=2)
+
+    def _nodal_strains(self, nodes: Nodes, gradients: Array) -> Float[Array, "points 4 4 2"]:
+        return strain_matrix(gradients)
+
+    def _mode_strains(self, nodes: Nodes, gradients: Array) -> Float[Array, "points 4 2 2"]:
+        return strain_matrix(gradients)
+
+    def _to_global(self, nodes: Nodes, vectors: Float[Array, "*batch 2"]) -> Array:
+        first, second = self._axes(nodes)[:, self.directions.start : self.directions.stop]
+        return vectors[..., :1] * first + vectors[..., 1:] * second
+
+    def _side_forces(self, nodes: Nodes) -> Float[Array, "4 directions"]:
+        inwards = self._to_global(nodes, self._corners(nodes)[1] @ _QUARTER_TURN)
+        return self.pressure * jnp.outer(_SIDE_SHARES @ self._depths(nodes), inwards)
+
+    def _in_side_axes(self, matrices: Matrices, corners: Array, mapped: Mapping) -> Matrices:
+        """Refer each side's stresses to its normal. A collapsed side repeats the centre's."""
+        count = self._outputs
+        turns = plane_rotation(_SIDES[: count - 1] @ corners @ _QUARTER_TURN.T)
+        rows = jnp.concatenate([matrices.stress_matrix, matrices.initial_stresses.T], axis=1)
+        centre, sides = jnp.split(rows.reshape(count, 4, -1), [1])
+        collapsed = mapped.determinant[1:count] <= DEGENERATE * mapped.determinant[0]
+        sides = jnp.where(collapsed[:, None, None], centre, turns @ sides)
+        rows = jnp.concatenate([centre, sides]).reshape(4 * count, -1)
+        stresses, initial = jnp.split(rows, [len(matrices.stiffness)], axis=1)
+        return matrices._replace(stress_matrix=stresses, initial_stresses=initial.T)

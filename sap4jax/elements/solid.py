@@ -1,0 +1,190 @@
+"""Type 8: the orthotropic solid with 8 to 21 nodes."""
+
+from typing import ClassVar
+
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+from jaxtyping import Bool, Float, Int
+
+from sap4jax.arrays import Fixed, Numbers
+from sap4jax.elements.base import TRANSLATIONS, Matrices, Nodes
+from sap4jax.elements.continuum import DEGENERATE, Samples
+from sap4jax.elements.fields import flag, node_reference, per_element, variant
+from sap4jax.elements.hexahedron import (
+    FACE_CENTRES,
+    INVERTED,
+    Faces,
+    check_load_has_face,
+    is_inverted,
+)
+from sap4jax.elements.orthotropic import Column, Orthotropic
+from sap4jax.elements.quadrature import Rule, gauss
+from sap4jax.elements.serendipity import NATURAL, combination
+from sap4jax.elements.shapes import Mapping, Shapes, mapping, shape_functions
+from sap4jax.elements.tensors import rotation, strain_matrix
+from sap4jax.errors import ModelError
+from sap4jax.numerics import are_parallel, frame, norm, unit
+
+# The natural position of each stress location. Row 0 is not one, and holds the centroid.
+_LOCATIONS = np.vstack([np.zeros(3), NATURAL, FACE_CENTRES[1:]])
+# Where the element is collapsed, stresses are taken this far from the centroid to their location.
+_NEARLY = 1 - 1e-5
+
+# The corners of no face, then of each, in the order of their pressures.
+_FACE_CORNERS = np.array(
+    [
+        [0, 0, 0, 0],
+        [0, 3, 7, 4],
+        [1, 2, 6, 5],
+        [0, 4, 5, 1],
+        [3, 7, 6, 2],
+        [0, 1, 2, 3],
+        [4, 5, 6, 7],
+    ]
+)
+
+
+class Solid(Orthotropic):
+    """Hexahedra whose first four nodes run clockwise as seen from the last four.
+
+    Twelve edge nodes and a centre node may follow, each -1 if absent. In each load set
+    `loaded_face` (1 to 6, or 0 for none) takes `pressure` at its four corners, and that of a
+    fluid. Stresses: xx, yy, zz, xy, yz, zx in global axes at each of `stress_locations`: 1 to 21
+    are the nodes, and 22 to 27 the centres of the faces.
+    """
+
+    shear_modulus_13: Column | None = per_element("points", default=None)
+    shear_modulus_23: Column | None = per_element("points", default=None)
+    material_axes: Float[Numbers, "elements 2 3"] = per_element(
+        2, 3, default=((1, 0, 0), (0, 1, 0))
+    )
+    axis_nodes: Int[Numbers, "elements 3"] = node_reference(3)
+    geometry_nodes: Int[Numbers, " elements"] = flag(default=21)
+    integration_order: Int[Numbers, " elements"] = variant(default=0)
+    integration_order_t: Int[Numbers, " elements"] = variant(default=0)
+    loaded_face: Int[Numbers, "elements sets"] = flag("sets", default=0)
+    pressure: Float[Numbers, "elements sets 4"] = per_element("sets", 4, default=0.0)
+    fluid_weight_density: Float[Numbers, "elements sets"] = per_element("sets", default=0.0)
+    fluid_surface: Float[Numbers, "elements sets 3"] = per_element("sets", 3, default=0.0)
+    fluid_down: Float[Numbers, "elements sets 3"] = per_element("sets", 3, default=(0, 0, -1))
+    stress_locations: Int[Numbers, "elements outputs"] = flag("outputs", default=21)
+    _any_loaded: Bool[Numbers, " elements"] = variant(default=False)
+
+    kind: ClassVar[str] = "solid"
+    directions: ClassVar[range] = TRANSLATIONS
+    node_counts: ClassVar[range] = range(8, 22)
+    _components: ClassVar[int] = 6
+
+    def __post_init__(self) -> None:
+        for name in ("integration_order", "integration_order_t"):
+            self._checked(name, (0, 2, 3, 4), "2, 3, 4, or 0 to suit the nodes")
+        self._checked("geometry_nodes", range(8, 22), "from 8 to 21")
+        self._any_loaded = self._checked("loaded_face", range(7), "1 to 6, or 0 for none").any()
+        check_load_has_face(self)
+        self.stress_locations = self._output_list("stress_locations", range(1, 28), "from 1 to 27")
+        super().__post_init__()
+        given = self.axis_nodes.value >= 0
+        if np.any(given != given[:, :1]):
+            raise ModelError("solid axis_nodes needs three nodes for an element, or none")
+        order, order_t = self.integration_order.value, self.integration_order_t.value
+        self.integration_order = Fixed(np.where(order, order, 2 + self.kernel_keys()))
+        self.integration_order_t = Fixed(np.where(order_t, order_t, self.integration_order))
+
+    def kernel_keys(self) -> np.ndarray:
+        """Elements with corners alone are several times cheaper than the others."""
+        return np.any(self.connectivity[:, 8:] >= 0, axis=1).astype(int)
+
+    def stress_counts(self) -> np.ndarray:
+        return 6 * np.sum(self.stress_locations.value > 0, axis=1)
+
+    def matrices(self, nodes: Nodes) -> Matrices:
+        rule, nodal = self._rule(), self._nodal()
+        inside = self._shapes(rule.points)
+        mapped = self._mapping(nodes, inside.slopes)
+        reported, gradients = self._at_locations(nodes, mapped)
+        gradients = jnp.concatenate([gradients, mapped.gradients(inside.slopes)]) @ nodal.T
+        values = jnp.concatenate([reported, inside.values]) @ nodal.T
+        samples = Samples(values[len(reported) :], rule.weights * mapped.determinant)
+
+        strains = strain_matrix(gradients).reshape(len(values), 6, -1)
+        warming = values @ nodes.temperatures[self.connectivity] - self.reference_temperature
+        axes = frame(*self._axis_vectors(nodes))
+        law = self._constants(nodes).elasticity().turned(rotation(axes.T))
+        matrices = self._integrated(law, strains, warming, samples.volumes)
+        loads = self._gravity_loads(samples)
+        if self._any_loaded:
+            loads += nodal @ self._face_loads(nodes)
+        return matrices._replace(loads=matrices.loads + loads.reshape(len(loads), -1))
+
+    def lumped_mass(self, nodes: Nodes) -> Array:
+        """The consistent diagonal, scaled: row sums would be negative at some corners."""
+        values, volumes = self._samples(nodes)
+        diagonal = volumes @ values**2
+        return self.mass_density * volumes.sum() * diagonal / diagonal.sum()
+
+    def faults(self, nodes: Nodes) -> dict[str, Array]:
+        determinants = self._mapping(nodes, self._shapes(self._rule().points).slopes).determinant
+        no_depth = (norm(self.fluid_down) == 0) & (self.fluid_weight_density != 0)
+        return {
+            INVERTED: is_inverted(determinants, self._local_coordinates(nodes)[:8]),
+            "has material axes that span no plane": are_parallel(*self._axis_vectors(nodes)),
+            "has a fluid with no downward direction": no_depth.any(),
+            **self._material_faults(nodes),
+        }
+
+    def _rule(self, least_order: int = 2) -> Rule:
+        orders = (self.integration_order, self.integration_order, self.integration_order_t)
+        return gauss(*(max(order, least_order) for order in orders))
+
+    def _shapes(self, points: Float[np.ndarray, "points 3"]) -> Shapes:
+        """The product functions, which `_nodal` combines into those of the nodes."""
+        return shape_functions(NATURAL[: len(self.connectivity)], points)
+
+    def _nodal(self) -> Float[Array, "width width"]:
+        return combination(self.connectivity >= 0)
+
+    def _geometry(self, nodes: Nodes) -> Float[Array, "width 3"]:
+        """The element's shape, as coefficients of the product functions."""
+        present = self.connectivity >= 0
+        shaping = present & (jnp.cumsum(present) <= self.geometry_nodes)
+        return combination(shaping).T @ self._local_coordinates(nodes)
+
+    def _mapping(self, nodes: Nodes, slopes: Float[Numbers, "points 3 width"]) -> Mapping:
+        return mapping(slopes, self._geometry(nodes))
+
+    def _samples(self, nodes: Nodes, least_order: int = 2) -> Samples:
+        points, weights = self._rule(least_order)
+        values, slopes = self._shapes(points)
+        return Samples(values @ self._nodal().T, weights * self._mapping(nodes, slopes).determinant)
+
+    def _axis_vectors(self, nodes: Nodes) -> Float[Array, "2 3"]:
+        points = nodes.coordinates[self.axis_nodes]
+        return jnp.where(self.axis_nodes[0] >= 0, points[1:] - points[0], self.material_axes)
+
+    def _at_locations(self, nodes: Nodes, inside: Mapping) -> tuple[Array, Array]:
+        """The product functions and their gradients at the stress locations."""
+        count = len(self.stress_locations)
+        rows = jnp.maximum(self.stress_locations, 0)
+        values, slopes = map(
+            jnp.asarray, self._shapes(np.vstack([_LOCATIONS, _NEARLY * _LOCATIONS]))
+        )
+        slopes = slopes[jnp.concatenate([rows, rows + len(_LOCATIONS)])]
+        mapped = self._mapping(nodes, slopes)
+        gradients = mapped.gradients(slopes)
+        collapsed = jnp.abs(mapped.determinant[:count]) <= DEGENERATE * inside.determinant.max()
+        return values[rows], jnp.where(
+            collapsed[:, None, None], gradients[count:], gradients[:count]
+        )
+
+    def _face_loads(self, nodes: Nodes) -> Float[Array, "sets width 3"]:
+        """On the product functions. A fluid's pressure is interpolated between the nodes."""
+        width = len(self.connectivity)
+        faces = Faces.of(NATURAL[:width]).pick(self.loaded_face)
+        below = nodes.coordinates[self.connectivity] - self.fluid_surface[:, None]
+        depths = jnp.sum(below * unit(self.fluid_down)[:, None], axis=2)
+        fluid = (self.fluid_weight_density[:, None] * jnp.maximum(depths, 0)) @ self._nodal()
+        corners = jnp.asarray(np.eye(width)[_FACE_CORNERS])[self.loaded_face]
+        coefficients = fluid + jnp.sum(self.pressure[..., None] * corners, axis=1)
+        pressures = jnp.sum(faces.values * coefficients[:, None], axis=2)
+        return faces.forces(self.pressure_factor[:, None] * pressures, self._geometry(nodes))

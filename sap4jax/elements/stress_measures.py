@@ -1,0 +1,62 @@
+"""Invariants of stresses given as xx, yy, zz, xy, yz, zx, or as the first four of those.
+
+Where principal stresses coincide they have no derivative of their own. Each then takes that of
+their mean, which is also what a central difference gives for a pair.
+"""
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+from jaxtyping import Float
+
+from sap4jax.numerics import safe_divide, safe_sqrt
+
+_TENSOR = np.array([[0, 3, 5], [3, 1, 4], [5, 4, 2]])
+
+# A difference of stresses this small beside their size is round-off.
+_NOISE = 1e-11
+
+
+def von_mises(stresses: Float[Array, "*batch components"]) -> Float[Array, "*batch"]:
+    """The equivalent stress. It is zero, with derivative zero, under a pressure or no stress."""
+    normal, shear = stresses[..., :3], stresses[..., 3:]
+    differences = normal - jnp.roll(normal, 1, axis=-1)
+    square = jnp.sum(differences**2, axis=-1) / 2 + 3 * jnp.sum(shear**2, axis=-1)
+    return _root(square, stresses)
+
+
+def principal_stresses(stresses: Float[Array, "*batch components"]) -> Float[Array, "*batch 3"]:
+    """The three principal stresses, largest first."""
+    stresses = jnp.asarray(stresses, float)
+    padding = [(0, 0)] * (stresses.ndim - 1) + [(0, 6 - stresses.shape[-1])]
+    mean = stresses[..., :3].mean(axis=-1)[..., None]
+    scale = von_mises(stresses)[..., None] / 3
+    deviator = jnp.pad(stresses, padding)[..., _TENSOR] - mean[..., None] * np.eye(3)
+    return mean + scale * _eigenvalues(safe_divide(deviator, scale[..., None]))
+
+
+def _eigenvalues(deviator: Float[Array, "*batch 3 3"]) -> Float[Array, "*batch 3"]:
+    """Of a traceless matrix scaled so that they are the roots of x^3 - 3 x = determinant.
+
+    The root of largest size is always well apart from the others. They come from what is left of
+    the matrix without it, since the cubic would give a close pair to half the digits.
+    """
+    square = deviator @ deviator
+    determinant = jnp.sum(square * deviator, axis=(-2, -1)) / 3
+    start = jax.lax.stop_gradient(jnp.clip(determinant / 2, -1, 1))
+    lone = jnp.where(start < 0, -2, 2) * jnp.cos(jnp.arccos(jnp.abs(start)) / 3)
+    for _ in range(2):  # Newton steps, which carry the derivatives that arccos lacks at 1
+        lone -= (lone**3 - 3 * lone - determinant) / (3 * lone**2 - 3)
+    root, identity = lone[..., None, None], np.eye(3)
+    along = (square + root * deviator + (root**2 - 3) * identity) / (3 * root**2 - 3)
+    rest = deviator + root * (identity - 3 * along) / 2
+    radius = _root(jnp.sum(rest**2, axis=(-2, -1)) / 2, lone[..., None])
+    high, low = -lone / 2 + radius, -lone / 2 - radius
+    ordered = jnp.stack([lone, high, low], axis=-1), jnp.stack([high, low, lone], axis=-1)
+    return jnp.where(lone[..., None] > 0, *ordered)
+
+
+def _root(square: Float[Array, "*batch"], beside: Float[Array, "*batch n"]) -> Array:
+    """A square root that takes round-off for the kink that it stands for."""
+    return safe_sqrt(jnp.where(square <= _NOISE**2 * jnp.sum(beside**2, axis=-1), 0.0, square))

@@ -1,0 +1,40 @@
+"""Stresses and engineering strains as vectors: xx, yy, zz, xy, yz, zx, or the first four."""
+
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+from jaxtyping import Float
+
+from sap4jax.numerics import safe_divide
+
+_FIRST, _SECOND = np.array([0, 1, 2, 0, 1, 2]), np.array([0, 1, 2, 1, 2, 0])
+
+# [component, i, k] is 1 if the derivative of displacement i along axis k adds to that strain.
+STRAINS = np.zeros((6, 3, 3))
+STRAINS[range(6), _FIRST, _SECOND] = STRAINS[range(6), _SECOND, _FIRST] = 1
+
+# The parts of a turn about z that go with 1, and with the cosine and sine of twice its angle.
+_STEADY = np.array([[1, 1, 0, 0], [1, 1, 0, 0], [0, 0, 2, 0], [0, 0, 0, 0]]) / 2
+_COSINE = np.eye(4) - _STEADY
+_SINE = np.array([[0, 0, 0, 2], [0, 0, 0, -2], [0, 0, 0, 0], [-1, 1, 0, 0]]) / 2
+
+
+def strain_matrix(
+    gradients: Float[Array, "points axes nodes"],
+) -> Float[Array, "points components nodes axes"]:
+    """Strains per nodal displacement: six in space, or four in a plane, with zz zero."""
+    axes = gradients.shape[1]
+    picks = STRAINS[: 2 * axes, None, :axes, :axes]
+    return jnp.asarray(sum(picks[..., k] * gradients[:, None, k, :, None] for k in range(axes)))
+
+
+def rotation(axes: Float[Array, "3 3"]) -> Float[Array, "6 6"]:
+    """The matrix that refers stresses to the unit axes in the rows of `axes`."""
+    products = axes[_FIRST, :, None] * axes[_SECOND, None, :]
+    return products.reshape(6, 9) @ STRAINS.reshape(6, 9).T
+
+
+def plane_rotation(direction: Float[Array, "*batch 2"]) -> Float[Array, "*batch 4 4"]:
+    """The matrix that refers stresses to axes turned about z until x lies along `direction`."""
+    x, y = direction[..., 0, None, None], direction[..., 1, None, None]
+    return _STEADY + ((x * x - y * y) * _COSINE + 2 * x * y * _SINE) * safe_divide(1, x * x + y * y)
