@@ -3,7 +3,7 @@
 import numpy as np
 
 from legacy_io.data_set import DataSet
-from legacy_io.diagnostics import Report
+from legacy_io.diagnostics import Report, literal
 from legacy_io.history import History
 from legacy_io.layout import Array, Table
 from legacy_io.structure import Structure
@@ -75,7 +75,12 @@ def check_history(history: History, structure: Structure, report: Report) -> Non
 
 
 def check_restart(
-    restart: DataSet, origin: DataSet, report: Report, *, modes_found: int | None = None
+    restart: DataSet,
+    origin: DataSet,
+    report: Report,
+    *,
+    source: str = "the modes above",
+    modes_found: int | None = None,
 ) -> None:
     """A restart must describe the structure and the modes of the NDYN = 1 data set before it.
 
@@ -88,8 +93,7 @@ def check_restart(
         differs = given != saved
         if name == "modes" and origin.eigen_control.item("cutoff"):
             differs &= given > saved if modes_found is None else given != modes_found
-        cause = f"{{label}} is {{value}}, but the modes to restart from have {saved}"
-        title = origin.title.replace("{", "{{").replace("}", "}}")
-        report.reject(restart.master, name, differs, f"{cause} ('{title}')")
+        cause = literal(f"does not match the {saved} of {source} ('{origin.title}')")
+        report.reject(restart.master, name, differs, f"{{label}} is {{value}}, which {cause}")
     if restart.history is not None and len(report.errors) == errors:
         check_history(restart.history, origin.structure, report)

@@ -54,7 +54,8 @@ class DataSet:
 
     @property
     def saves_stresses(self) -> bool:
-        return bool(self.master.item("save_stresses") > 0)
+        """Whether N10SV is set, on an analysis that has stresses."""
+        return self.master.item("save_stresses") > 0 and self.analysis is not Analysis.MODAL
 
     def lines(self) -> list[str]:
         lines = HEADING.table(title=self.title).lines() + self.master.lines()

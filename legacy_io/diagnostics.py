@@ -54,6 +54,11 @@ class DeckWarning(UserWarning):
     """A deck was read, but holds a likely slip."""
 
 
+def literal(words: str) -> str:
+    """A user's text, made safe to stand in the `cause` template of a check."""
+    return words.replace("{", "{{").replace("}", "}}")
+
+
 class StopReading(Exception):
     """After this error there is no telling what the next line is meant to be."""
 

@@ -2,11 +2,14 @@
 
 import os
 import secrets
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
 StrPath = str | os.PathLike[str]
+
+# One name for all decks of a folder, so that a second deck finds the modes of the first.
+RESTART_NAME = "sap4jax-restart.npz"
 
 
 @contextmanager
@@ -39,3 +42,9 @@ def write_text(path: StrPath, text: str) -> None:
     """Write UTF-8 text atomically."""
     with atomic_path(path) as temporary:
         temporary.write_text(text, encoding="utf-8")
+
+
+def write_lines(path: StrPath, lines: Iterable[str]) -> None:
+    """Write lines atomically, without holding them all in memory."""
+    with atomic_path(path) as temporary, temporary.open("w", encoding="utf-8") as file:
+        file.writelines(f"{line}\n" for line in lines)

@@ -6,12 +6,17 @@ import numpy as np
 
 from legacy_io.history import History, Output, requested
 from legacy_io.layout import Array, Table
-from legacy_io.listing.tables import Lines, labelled, table, title
+from legacy_io.listing.tables import Lines, labelled, settings, table, title
 from legacy_io.nodes import DIRECTIONS
 from legacy_io.structure import Structure
 
 _PER_PAGE = 8
 _PLOT_WIDTH = 100
+_INTEGRATORS = {
+    "newmark": "direct, Newmark average acceleration",
+    "wilson": "direct, Wilson theta",
+    "hht": "direct, HHT (Hilber-Hughes-Taylor)",
+}
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,6 +26,13 @@ class Series:
     values: Array
     peaks: Array
     peak_times: Array
+
+
+def method(integrator: str | None, mass: str) -> Lines:
+    """`integrator` is None for mode superposition."""
+    yield from title("RESPONSE HISTORY ANALYSIS", "=")
+    how = _INTEGRATORS[integrator] if integrator else "mode superposition, integrated exactly"
+    yield from settings([("method", how), ("mass", mass), ("motion is relative to", "the ground")])
 
 
 def history(

@@ -19,6 +19,7 @@ from sap4jax.cli.messages import FAILED, INTERRUPTED, report_failure, warn
 _COMMANDS = (
     "run",
     "check",
+    "plot",
     "example",
 )
 

@@ -1,15 +1,16 @@
 """The names of the files that `sap4jax run` writes."""
 
 import argparse
+import os
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Self
+from typing import Self
 
-if TYPE_CHECKING:
-    from legacy_io import Deck
-
-# One name for all decks of a folder, so that a second deck finds the modes of the first.
-RESTART_NAME = "sap4jax-restart.npz"
+from legacy_io import Deck
+from legacy_io.control import Analysis
+from legacy_io.files import RESTART_NAME
+from sap4jax.cli.messages import warn
+from sap4jax.cli.paths import check_outputs
 
 
 @dataclass(frozen=True)
@@ -20,10 +21,11 @@ class Outputs:
     vtu: dict[int, Path]  # by data set, from 1
     stresses: Path | None
     restart: Path
-    restart_is_output: bool
+    saves_restart: bool
+    series: tuple[Path, ...]  # what --vtu adds for a history
 
     @classmethod
-    def named(cls, path: Path, deck: "Deck", arguments: argparse.Namespace) -> Self:
+    def named(cls, path: Path, deck: Deck, arguments: argparse.Namespace) -> Self:
         solved = {n: one for n, one in enumerate(deck.data_sets, start=1) if not one.check_only}
         listing = arguments.output or path.with_suffix(".OUT" if path.suffix.isupper() else ".out")
         # Other files go beside the listing, unless that is a device such as /dev/null.
@@ -32,22 +34,31 @@ class Outputs:
         vtu = {number: arguments.vtu for number in solved if arguments.vtu}
         if len(vtu) > 1:
             vtu = {number: file.with_stem(f"{file.stem}-{number}") for number, file in vtu.items()}
+        saves_restart = any(one.analysis is Analysis.MODAL for one in solved.values())
+        if saves_restart and not arguments.restart and not os.access(path.parent, os.W_OK):
+            warn("the deck's folder is read-only, so the modes are not saved; see --restart")
+            saves_restart = False
         return cls(
-            listing,
-            arguments.json,
-            arguments.html,
-            vtu,
-            beside.with_name(f"{beside.stem}-stresses.npz") if saves_stresses else None,
-            arguments.restart or path.with_name(RESTART_NAME),
-            any(one.analysis.name == "MODAL" for one in solved.values()),
+            listing=listing,
+            json=arguments.json,
+            html=arguments.html,
+            vtu=vtu,
+            stresses=beside.with_name(f"{beside.stem}-stresses.npz") if saves_stresses else None,
+            restart=arguments.restart or path.with_name(RESTART_NAME),
+            saves_restart=saves_restart,
+            series=tuple(file.with_suffix(".pvd") for n, file in vtu.items() if solved[n].history),
         )
 
-    def by_name(self) -> dict[str, Path | None]:
-        return {
-            "the restart file": self.restart if self.restart_is_output else None,
+    def check(self, deck: Path) -> None:
+        inputs = {"the deck": deck}
+        if not self.saves_restart:
+            inputs["the restart file"] = self.restart
+        outputs = {
+            "the restart file": self.restart if self.saves_restart else None,
             "the listing": self.listing,
             "--json": self.json,
             "--html": self.html,
             "the stress file": self.stresses,
-            **{f"--vtu (data set {number})": file for number, file in self.vtu.items()},
         }
+        outputs |= {f"--vtu for data set {number}": file for number, file in self.vtu.items()}
+        check_outputs(inputs, outputs | {f"the series {file}": file for file in self.series})

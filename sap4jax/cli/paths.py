@@ -3,7 +3,6 @@
 import errno
 import os
 from collections.abc import Mapping
-from importlib.util import find_spec
 from pathlib import Path
 
 from sap4jax.cli.messages import UsageError
@@ -48,10 +47,3 @@ def _same_file(first: Path, second: Path) -> bool:
     if first.exists() and second.exists():
         return first.samefile(second)
     return os.path.realpath(first) == os.path.realpath(second)
-
-
-def require_extra(option: str, extra: str, *modules: str) -> None:
-    """Refuse an option whose libraries are not installed."""
-    for module in modules:
-        if find_spec(module) is None:
-            raise UsageError(f"{option} needs {module}: pip install 'sap4jax[{extra}]'")

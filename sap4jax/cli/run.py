@@ -6,8 +6,8 @@ from typing import Any
 
 from sap4jax.cli.check import add_deck_argument
 from sap4jax.cli.messages import warn
-from sap4jax.cli.outputs import RESTART_NAME, Outputs
-from sap4jax.cli.paths import check_outputs, find_deck, require_extra
+from sap4jax.cli.paths import find_deck
+from sap4jax.extras import require
 
 # The first choice is the default.
 _CHOICES = {
@@ -34,7 +34,7 @@ def register(subparsers: Any) -> None:
         ("--json",): "the results as JSON",
         ("--vtu",): "the results for ParaView",
         ("--html",): "a report with a model that can be turned",
-        ("--restart",): f"where modes are saved and read (default: {RESTART_NAME} beside the deck)",
+        ("--restart",): "where modes are saved and read (default: a file beside the deck)",
     }.items():
         files.add_argument(*flags, type=Path, metavar="FILE", help=words)
     add_analysis_options(parser)
@@ -58,6 +58,7 @@ def analysis_options(arguments: argparse.Namespace) -> dict[str, str]:
 def run(arguments: argparse.Namespace) -> int:
     import legacy_io
     from sap4jax.cli import startup
+    from sap4jax.cli.outputs import Outputs
 
     path = find_deck(arguments.deck)
     deck = legacy_io.read(path)
@@ -66,11 +67,9 @@ def run(arguments: argparse.Namespace) -> int:
     if not deck.data_sets:
         deck.raise_errors()
     outputs = Outputs.named(path, deck, arguments)
-    check_outputs({"the deck": path}, outputs.by_name())
-    if arguments.vtu:
-        require_extra("--vtu", "mesh", "meshio")
+    outputs.check(path)
     if arguments.html:
-        require_extra("--html", "plot", "plotly")
+        require("plotly", "--html")
 
     startup.compile_quickly_if_small(deck)
     with startup.without_collection():

@@ -3,13 +3,17 @@
 import warnings
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from dataclasses import replace
 from itertools import chain
+from pathlib import Path
+from typing import Any
 
 import jax
 
 from legacy_io import DataSet, Deck
-from legacy_io.files import atomic_path
-from legacy_io.listing.echo import echo
+from legacy_io.control import Analysis
+from legacy_io.files import write_lines
+from legacy_io.listing.echo import echo, equations
 from legacy_io.listing.tables import title
 from sap4jax.cli.check import describe
 from sap4jax.cli.messages import DONE, explain, report_failure, warn
@@ -17,20 +21,27 @@ from sap4jax.cli.outputs import Outputs
 from sap4jax.cli.progress import progress
 from sap4jax.cli.summary import summary
 from sap4jax.errors import AnalysisWarning
-from sap4jax.exchange.job import Job, Run
+from sap4jax.exchange.analyses import Options
+from sap4jax.exchange.deck import to_job
+from sap4jax.exchange.job import Run
 from sap4jax.exchange.json_file import write_json
-from sap4jax.exchange.listing import result_lines
+from sap4jax.exchange.listing import mode_lines, result_lines
 from sap4jax.exchange.pipe_dumps import pipe_dumps
+from sap4jax.exchange.restart import Restart, Restarts, save_restart
 from sap4jax.exchange.stress_file import write_stresses
-from sap4jax.exchange.structure import to_model
+
+# The most nodes times printed steps that the HTML report animates.
+_ANIMATED_VALUES = 2_000_000
 
 
 class Runner:
     def __init__(
-        self, deck: Deck, outputs: Outputs, shell: str, options: Mapping[str, str]
+        self, deck: Deck, outputs: Outputs, shell: str, options: Mapping[str, Any]
     ) -> None:
-        self.deck, self.outputs, self.shell, self.options = deck, outputs, shell, options
-        self.runs: dict[int, Run] = {}
+        self.deck, self.outputs = deck, outputs
+        self.shell, self.options = shell, Options(**options)
+        self.restarts = Restarts(deck, outputs.restart)
+        self.runs: list[Run | str] = []  # just the title, for a data set that was only checked
         self.listing: list[Iterable[str]] = [["sap4jax: linear structural analysis"]]
 
     def run(self) -> int:
@@ -39,32 +50,72 @@ class Runner:
         status = DONE
         try:
             for number, data_set in enumerate(self.deck.data_sets, start=1):
-                self._analyse(number, data_set)
+                print(describe(data_set, number), flush=True)
+                self.listing.append(echo(data_set, number))
+                print(f"   {self._handle(data_set)}")
             self.deck.raise_errors()
+        except BrokenPipeError:
+            raise
         except Exception as error:
             self._note("THE RUN STOPPED", explain(error)[1])
             status = report_failure(error)
         with progress("Writing the results"):
-            written = self._write()
-        print(f"Wrote {', '.join(written)}")
+            written = list(self._write())
+        print(f"Wrote {', '.join(map(str, written))}")
         return status
 
-    def _analyse(self, number: int, data_set: DataSet) -> None:
-        print(describe(data_set, number), flush=True)
-        self.listing.append(echo(data_set, number))
-        structure = data_set.structure
-        job = Job(to_model(structure, shell=self.shell), title=data_set.title)
+    def _handle(self, data_set: DataSet) -> str:
         if data_set.check_only:
+            if data_set.structure is not None:
+                self.listing.append(equations(data_set.structure, ~data_set.structure.stiffened()))
             self.listing.append(title("DATA CHECK ONLY: NOT SOLVED", "="))
-            print("   checked, not solved (MODEX = 1)")
-            self.runs[number] = Run(job, None)
-            return
-        self.listing.append(list(pipe_dumps(structure, job.model)))
-        with self._warnings(), progress(f"Analysing data set {number}"):
-            result = jax.device_get(job.run(**self.options))
-        self.listing.append(result_lines(structure, result))
-        self.runs[number] = Run(job, result)
-        print(f"   {summary(job, result)}")
+            self.runs.append(data_set.title)
+            return "checked, not solved (MODEX = 1)"
+        with self._warnings(), progress("Analysing"):
+            run = self._analyse(data_set)
+        self.runs.append(run)
+        return summary(*run)
+
+    def _analyse(self, data_set: DataSet) -> Run:
+        origin = self._origin(data_set)
+        structure, restarted = origin.data_set.structure, origin.modes is not None
+        assert structure is not None
+        options = replace(self.options, mass=origin.mass, fields=self._needs_fields(data_set))
+        job = to_job(
+            data_set, origin.data_set, origin.shell, self.restarts.starting_shapes(data_set)
+        )
+        if not restarted:
+            self.listing.append(list(pipe_dumps(structure, job.model)))
+        modes = origin.modes or job.analysis.find_modes(job.model, options)
+        modes, result = jax.device_get((modes, job.analysis.respond(job.model, modes, options)))
+        self.listing.append(equations(structure, ~result.active))
+        if modes is not None:
+            self.listing.append(mode_lines(origin.data_set, modes, options, restart=restarted))
+        self.listing.append(result_lines(data_set, structure, Run(job, result), options))
+        if data_set.analysis is Analysis.MODAL:
+            self.restarts.latest = replace(origin, modes=modes)
+        return Run(job, result)
+
+    def _origin(self, data_set: DataSet) -> Restart:
+        """A restart keeps the shell and mass that its modes were found with."""
+        asked = Restart(data_set, None, self.shell, self.options.mass)
+        if not data_set.analysis.is_restart:
+            return asked
+        origin, default = self.restarts.origin(data_set), Restart(data_set)
+        for option in ("shell", "mass"):
+            saved = getattr(origin, option)
+            if getattr(asked, option) not in (saved, getattr(default, option)):
+                cause = f"does not match: its modes were found with --{option} {saved}"
+                raise self.restarts.error(data_set.master, "analysis", cause)
+        return origin
+
+    def _needs_fields(self, data_set: DataSet) -> bool:
+        if data_set.history is None:
+            return False
+        control = data_set.history.control
+        values = control.item("steps") // control.item("interval") * data_set.master.item("nodes")
+        animated = self.outputs.html is not None and values <= _ANIMATED_VALUES
+        return animated or bool(self.outputs.vtu) or data_set.saves_stresses
 
     @contextmanager
     def _warnings(self) -> Iterator[None]:
@@ -83,19 +134,28 @@ class Runner:
         if messages:
             self.listing += [title(heading, "="), [str(message) for message in messages]]
 
-    def _write(self) -> list[str]:
-        outputs, written = self.outputs, [self.outputs.listing]
-        with (
-            atomic_path(outputs.listing) as path,
-            path.open("w", encoding="utf-8", errors="replace") as file,
-        ):
-            file.writelines(f"{line}\n" for line in chain.from_iterable(self.listing))
-        solved = {number: run for number, run in self.runs.items() if run.result is not None}
+    def _write(self) -> Iterator[Path]:
+        outputs = self.outputs
+        solved = {n: run for n, run in enumerate(self.runs, start=1) if isinstance(run, Run)}
+        write_lines(outputs.listing, chain.from_iterable(self.listing))
+        yield outputs.listing
+        if outputs.saves_restart and self.restarts.latest:
+            save_restart(outputs.restart, self.restarts.latest)
+            yield outputs.restart
         if outputs.json and self.runs:
-            write_json(outputs.json, self.runs.values())
-            written.append(outputs.json)
-        saved = {n: run for n, run in solved.items() if self.deck.data_sets[n - 1].saves_stresses}
+            write_json(outputs.json, self.runs)
+            yield outputs.json
+        saved = {number: run for number, run in solved.items() if run.job.saves_stresses}
         if outputs.stresses and saved:
             write_stresses(outputs.stresses, saved)
-            written.append(outputs.stresses)
-        return list(map(str, written))
+            yield outputs.stresses
+        if outputs.vtu:
+            from sap4jax.exchange.vtu import write_vtu
+
+            for number, (job, result) in solved.items():
+                yield from write_vtu(outputs.vtu[number], job.model, result)
+        if outputs.html and solved:
+            from sap4jax.exchange.report import write_html
+
+            write_html(outputs.html, list(solved.values()))
+            yield outputs.html

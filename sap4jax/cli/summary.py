@@ -27,4 +27,28 @@ def _static(result: Any) -> str:
     return f"{words}, load case {case + 1}"
 
 
-_SUMMARIES: dict[str, Callable[[Any], str]] = {"static": _static}
+def _modal(result: Any) -> str:
+    if not len(result.frequencies):
+        return "no mode lies below the cut-off frequency"
+    more = ", ..." * (len(result.frequencies) > 6)
+    return f"frequencies {', '.join(f'{value:.6g}' for value in result.frequencies[:6])}{more}"
+
+
+def _history(result: Any) -> str:
+    histories = result.displacement_histories
+    if not histories.requests:
+        return "no displacements were requested"
+    row = histories.peak.argmax()
+    node, direction = histories.requests[row]
+    return (
+        f"largest requested motion {histories.peak[row]:.6g} at node {node + 1} in "
+        f"{DIRECTIONS[direction]}, at time {histories.peak_time[row]:.6g}"
+    )
+
+
+_SUMMARIES: dict[str, Callable[[Any], str]] = {
+    "static": _static,
+    "modal": _modal,
+    "spectrum": lambda result: _largest(result.displacements)[0],
+    "history": _history,
+}

@@ -128,6 +128,20 @@ class Pipe(ElementGroup):
     def weight(self, nodes: Nodes) -> Array:
         return self.weight_per_length * self._geometry(nodes)[0].length
 
+    def derived(self, nodes: Nodes) -> dict[str, Array]:
+        """The quantities that follow from the inputs, for a listing."""
+        arc, material = self._geometry(nodes)[0], self._material(nodes)
+        area, inertia = self._section()
+        return {
+            "length": arc.length,
+            "bend angle": jnp.degrees(0.0 if arc.angle is None else arc.angle),
+            "area": area,
+            "inertia": inertia,
+            "modulus": material.modulus,
+            "thermal strain": material.thermal_strain,
+            "flexibility factor": self._flexibility_factor(material) if self.bend else jnp.ones(()),
+        }
+
     def faults(self, nodes: Nodes) -> dict[str, Array]:
         span, side = self._spanning_vectors(nodes)
         modulus, ratio, _ = self._material(nodes)

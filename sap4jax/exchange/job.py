@@ -19,6 +19,7 @@ class Job(eqx.Module):
     model: Model
     analysis: Analysis = eqx.field(default_factory=StaticAnalysis)
     title: str = eqx.field(default="", static=True, kw_only=True)
+    saves_stresses: bool = eqx.field(default=False, static=True, kw_only=True)
 
     def run(
         self,
@@ -30,13 +31,16 @@ class Job(eqx.Module):
         directions: str = "vector",
         modes: str = "srss",
         mass: str = "lumped",
+        fields: bool = False,
     ) -> Any:
         """Run the analysis on the job's own model, or on `model`.
 
         The options are those of `sap4jax run`. An analysis ignores those that it has no use for.
+        With `fields`, a history keeps the motion and stresses of the whole model.
         """
-        options = Options(solver, eigensolver, integrator, directions, modes, mass)
-        return self.analysis.run(self.model if model is None else model, options)
+        options = Options(solver, eigensolver, integrator, directions, modes, mass, fields)
+        model = self.model if model is None else model
+        return self.analysis.respond(model, self.analysis.find_modes(model, options), options)
 
     def with_model(self, model: Model) -> Self:
         """The same job for another model."""

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from legacy_io.files import StrPath, atomic_path
-from sap4jax.exchange.job import Run
+from sap4jax.exchange.job import Job, Run
 
 FORMAT = 1
 
@@ -21,8 +21,11 @@ def write_stresses(path: StrPath, runs: Mapping[int, Run]) -> None:
         np.savez_compressed(file, allow_pickle=False, **arrays)
 
 
-def _stresses(job: Any, result: Any) -> dict[str, Any]:
+def _stresses(job: Job, result: Any) -> dict[str, Any]:
+    """A history must have been run with `fields`. Modes have no stresses."""
     arrays = {}
+    if job.analysis.kind == "history":
+        arrays["times"], result = result.times, result.fields
     for name, group in job.model.groups.items():
         arrays[f"{name}/stresses"] = result.stresses[name]
         arrays[f"{name}/counts"] = group.stress_counts()

@@ -59,10 +59,10 @@ def test_bad_paths_are_refused_before_any_work(command, words, cause):
 
 
 def test_a_missing_extra_is_named_before_any_work(command, monkeypatch):
-    monkeypatch.setattr("sap4jax.cli.paths.find_spec", lambda _: None)
+    monkeypatch.setattr("sap4jax.extras.find_spec", lambda _: None)
     done = command("run", "a.dat", "--html", "a.html", files={"a.dat": TRUSS})
     assert (done.status, files()) == (2, ["a.dat"])
-    assert "pip install 'sap4jax[plot]'" in done.err
+    assert "pip install" in done.err and "[plot]" in done.err
 
 
 def test_bad_input_gives_status_2_and_no_files(command):

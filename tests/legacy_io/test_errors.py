@@ -52,7 +52,7 @@ FAULTS = [
     ("truss-history-wilson", 32, 6, "    3", "no stress component 3"),
     ("truss-history-wilson", 32, 1, "    4", "element 4"),
     ("truss-history-wilson", 17, 11, "      -2.0", "must not be negative"),
-    ("beam-spectrum-restart", 24, 16, "    6", "restart from have 5"),
+    ("beam-spectrum-restart", 24, 16, "    6", "does not match the 5"),
     ("beam-spectrum-restart", 30, 1, "      0.01", "ascend"),
 ]
 
