@@ -73,7 +73,8 @@ class Model(eqx.Module):
         groups = (elements,) if isinstance(elements, ElementGroup) else tuple(elements)
         for name, group in _named(groups).items():
             _check_nodes(name, group, count)
-        self.elements = tuple(group.placed(self.coordinates) for group in groups)
+        placed = (group.placed(self.coordinates) for group in groups)
+        self.elements = tuple(group.supported(self.fixed.value) for group in placed)
 
         loads = floats(nodal_loads, "nodal_loads")
         cases = len(loads) if loads.ndim == 3 else 1

@@ -90,6 +90,10 @@ class ElementGroup(eqx.Module):
         """The group with the defaults that depend on geometry chosen, once, for a new model."""
         return self
 
+    def supported(self, fixed: Bool[np.ndarray, "nodes 6"]) -> Self:
+        """The group with what it needs to know of a new model's supports."""
+        return self
+
     def kernel_keys(self) -> Int[np.ndarray, " elements"]:
         """Elements share a kernel if they agree in this and in every `variant`."""
         return np.zeros(len(self), int)
