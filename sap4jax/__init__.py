@@ -25,6 +25,9 @@ _PUBLIC = {
     "elements.shell": ["Shell"],
     "elements.truss": ["Truss"],
     "errors": ["AnalysisError", "AnalysisWarning", "MechanismError", "ModelError"],
+    "examples": ["example"],
+    "exchange.deck": ["DeckError", "DeckWarning", "DoesNotFit", "read_deck", "write_deck"],
+    "exchange.job": ["Job"],
     "exchange.mesh": ["Mesh", "read_mesh"],
     "exchange.report": ["write_html"],
     "exchange.vtu": ["write_vtu"],
@@ -39,6 +42,7 @@ _PUBLIC = {
         "weight",
         "within",
     ],
+    "studies.sampling": ["Samples", "sample"],
     "studies.sensitivity": ["Sensitivity", "sensitivity"],
     "studies.variables": ["Variable"],
 }

@@ -20,6 +20,9 @@ _COMMANDS = (
     "run",
     "check",
     "plot",
+    "sensitivity",
+    "optimize",
+    "sample",
     "example",
 )
 

@@ -1,0 +1,1 @@
+"""Design loops over any analysis: sensitivity, optimisation and sampling."""

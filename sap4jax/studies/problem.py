@@ -1,0 +1,131 @@
+"""An optimisation problem as both drivers see it, and the verdict on where they stop."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import equinox as eqx
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+from jax.flatten_util import ravel_pytree
+from jaxtyping import Bool, Float, Int, PyTree
+
+from sap4jax.arrays import Numbers, is_traced
+from sap4jax.errors import AnalysisError, ModelError
+from sap4jax.model import Model
+from sap4jax.studies.variables import DesignSpace
+
+Report = Callable[[float, float], None]
+"""Takes the objective and the violation after each iteration."""
+
+
+class Optimum(eqx.Module):
+    """Where an optimiser stopped. It is a local optimum only if `converged`."""
+
+    model: Model
+    variables: list[Float[Array, " unknowns"]]
+    objective: Float[Array, ""]
+    constraints: PyTree
+    violation: Float[Array, ""]
+    """The largest constraint, or zero if all are met."""
+    gap: Float[Array, ""]
+    """The share of the objective that a move within all limits could still gain, to first order."""
+    feasible: Bool[Array, ""]
+    converged: Bool[Array, ""]
+    """Whether the design is feasible and its gap is within the tolerance."""
+    iterations: Int[Array, ""]
+    objective_history: Float[Array, " iterations+1"]
+    """From the start on. Under `jit` or `vmap` it has its greatest length, and ends in NaN."""
+    violation_history: Float[Array, " iterations+1"]
+
+    def __repr__(self) -> str:
+        if is_traced(self.objective) or np.ndim(self.objective):
+            return f"Optimum(batch of shape {np.shape(self.objective)})"
+        verdict = "converged" if self.converged else "NOT converged"
+        return (
+            f"Optimum({verdict}, {'feasible' if self.feasible else 'NOT feasible'}, objective "
+            f"{self.objective:.7g}, violation {self.violation:.1e}, gap {self.gap:.1e}, "
+            f"{self.iterations} iterations)"
+        )
+
+
+class Stop(NamedTuple):
+    """What a driver hands back."""
+
+    point: Float[Numbers, " unknowns"]
+    gap: Float[Numbers, ""]
+    iterations: Int[Numbers, ""]
+    history: Float[Numbers, "rows 2"]
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    space: DesignSpace
+    objective: Callable[[Model], Array]
+    constraints: Callable[[Model], PyTree] | None
+    tie: Callable[[Model], Model] | None
+    tolerance: float
+    feasibility: float
+
+    def model_at(self, point: Float[Array, " unknowns"]) -> Model:
+        model = self.space.model_at(point)
+        return model if self.tie is None else self.tie(model)
+
+    def objective_at(self, point: Float[Array, " unknowns"]) -> Float[Array, ""]:
+        value = jnp.asarray(self.objective(self.model_at(point)), float)
+        if value.size != 1:
+            raise ModelError(f"the objective must be one number, not of shape {value.shape}")
+        return value.reshape(())
+
+    def constraints_at(self, point: Float[Array, " unknowns"]) -> PyTree:
+        return None if self.constraints is None else self.constraints(self.model_at(point))
+
+    def refuse_start(self, point: Float[Array, " unknowns"]) -> None:
+        """Outside `jit`, an analysis names the reason why it fails."""
+        self.objective_at(point)
+        self.constraints_at(point)
+        raise AnalysisError("the objective or a constraint is not finite at the start")
+
+    def is_solved(self, violation: Numbers, gap: Numbers) -> Numbers:
+        return (violation <= self.feasibility) & (gap <= self.tolerance)
+
+
+class Evaluation(NamedTuple):
+    model: Model
+    variables: list[Array]
+    objective: Float[Array, ""]
+    named: PyTree
+    constraints: Float[Array, " constraints"]
+    violation: Float[Array, ""]
+
+
+Evaluate = Callable[[Float[Numbers, " unknowns"]], Evaluation]
+
+
+def evaluator(problem: Problem) -> Evaluate:
+    """One compiled program for everything about a point but its derivatives."""
+
+    @jax.jit
+    def evaluate(point: Array) -> Evaluation:
+        named = problem.constraints_at(point)
+        model, variables = problem.model_at(point), problem.space.values(point)
+        flat = flattened(named)
+        return Evaluation(model, variables, problem.objective_at(point), named, flat, worst(flat))
+
+    return evaluate
+
+
+def flattened(constraints: PyTree) -> Float[Array, " constraints"]:
+    return ravel_pytree(constraints)[0].astype(float)
+
+
+def worst(constraints: Float[Array, " constraints"]) -> Float[Array, ""]:
+    return jnp.where(jnp.isnan(constraints).any(), jnp.nan, jnp.max(constraints, initial=0.0))
+
+
+def objective_scale(objective: Numbers, at_start: Numbers) -> Numbers:
+    """The size that gaps are measured against. It stays finite as a misfit falls to zero."""
+    size = jnp.maximum(jnp.abs(objective), 0.01 * jnp.abs(at_start))
+    return jnp.where(size > 0, size, 1.0)

@@ -1,0 +1,97 @@
+"""What a response depends on, and how strongly."""
+
+from collections.abc import Callable, Iterable
+from typing import Any, Self
+
+import equinox as eqx
+import jax
+import jax.numpy as jnp
+from jax import Array
+from jaxtyping import Float
+
+from legacy_io.files import StrPath
+from sap4jax.analysis.health import failed
+from sap4jax.errors import AnalysisError, ModelError
+from sap4jax.model import Model
+from sap4jax.numerics import safe_divide
+from sap4jax.studies import ranking
+from sap4jax.studies.derivatives import linearised
+from sap4jax.studies.parameters import named
+
+
+class Sensitivity(eqx.Module):
+    """Derivatives by parameter name, each with the response's axes and then the parameter's."""
+
+    value: Float[Array, "*response"]
+    derivatives: dict[str, Array]
+    elasticities: dict[str, Array]
+    """Percent of the response per percent of the parameter; zero where the response is zero."""
+    model: Model
+    mode: str = eqx.field(static=True)
+    """"forward" or "reverse"."""
+
+    def __getitem__(self, index: Any) -> Self:
+        """The sensitivity of one entry of a response that is an array."""
+        shape = self.value.shape
+        rows = jnp.arange(self.value.size).reshape(shape)[index]
+        parts = jax.tree.map(
+            lambda array: array.reshape(-1, *array.shape[len(shape) :])[rows],
+            (self.value, self.derivatives, self.elasticities),
+        )
+        return type(self)(*parts, self.model, self.mode)
+
+    def table(self, *, top: int = 10) -> str:
+        """Rankings by parameter, by element and by node, each of at most `top` rows."""
+        return ranking.table(self._entries(), top)
+
+    def write_csv(self, path: StrPath) -> None:
+        """One row for each entry whose derivative is not zero, the largest elasticity first."""
+        ranking.write_csv(path, self._entries())
+
+    def write_vtu(self, path: StrPath) -> None:
+        """The derivatives and elasticities of nodes and elements, as fields on the mesh."""
+        ranking.write_fields(path, self.model, self._entries())
+
+    def __repr__(self) -> str:
+        return f"Sensitivity(response {self.value.shape}, {len(self.derivatives)} parameters)"
+
+    def _entries(self) -> list[ranking.Entries]:
+        if self.value.size != 1:
+            raise ModelError(f"the response has shape {self.value.shape}: index one entry first")
+        return ranking.entries(self.model, self.derivatives, self.elasticities)
+
+
+def sensitivity(
+    response: Callable[[Model], Array],
+    model: Model,
+    parameters: str | Iterable[str] | None = None,
+    *,
+    mode: str = "auto",
+) -> Sensitivity:
+    """Differentiate `response(model)` with respect to the named parameters, by default all.
+
+    "auto" takes forward mode if the parameters have fewer entries than the response, and
+    reverse mode otherwise.
+    """
+    wanted = [parameters] if isinstance(parameters, str) else parameters
+    names = list(model.parameters() if wanted is None else named(model, wanted))
+
+    @jax.jit
+    def differentiate(model: Model) -> tuple[Sensitivity, Array]:
+        def value_of(inputs: dict[str, Array]) -> tuple[Array, None]:
+            return jnp.asarray(response(model.update(inputs)), float), None
+
+        inputs = named(model, names)
+        value, derivatives, _, chosen = linearised(value_of, inputs, mode)
+        elasticities = {
+            name: safe_divide(derivatives[name] * own, value[(..., *[None] * own.ndim)])
+            for name, own in inputs.items()
+        }
+        found = Sensitivity(value, derivatives, elasticities, model, chosen)
+        return found, jnp.isfinite(value).all()
+
+    found, ok = differentiate(model)
+    if failed(ok):
+        response(model)  # outside jit, an analysis names the cause
+        raise AnalysisError("the response is not finite")
+    return found

@@ -1,0 +1,108 @@
+"""SciPy's sequential quadratic programming, fed with exact Jacobians."""
+
+import functools
+import warnings
+from typing import Any
+
+import jax
+import numpy as np
+from jax import Array
+from scipy.optimize import Bounds, linprog, minimize
+
+from sap4jax.studies.derivatives import linearised
+from sap4jax.studies.problem import Evaluate, Problem, Report, Stop, flattened, objective_scale
+
+ITERATIONS = 300
+
+# What a design that cannot be analysed seems to cost, so that the line search backs away from it.
+_FAILED = 1e6
+
+
+def solve(
+    problem: Problem, evaluate: Evaluate, start: Array, iterations: int, report: Report
+) -> Stop:
+    """Run SLSQP, and again with fresh curvature and scale for as long as it stops short."""
+    functions = _Functions(problem, evaluate)
+    points = [np.asarray(start)]
+    history = [functions.state(points[0])]
+
+    def record(point: np.ndarray) -> None:
+        state = functions.state(point)
+        if np.isfinite(state).all():
+            points.append(np.clip(point, 0, 1))
+            history.append(state)
+            report(*state)
+
+    while True:
+        begun = len(points) - 1
+        scale = float(objective_scale(history[-1][0], history[0][0]))
+        if begun < iterations:
+            final = functions.minimise(points[-1], scale, iterations - begun, record)
+            if len(points) - 1 > begun:  # the last point reported may be a trial of this one
+                del points[-1], history[-1]
+                record(final)
+        gap = functions.gain(points[-1]) / float(objective_scale(history[-1][0], history[0][0]))
+        stuck = np.allclose(points[-1], points[begun], rtol=0, atol=problem.tolerance)
+        if problem.is_solved(history[-1][1], gap) or stuck or len(points) > iterations:
+            return Stop(points[-1], np.asarray(gap), np.asarray(len(points) - 1), np.array(history))
+
+
+class _Functions:
+    """SciPy asks for each value separately, so the last point's are kept."""
+
+    def __init__(self, problem: Problem, evaluate: Evaluate) -> None:
+        @jax.jit
+        def slopes(point: Array) -> tuple[Array, Array]:
+            gradient = jax.grad(problem.objective_at)(point)
+            if problem.constraints is None:
+                return gradient, gradient[None][:0]
+            linear = linearised(lambda at: (flattened(problem.constraints_at(at)), None), point)
+            return gradient, linear.jacobian
+
+        self._values = _remembered(lambda point: evaluate(point)._replace(model=None))
+        self._slopes = _remembered(slopes)
+
+    def state(self, point: np.ndarray) -> tuple[float, float]:
+        values = self._values(point)
+        return float(values.objective), float(values.violation)
+
+    def minimise(self, start: np.ndarray, scale: float, iterations: int, record: Any) -> np.ndarray:
+        def objective(point: np.ndarray) -> float:
+            value, violation = self.state(point)
+            return value / scale if np.isfinite(value + violation) else _FAILED
+
+        margins = {
+            "type": "ineq",
+            "fun": lambda point: -np.nan_to_num(self._values(point).constraints, nan=_FAILED),
+            "jac": lambda point: -self._slopes(point)[1],
+        }
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Values in x were outside bounds")
+            return minimize(
+                objective,
+                start,
+                jac=lambda point: self._slopes(point)[0] / scale,
+                method="SLSQP",
+                bounds=Bounds(0, 1),
+                constraints=[margins] if len(self._values(start).constraints) else [],
+                callback=record,
+                options={"maxiter": iterations, "ftol": 1e-11},
+            ).x
+
+    def gain(self, point: np.ndarray) -> float:
+        """How far the linearised objective can fall within the bounds and linearised limits."""
+        gradient, jacobian = self._slopes(point)
+        if not np.isfinite(gradient.sum() + jacobian.sum()):
+            return np.inf
+        size = np.abs(gradient).max() or 1.0
+        room = np.maximum(-self._values(point).constraints, 0)
+        best = linprog(gradient / size, jacobian, room, bounds=np.column_stack([-point, 1 - point]))
+        return abs(best.fun) * size if best.success else np.inf
+
+
+def _remembered(function: Any) -> Any:
+    @functools.lru_cache(maxsize=2)
+    def by_bytes(key: bytes) -> Any:
+        return jax.device_get(function(np.frombuffer(key)))
+
+    return lambda point: by_bytes(np.clip(point, 0, 1).tobytes())

@@ -1,0 +1,164 @@
+"""The Zarr store of a sampling run. docs/training-data.md describes the format.
+
+The process may be killed at any moment. So a store is built under another name and renamed when
+whole, its metadata never change after that, and a chunk counts only once it is marked as written.
+"""
+
+import glob
+import hashlib
+import json
+import os
+import secrets
+import shutil
+import warnings
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import Any
+
+import jax
+import numpy as np
+import zarr
+from zarr.codecs import BloscCodec
+
+from sap4jax.arrays import Fixed
+from sap4jax.errors import ModelError
+from sap4jax.model import Model
+from sap4jax.studies.columns import Column
+
+FORMAT = 1
+KIND = "sap4jax samples"
+
+_WRITTEN = Column((), np.dtype(bool), ())
+# Otherwise Zarr first compares each chunk with the fill value, to see if it can be left out.
+_ALWAYS_WRITE = {"array.write_empty_chunks": True}
+
+
+class StoreError(ModelError):
+    """The folder is not the store of this run, and has been left as it is."""
+
+
+class Store:
+    """An existing store, which must have been made with `settings` and hold `columns`."""
+
+    def __init__(
+        self, path: Path, settings: Mapping[str, Any], columns: Mapping[str, Column]
+    ) -> None:
+        self.path = path
+        check_settings(path, settings)
+        try:
+            with zarr.config.set(_ALWAYS_WRITE):
+                self._arrays = dict(zarr.open_group(path, mode="r+").arrays())
+        except (ValueError, KeyError, TypeError) as error:
+            raise StoreError(f"{path} is damaged: {error}") from None
+        shapes = {name: array.shape[1:] for name, array in self._arrays.items()}
+        if shapes != {
+            name: column.shape for name, column in {**columns, "written": _WRITTEN}.items()
+        }:
+            raise another_run(path, "it holds other arrays")
+        (self.count,), (self.chunk,) = self._arrays["ok"].shape, self._arrays["ok"].chunks
+
+    def chunks(self) -> Iterator[slice]:
+        for start in range(0, self.count, self.chunk):
+            yield slice(start, min(start + self.chunk, self.count))
+
+    def is_written(self, rows: slice) -> bool:
+        return bool(self.read("written", rows).all())
+
+    def read(self, name: str, rows: slice) -> np.ndarray:
+        try:
+            return np.asarray(self._arrays[name][rows])
+        except (RuntimeError, ValueError) as error:
+            raise StoreError(f"{self.path} is damaged: {name} cannot be read ({error})") from None
+
+    def write(self, rows: slice, arrays: Mapping[str, np.ndarray]) -> None:
+        for name, values in arrays.items():
+            if values.size:
+                self._arrays[name][rows] = values
+        self._arrays["written"][rows] = True
+
+    def tidy(self) -> None:
+        """Remove the files that a killed run was in the middle of."""
+        for leftover in self.path.rglob("*.partial"):
+            if leftover.is_file():
+                leftover.unlink(missing_ok=True)
+
+
+def is_vacant(path: Path) -> bool:
+    return not path.exists() or (path.is_dir() and not any(path.iterdir()))
+
+
+def check_settings(path: Path, settings: Mapping[str, Any]) -> None:
+    """Refuse whatever is at `path` unless it is a store made with `settings`."""
+    try:
+        found = json.loads((path / "zarr.json").read_bytes())["attributes"]
+        kind, version, recorded = found["kind"], found["format"], dict(found["settings"])
+    except (FileNotFoundError, NotADirectoryError, ValueError, KeyError, TypeError):
+        kind = None
+    if kind != KIND:
+        raise StoreError(f"{path} exists and is not a store of samples: choose another name")
+    if version != FORMAT:
+        raise StoreError(f"{path} has format {version}, but this version writes format {FORMAT}")
+    for name, value in json.loads(json.dumps(settings)).items():
+        if recorded.get(name) != value:
+            was = "" if name == "model" else f": {recorded.get(name)} there, {value} here"
+            raise another_run(path, f"they differ in {name}{was}")
+
+
+def another_run(path: Path, reason: str) -> StoreError:
+    return StoreError(
+        f"{path} belongs to a different run ({reason}). Choose another name, or delete it"
+    )
+
+
+def create(
+    path: Path, settings: Mapping[str, Any], columns: Mapping[str, Column], model: Model, chunk: int
+) -> None:
+    path = Path(os.path.realpath(path))
+    for abandoned in path.parent.glob(f".{glob.escape(path.name)}-{'[0-9a-f]' * 8}.creating"):
+        shutil.rmtree(abandoned, ignore_errors=True)
+    temporary = path.with_name(f".{path.name}-{secrets.token_hex(4)}.creating")
+    temporary.mkdir()
+    try:
+        attributes = {"kind": KIND, "format": FORMAT, "settings": dict(settings)}
+        root = zarr.create_group(temporary, zarr_format=3, attributes=attributes)
+        for name, column in {**columns, "written": _WRITTEN}.items():
+            root.create_array(
+                name,
+                shape=(settings["count"], *column.shape),
+                chunks=(chunk, *(max(size, 1) for size in column.shape)),
+                dtype=column.dtype,
+                fill_value=np.nan if column.dtype.kind == "f" else column.dtype.type(0),
+                dimension_names=("design", *column.axes),
+                compressors=BloscCodec(cname="lz4", clevel=1, shuffle="noshuffle"),
+            )
+        _add_mesh(root.create_group("mesh"), model)
+        with warnings.catch_warnings():
+            # xarray warns if the metadata are not consolidated, and Zarr if they are.
+            warnings.filterwarnings("ignore", "Consolidated metadata")
+            zarr.consolidate_metadata(temporary)
+        if path.exists():
+            path.rmdir()
+        temporary.rename(path)
+    finally:
+        shutil.rmtree(temporary, ignore_errors=True)
+
+
+def _add_mesh(mesh: zarr.Group, model: Model) -> None:
+    arrays = {
+        "coordinates": (model.coordinates, ("node", "axis")),
+        "fixed": (model.fixed, ("node", "direction")),
+        "masters": (model.masters, ("node", "direction")),
+    }
+    for name, group in model.groups.items():
+        arrays[f"{name}.connectivity"] = (group.connectivity, (f"{name}.element", f"{name}.node"))
+    for name, (values, axes) in arrays.items():
+        mesh.create_array(name, data=np.asarray(values), dimension_names=axes)
+
+
+def fingerprint(tree: Any) -> str:
+    """A digest of all the data in a model or a job, fixed and real."""
+    digest = hashlib.sha256()
+    for path, leaf in jax.tree.leaves_with_path(tree, lambda leaf: isinstance(leaf, Fixed)):
+        array = np.asarray(leaf)
+        digest.update(f"{jax.tree_util.keystr(path)} {array.shape}".encode() + array.tobytes())
+    return digest.hexdigest()

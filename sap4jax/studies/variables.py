@@ -1,0 +1,152 @@
+"""Design variables, and the unit box in which the optimisers move."""
+
+from collections.abc import Iterable
+from dataclasses import KW_ONLY, dataclass
+from typing import NamedTuple
+
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+from jaxtyping import Float, Int
+
+from sap4jax.arrays import Numbers, broadcast, floats, integers, is_traced
+from sap4jax.errors import ModelError
+from sap4jax.model import Model
+from sap4jax.studies.parameters import named
+
+
+@dataclass(frozen=True, eq=False)
+class Variable:
+    """Unknowns between bounds that set, scale or move the entries of one parameter.
+
+    Args:
+        parameter: A name from `model.parameters()`.
+        lower, upper: Finite bounds: one for all unknowns, or one for each.
+        groups: A label for each element, node or entry. Those with the same label share an
+            unknown, in the order of the labels, and -1 leaves one alone. By default each entry
+            has its own unknown, or with `along` each node or element.
+        along: Makes the unknowns distances moved along this array, such as (0, 0, 1) or a
+            vector for each node.
+        relative: Makes the unknowns factors on the model's values.
+        start: By default the model as it is. A start outside the bounds moves onto them.
+    """
+
+    parameter: str
+    lower: Numbers
+    upper: Numbers
+    _: KW_ONLY
+    groups: Numbers = None
+    along: Numbers = None
+    relative: bool = False
+    start: Numbers = None
+
+
+class _Block(NamedTuple):
+    """A variable, checked against a model."""
+
+    variable: Variable
+    unknowns: Int[np.ndarray, "*entries"]
+    """Which unknown each entry of the parameter follows, or -1."""
+    lower: Float[np.ndarray, " unknowns"]
+    upper: Float[np.ndarray, " unknowns"]
+    start: Float[Numbers, " unknowns"]
+
+    def applied(self, present: Array, values: Array) -> Array:
+        own = values[self.unknowns]
+        if self.variable.along is not None:
+            own = present + own * jnp.asarray(self.variable.along)
+        elif self.variable.relative:
+            own = present * own
+        return jnp.where(self.unknowns >= 0, own, present)
+
+
+class DesignSpace:
+    """All unknowns as one point between 0 and 1.
+
+    An unknown with positive bounds is spread by its logarithm: sizes and stiffnesses act by
+    their ratios, and their bounds may be decades apart.
+    """
+
+    def __init__(self, model: Model, variables: Variable | Iterable[Variable]) -> None:
+        variables = [variables] if isinstance(variables, Variable) else list(variables)
+        self.model = model
+        self._original = named(model, [variable.parameter for variable in variables])
+        self._blocks = [_block(one, self._original[one.parameter]) for one in variables]
+        self._lower = np.concatenate([block.lower for block in self._blocks])
+        self._upper = np.concatenate([block.upper for block in self._blocks])
+        self._logarithmic = self._lower > 0
+
+    def start(self) -> Float[Array, " unknowns"]:
+        values = jnp.concatenate([block.start for block in self._blocks])
+        low, high = self._warped(self._lower), self._warped(self._upper)
+        inside = self._warped(jnp.clip(values, self._lower, self._upper))
+        return (inside - low) / jnp.where(high > low, high - low, 1.0)
+
+    def values(self, point: Float[Array, " unknowns"]) -> list[Array]:
+        """The unknowns of each variable, in its own units."""
+        low, high = self._warped(self._lower), self._warped(self._upper)
+        warped = low + point * (high - low)
+        growth = jnp.exp(jnp.where(self._logarithmic, warped - low, 0.0))
+        values = jnp.where(self._logarithmic, self._lower * growth, warped)
+        return jnp.split(values, np.cumsum([len(block.lower) for block in self._blocks])[:-1])
+
+    def model_at(self, point: Float[Array, " unknowns"]) -> Model:
+        parameters = dict(self._original)
+        for block, values in zip(self._blocks, self.values(point), strict=True):
+            name = block.variable.parameter
+            parameters[name] = block.applied(parameters[name], values)
+        return self.model.update(parameters)
+
+    def _warped(self, values: Numbers) -> Array:
+        logarithms = jnp.log(jnp.where(self._logarithmic, values, 1.0))
+        return jnp.where(self._logarithmic, logarithms, values)
+
+
+def _block(variable: Variable, present: Array) -> _Block:
+    name = variable.parameter
+    if variable.along is not None:
+        if variable.relative:
+            raise ModelError(f"the variable for {name} cannot be both relative and along a vector")
+        broadcast(floats(variable.along, "along"), present.shape, f"`along` for {name}")
+    unknowns = _unknowns(variable, present.shape)
+
+    def for_each(values: Numbers, what: str) -> Numbers:
+        label = f"the {what} of {name}"
+        return broadcast(floats(values, label), (int(unknowns.max()) + 1,), label)
+
+    lower, upper = for_each(variable.lower, "lower bound"), for_each(variable.upper, "upper bound")
+    if is_traced((lower, upper)) or not np.isfinite([lower, upper]).all():
+        raise ModelError(f"the bounds of {name} must be finite numbers, not traced ones")
+    if np.any(lower > upper):
+        raise ModelError(f"the lower bound of {name} is above its upper bound")
+    start = _as_it_is(variable, unknowns, present) if variable.start is None else variable.start
+    return _Block(variable, unknowns, lower, upper, for_each(start, "start"))
+
+
+def _unknowns(variable: Variable, shape: tuple[int, ...]) -> np.ndarray:
+    name = variable.parameter
+    if variable.groups is None:
+        own = shape if variable.along is None else shape[: max(len(shape) - 1, 1)]
+        labels = np.arange(np.prod(own)).reshape(own)
+    else:
+        labels = integers(variable.groups, f"the groups of {name}")
+    if labels.shape != shape[: labels.ndim]:
+        raise ModelError(f"the groups of {name} have shape {labels.shape}, but it has {shape}")
+    used = np.unique(labels[labels >= 0])
+    if not len(used):
+        raise ModelError(f"the groups of {name} leave nothing to vary")
+    unknowns = np.where(labels >= 0, np.searchsorted(used, labels), -1)
+    return np.broadcast_to(
+        unknowns.reshape(labels.shape + (1,) * (len(shape) - labels.ndim)), shape
+    )
+
+
+def _as_it_is(variable: Variable, unknowns: np.ndarray, present: Array) -> Numbers:
+    """The start that changes the model least. Linked entries meet at their mean."""
+    if variable.along is not None or variable.relative:
+        return float(variable.relative)
+    varied = unknowns >= 0
+    counts = np.bincount(unknowns[varied])
+    if is_traced(present):
+        return jnp.bincount(unknowns[varied], present[varied], length=len(counts)) / counts
+    return np.bincount(unknowns[varied], np.asarray(present)[varied]) / counts
