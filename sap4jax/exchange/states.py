@@ -36,6 +36,9 @@ class States:
         """Combining modes leaves only magnitudes."""
         return self.analysis != "spectrum"
 
+    def of_largest_motion(self) -> int:
+        return int(np.linalg.norm(self.displacements[..., :3], axis=2).max(axis=1).argmax())
+
     @cached_property
     def von_mises(self) -> ByGroup:
         """(states, elements) for each stressed group; NaN where an element reports nothing."""
@@ -52,15 +55,15 @@ class States:
             for name, group in groups.items()
         }
 
-    def component(self, name: str) -> ByGroup:
-        """(states, elements) of von Mises stress, or of one component at the first output point."""
+    def component(self, name: str, index: int) -> ByGroup:
+        """In one state: von Mises stress, or a component at each element's first output point."""
         if name == "von_mises":
-            return self.von_mises
+            return {label: values[index] for label, values in self.von_mises.items()}
         found = {}
         for label in self.von_mises:
             group = self.model.groups[label]
             if name in SHAPES[group.kind].components:
-                values = self.stresses[label][..., SHAPES[group.kind].components.index(name)]
+                values = self.stresses[label][index, :, SHAPES[group.kind].components.index(name)]
                 found[label] = np.where(group.stress_counts() > 0, values, np.nan)
         return found
 

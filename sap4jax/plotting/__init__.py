@@ -1,0 +1,1 @@
+"""Pictures. `scene`, `surfaces` and `members` are geometry in NumPy, which the report shares."""

@@ -1,0 +1,101 @@
+"""The pictures of a model in space."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from sap4jax.errors import ModelError
+from sap4jax.exchange.cells import SHAPES
+from sap4jax.exchange.states import States
+from sap4jax.plotting import painting
+from sap4jax.plotting.canvas import Canvas
+from sap4jax.plotting.contours import Bands
+from sap4jax.plotting.diagrams import draw_forces
+from sap4jax.plotting.scene import Scene, rounded, words
+from sap4jax.plotting.surfaces import Surface
+
+
+@dataclass(frozen=True, eq=False)
+class Views:
+    """One scene through one camera. Each method draws one picture."""
+
+    scene: Scene
+    camera: np.ndarray
+    scale: float | None
+
+    def model(self, ax: Axes, loads: np.ndarray, note: str, numbers: bool | None) -> None:
+        canvas, scene = Canvas(ax, self.camera), self.scene
+        keys = painting.elements(canvas, scene) + painting.supports(canvas, scene)
+        painting.legend(canvas, keys + painting.loads(canvas, scene, loads))
+        count = sum(map(len, scene.model.elements))
+        solid = any(SHAPES[group.kind].dimension == 3 for group in scene.model.elements)
+        if max(count, scene.used.sum()) <= 30 and not solid if numbers is None else numbers:
+            painting.numbers(canvas, scene)
+        caption = [f"Nodes {len(scene.coordinates):,}, elements {count:,}"]
+        if (held := scene.fixed_everywhere & scene.connected.any(axis=0)).any():
+            caption.append(f"all fixed in {words(held)}")
+        canvas.finish("Model", "; ".join([*caption, note] if loads.any() else caption))
+
+    def deformed(self, ax: Axes, states: States, index: int) -> None:
+        """Peaks without signs are no shape, so they are only coloured."""
+        scene, displacements = self.scene, states.displacements[index]
+        scale = scene.magnification(displacements) if self.scale is None else self.scale
+        sizes = {
+            name: np.linalg.norm(motion, axis=-1)
+            for name, motion in scene.motions(displacements).items()
+        }
+        if not states.signed:
+            scale, sizes = 0.0, scene.interpolated(np.linalg.norm(displacements[:, :3], axis=1))
+        bands = Bands([np.zeros(1), *sizes.values()])
+        canvas = self._coloured(ax, bands, scale * displacements, sizes, smooth=True)
+        if states.analysis == "modal":
+            heading, _, caption = states.labels[index].partition(", ")
+            canvas.finish(heading, caption.capitalize())
+            return
+        bands.add_key(ax)
+        at_nodes = np.linalg.norm(displacements[:, :3], axis=1)
+        peak = f"{rounded(at_nodes.max())} at node {at_nodes.argmax() + 1}"
+        canvas.finish("Displacement", f"{states.labels[index]}; {peak}{_magnified(scale)}")
+
+    def stress(self, ax: Axes, states: States, index: int, component: str, smooth: bool) -> None:
+        found = states.component(component, index)
+        if not found:
+            kinds = (states.model.groups[name].kind for name in states.von_mises)
+            known = dict.fromkeys(name for kind in kinds for name in SHAPES[kind].components)
+            choices = ", ".join(["von_mises", *known]) if known else "none"
+            raise ModelError(f"no element reports the stress {component!r}; they have {choices}")
+        values = {}
+        for name, part in self.scene.parts.items():
+            values[name] = found.get(name, np.full(len(states.model.groups[name]), np.nan))
+            if smooth and isinstance(part, Surface):
+                values[name] = part.averaged(values[name])
+        scale, bands = (self.scale or 0.0) * states.signed, Bands(found.values())
+        canvas = self._coloured(ax, bands, scale * states.displacements[index], values, smooth)
+        bands.add_key(ax)
+        name = max(found, key=lambda name: np.nanmax(np.abs(found[name])))
+        element = np.nanargmax(np.abs(found[name]))
+        peak = f"{rounded(found[name][element])} in element {element + 1} of {name}"
+        heading = "Von Mises stress" if component == "von_mises" else f"Component {component}"
+        canvas.finish(heading, f"{states.labels[index]}; {peak}{_magnified(scale)}")
+
+    def forces(self, ax: Axes, states: States, index: int, force: str | None) -> None:
+        draw_forces(Canvas(ax, self.camera), self.scene, states, index, force)
+
+    def _coloured(
+        self, ax: Axes, bands: Bands, moved: np.ndarray, values: painting.Arrays, smooth: bool
+    ) -> Canvas:
+        canvas, scene = Canvas(ax, self.camera), self.scene
+        if moved.any():
+            painting.outlines(canvas, scene)
+        places = {name: part.points + part.motions(moved) for name, part in scene.parts.items()}
+        painting.coloured(canvas, scene, bands, places, values, smooth)
+        if len(scene.links):
+            canvas.add((scene.coordinates + moved[:, :3])[scene.links], edge="#8a94a0", width=0.9)
+        if not any(isinstance(part, Surface) for part in scene.parts.values()):
+            painting.supports(canvas, scene)
+        return canvas
+
+
+def _magnified(scale: float) -> str:
+    return f"; drawn \N{MULTIPLICATION SIGN} {scale:g}" if scale else ""
