@@ -1,0 +1,17 @@
+"""The tests' models are tiny and their time goes into compiling, so XLA optimises little."""
+
+import os
+
+import pytest
+
+os.environ.setdefault("XLA_FLAGS", "--xla_backend_optimization_level=0")
+os.environ.setdefault("SAP4JAX_NO_CACHE", "1")
+
+
+@pytest.fixture(autouse=True, scope="module")
+def forget_compiled_programs():
+    """Thousands of loaded programs would exhaust the process's memory mappings."""
+    yield
+    import jax
+
+    jax.clear_caches()
