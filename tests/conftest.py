@@ -4,7 +4,9 @@ import os
 
 import pytest
 
-os.environ.setdefault("XLA_FLAGS", "--xla_backend_optimization_level=0")
+from sap4jax.cli.startup import quick_flags
+
+os.environ.setdefault("XLA_FLAGS", " ".join(quick_flags()))
 os.environ.setdefault("SAP4JAX_NO_CACHE", "1")
 
 

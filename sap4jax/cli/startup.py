@@ -24,11 +24,14 @@ def compile_quickly_if_small(deck: "Deck") -> None:
     """Trade the speed of the compiled program for the speed of compiling it."""
     if "jax" in sys.modules or max(map(_work, deck.data_sets)) > _SMALL_WORK:
         return
+    os.environ["XLA_FLAGS"] = " ".join([*quick_flags(), os.environ.get("XLA_FLAGS", "")])
+
+
+def quick_flags() -> list[str]:
     from jaxlib.version import __version__
 
     major, minor = __version__.split(".")[:2]
-    flags = _QUICK_FLAGS + _QUICK_FLAGS_BY_SERIES.get((major, minor), [])
-    os.environ["XLA_FLAGS"] = " ".join([*flags, os.environ.get("XLA_FLAGS", "")])
+    return _QUICK_FLAGS + _QUICK_FLAGS_BY_SERIES.get((major, minor), [])
 
 
 def _work(data_set: "DataSet") -> int:
