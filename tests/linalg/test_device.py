@@ -1,0 +1,181 @@
+"""The device back end against LAPACK, on matrices whose graphs are awkward in different ways."""
+
+import functools
+import re
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+import pytest
+import scipy.sparse as sparse
+
+import sap4jax as sx
+from sap4jax.linalg import device
+from sap4jax.linalg.backend import Pattern
+from sap4jax.linalg.fronts import Tiles, find_fronts
+from sap4jax.linalg.plan import make_plan
+from sap4jax.linalg.supernodal import Batches
+from sap4jax.linalg.system import factorise
+
+
+def grid(*sides):
+    paths = [sparse.eye_array(n, k=1) + sparse.eye_array(n, k=-1) for n in sides]
+    return sparse.csr_array(functools.reduce(sparse.kronsum, paths))
+
+
+def star(leaves):
+    return sparse.csr_array(
+        (np.ones(leaves), (np.zeros(leaves), 1 + np.arange(leaves))), (leaves + 1,) * 2
+    )
+
+
+def pattern_of(matrix, clusters):
+    upper = sparse.triu(matrix, format="csr")
+    upper.sort_indices()
+    return Pattern(upper.indptr, upper.indices, np.asarray(clusters)), upper.data
+
+
+def definite(graph, sizes):
+    """A random positive definite matrix whose nodes have `sizes` unknowns in turn."""
+    clusters = np.repeat(np.arange(graph.shape[0]), np.resize(sizes, graph.shape[0]))
+    coupled = (graph + sparse.eye_array(graph.shape[0])).toarray()[clusters][:, clusters] != 0
+    upper = np.triu(np.random.default_rng(0).uniform(0.1, 1, coupled.shape) * coupled)
+    matrix = upper + upper.T
+    matrix += (0.1 - np.linalg.eigvalsh(matrix)[0]) * np.eye(len(matrix))
+    return matrix, *pattern_of(matrix, clusters)
+
+
+GRAPHS = {
+    "one unknown": (sparse.csr_array((1, 1)), [1]),
+    "diagonal": (sparse.csr_array((50, 50)), [1]),
+    "apart": (sparse.block_diag([grid(7, 6), sparse.csr_array((3, 3)), star(30)]), [2]),
+    "mixed": (grid(6, 5, 4), [3, 3, 3, 3, 6, 3, 1, 3, 3, 5]),
+}
+
+
+@functools.cache
+def case(name):
+    return definite(*GRAPHS[name])
+
+
+def vectors(*shape):
+    return np.random.default_rng(1).normal(size=shape)
+
+
+def shifted(pattern, values, shift):
+    return values - shift * (pattern.rows() == pattern.columns)
+
+
+def solve(backend, values, rhs):
+    return backend.solve(backend.factor(values), rhs)
+
+
+def in_batches(pattern):
+    """The back end as an accelerator runs it, with batches too small for LAPACK to deadlock."""
+    return device.Device(make_plan(pattern), Batches(triangles=3, products=5))
+
+
+@pytest.mark.parametrize(
+    ("name", "prepare"), [*((name, device.prepare) for name in GRAPHS), ("mixed", in_batches)]
+)
+def test_solutions_and_sturm_counts_match_lapack(name, prepare):
+    matrix, pattern, values = case(name)
+    backend, rhs = prepare(pattern), vectors(2, len(matrix))
+    np.testing.assert_allclose(solve(backend, values, rhs) @ matrix, rhs, atol=1e-11)
+
+    eigenvalues = np.linalg.eigvalsh(matrix)
+    gaps = np.convolve([0, *eigenvalues, 2 * eigenvalues[-1]], [0.5, 0.5], "valid")
+    for count in {0, 1, len(matrix) // 2, len(matrix)}:
+        assert backend.count_negative(shifted(pattern, values, gaps[count])) == count
+    assert backend.count_negative(values * np.nan) == -1
+
+
+def test_a_zero_pivot_is_counted_through():
+    pattern = Pattern(np.array([0, 2, 3]), np.array([0, 1, 1]), np.zeros(2, int))
+    assert device.prepare(pattern).count_negative(np.array([0.0, 1.0, 0.0])) == 1
+
+
+def test_nested_vmaps_keep_a_bad_design_to_itself():
+    matrix, pattern, values = case("mixed")
+    backend, rhs = pattern.backend("device"), vectors(2, 1, len(matrix))
+    designs = np.stack([values, shifted(pattern, values, 0.2), 2 * values])
+
+    def analyse(values):
+        return jax.vmap(solve, (None, None, 0))(backend, values, rhs), backend.count_negative(
+            values
+        )
+
+    solutions, counts = jax.jit(jax.vmap(analyse))(designs)
+    np.testing.assert_allclose(solutions[0] @ matrix, rhs, atol=1e-11)
+    np.testing.assert_allclose(solutions[2] @ matrix, rhs / 2, atol=1e-11)
+    assert np.isnan(solutions[1]).any()
+    assert counts.tolist() == [0, np.sum(np.linalg.eigvalsh(matrix) < 0.2), 0]
+
+
+def test_a_factor_serves_loops():
+    matrix, pattern, values = case("apart")
+    backend, rhs = pattern.backend("device"), vectors(1, len(matrix))
+
+    @jax.jit
+    def repeated(values):
+        factor = backend.factor(values)
+        x = jax.lax.scan(lambda x, _: (backend.solve(factor, x), None), rhs, length=2)[0]
+        return jax.lax.while_loop(
+            lambda state: state[0] < 1, lambda state: (1, backend.solve(factor, state[1])), (0, x)
+        )[1]
+
+    np.testing.assert_allclose(repeated(values) @ matrix @ matrix @ matrix, rhs, atol=1e-8)
+
+
+def test_round_off_does_not_hide_a_singular_matrix_or_condemn_a_stiff_one():
+    _, pattern, _ = case("mixed")
+    weights = pattern.to_scipy(np.random.default_rng(2).uniform(1, 2, len(pattern.columns)))
+    floating = np.diag(weights.sum(axis=1)) - weights.toarray()
+    held = floating + np.diag(1e20 * (np.arange(pattern.size) % 50 == 0))
+    backend, rhs = pattern.backend("device"), vectors(1, pattern.size)
+
+    def checked(matrix):
+        values = matrix[pattern.rows(), pattern.columns]
+        system = factorise(backend, values, lambda x: x @ matrix, matrix.diagonal())
+        return system.checked_solve(rhs)
+
+    checked = jax.jit(checked)
+    assert not checked(floating)[1]
+    solution, regular = checked(held)
+    assert regular
+    np.testing.assert_allclose(solution @ held, rhs, atol=1e-11)
+
+
+def test_a_cantilever_of_500_beams_is_solved():
+    nodes = np.arange(501)
+    loads = np.zeros((501, 6))
+    loads[-1, 1] = 3.0
+    section = dict.fromkeys(("area", "inertia_2", "inertia_3", "torsion_constant"), 1.0)
+    beams = sx.Beam(
+        np.column_stack([nodes[:-1], nodes[1:]]), youngs_modulus=1.0, poissons_ratio=0.3, **section
+    )
+    model = sx.Model(np.outer(nodes / 50, [1, 0, 0]), beams, fixed=nodes == 0, nodal_loads=loads)
+    # The condition number is 1e11 or so, which leaves about five digits.
+    tip = sx.static(model, solver="device").displacements[0, -1, 1]
+    assert tip == pytest.approx(10.0**3, rel=1e-4)
+
+
+def test_it_lowers_for_cuda_without_a_callback_or_captured_indices():
+    _, pattern, values = case("mixed")
+    leaves, structure = jax.tree.flatten(device.Device(make_plan(pattern), device.ON_ACCELERATOR))
+
+    def everything(leaves, values):
+        backend = structure.unflatten(leaves)
+        return solve(backend, values, jnp.ones((2, pattern.size))), backend.count_negative(values)
+
+    text = jax.export.export(jax.jit(everything), platforms=["cuda"])(leaves, values).mlir_module()
+    assert all(name.startswith("cu") for name in re.findall(r"custom_call @(\w+)", text))
+    assert 'dense<"0x' not in text
+
+
+def test_the_ordering_keeps_the_fill_well_under_a_bands():
+    side = 100
+    pattern, _ = pattern_of(grid(side, side) + sparse.eye_array(side**2), np.arange(side**2))
+    fronts = find_fronts(pattern, Tiles.of(pattern.clusters))
+    pivots = np.bincount(fronts.slots // fronts.capacity)
+    assert np.sum(pivots * (pivots / 2 + fronts.boundary_sizes)) < 0.5 * side**3
