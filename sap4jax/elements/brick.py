@@ -70,25 +70,27 @@ class Brick(Continuum):
         points, weights = self._points(), gauss(*[self.integration_order] * 3).weights
         shapes, outputs = shape_functions(CORNERS, points), len(points) - len(weights)
         mapped = mapping(shapes.slopes, self._local_coordinates(nodes))
-        nodal = mapped.gradients(shapes.slopes)
-        gradients = jnp.concatenate([nodal, mode_gradients(mapped, points)], axis=2)
-        volumes = weights * mapped.determinant[outputs:]
+        nodal, modes = mapped.gradients(shapes.slopes), mode_gradients(mapped, points)
+        volumes = mapped.determinant[outputs:] * weights
+        of_nodes, of_modes = (volumes[:, None, None] * part[outputs:] for part in (nodal, modes))
 
-        full = self._stiffness(gradients[outputs:], volumes)
-        follows = -invert(full[24:, 24:]) @ full[24:, :24]
+        coupling = self._stiffness(of_nodes, modes[outputs:])
+        flexibility = invert(self._stiffness(of_modes, modes[outputs:]))
+        follows = flexibility @ -coupling.T
 
         # A uniform stress does no work on the modes, so they take no thermal load.
         locked = self._locked_stress(nodes)
         loads = self._gravity_loads(Samples(shapes.values[outputs:], volumes))
-        loads -= locked[:, None, None] * jnp.sum(volumes[:, None, None] * nodal[outputs:], axis=0).T
+        loads -= locked[:, None, None] * of_nodes.sum(axis=0).T
         if self._any_loaded:
             loads += self._face_loads(nodes)
-        stresses = self._stress_matrix(nodes, mapped, gradients[:outputs], follows)
+        gradients = jnp.concatenate([nodal[:outputs], modes[:outputs]], axis=2)
+        stresses = self._stress_matrix(nodes, mapped, gradients, follows)
         return Matrices(
-            stiffness=full[:24, :24] + full[:24, 24:] @ follows,
+            stiffness=self._stiffness(of_nodes, nodal[outputs:]) + coupling @ follows,
             loads=loads.reshape(-1, 24),
             stress_matrix=stresses.reshape(-1, 24),
-            initial_stresses=jnp.outer(locked, np.tile(_NORMAL, len(self.stress_faces))),
+            initial_stresses=jnp.outer(locked, jnp.tile(_NORMAL, len(self.stress_faces))),
         )
 
     def faults(self, nodes: Nodes) -> dict[str, Array]:
@@ -111,7 +113,7 @@ class Brick(Continuum):
         points, weights = gauss(*[max(self.integration_order, least_order)] * 3)
         values, slopes = shape_functions(CORNERS, points)
         return Samples(
-            values, weights * mapping(slopes, self._local_coordinates(nodes)).determinant
+            values, mapping(slopes, self._local_coordinates(nodes)).determinant * weights
         )
 
     def _lame_constants(self) -> tuple[Array, Array]:
@@ -126,15 +128,19 @@ class Brick(Continuum):
         return -modulus * self.thermal_expansion * warming * self.thermal_factor
 
     def _stiffness(
-        self, gradients: Float[Array, "points 3 11"], volumes: Float[Array, " points"]
-    ) -> Float[Array, "33 33"]:
-        """Isotropy makes it a rearrangement of the integrals of products of gradients."""
+        self, rows: Float[Array, "points 3 a"], columns: Float[Array, "points 3 b"]
+    ) -> Float[Array, "3*a 3*b"]:
+        """The stiffness between two sets of gradients, of which `rows` carry the volumes.
+
+        Isotropy makes it a rearrangement of their products, at a sixth of the cost of B^T D B.
+        """
         lame, shear = self._lame_constants()
-        flat = gradients.mT.reshape(-1, 33)
-        products = ((volumes * flat.T) @ flat).reshape(11, 3, 11, 3)
+        points, _, count = rows.shape
+        products = rows.T.reshape(-1, points) @ columns.mT.reshape(points, -1)
+        products = products.reshape(count, 3, -1, 3)
         trace = sum(products[:, k : k + 1, :, k : k + 1] for k in range(3))
         shearing = products.swapaxes(1, 3) + trace * np.eye(3)[:, None]
-        return (lame * products + shear * shearing).reshape(33, 33)
+        return (lame * products + shear * shearing).reshape(3 * count, -1)
 
     def _stress_matrix(
         self, nodes: Nodes, mapped: Mapping, gradients: Array, follows: Float[Array, "9 24"]

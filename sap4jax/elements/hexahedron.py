@@ -43,7 +43,7 @@ class Faces(NamedTuple):
         return cls(values, FACE_TANGENTS[:, None] @ slopes, weights)
 
     def pick(self, numbers: Int[Array, " sets"]) -> Self:
-        return self._make(jnp.asarray(table)[numbers] for table in self)
+        return type(self)(*(jnp.asarray(table)[numbers] for table in self))
 
     def forces(
         self, pressures: Float[Array, "faces points"], coordinates: Float[Array, "nodes 3"]

@@ -36,7 +36,8 @@ class Constants(NamedTuple):
     def compliance(self, plane_stress: bool) -> Float[Array, "3 3"]:
         """Normal strains per normal stress. Plane stress cuts axis 3 loose from the others."""
         (e1, e2, e3), (nu12, nu13, nu23) = self.moduli, self.ratios
-        s12, s13, s23 = -nu12 / e2, *((0.0, 0.0) if plane_stress else (-nu13 / e3, -nu23 / e3))
+        across = 0.0 if plane_stress else 1 / e3
+        s12, s13, s23 = -nu12 / e2, -nu13 * across, -nu23 * across
         return jnp.array([[1 / e1, s12, s13], [s12, 1 / e2, s23], [s13, s23, 1 / e3]])
 
     def elasticity(self, plane_stress: bool = False) -> Elasticity:

@@ -105,7 +105,7 @@ class Solid(Orthotropic):
         reported, gradients = self._at_locations(nodes, mapped)
         gradients = jnp.concatenate([gradients, mapped.gradients(inside.slopes)]) @ nodal.T
         values = jnp.concatenate([reported, inside.values]) @ nodal.T
-        samples = Samples(values[len(reported) :], rule.weights * mapped.determinant)
+        samples = Samples(values[len(reported) :], mapped.determinant * rule.weights)
 
         strains = strain_matrix(gradients).reshape(len(values), 6, -1)
         warming = values @ nodes.temperatures[self.connectivity] - self.reference_temperature
@@ -156,7 +156,7 @@ class Solid(Orthotropic):
     def _samples(self, nodes: Nodes, least_order: int = 2) -> Samples:
         points, weights = self._rule(least_order)
         values, slopes = self._shapes(points)
-        return Samples(values @ self._nodal().T, weights * self._mapping(nodes, slopes).determinant)
+        return Samples(values @ self._nodal().T, self._mapping(nodes, slopes).determinant * weights)
 
     def _axis_vectors(self, nodes: Nodes) -> Float[Array, "2 3"]:
         points = nodes.coordinates[self.axis_nodes]

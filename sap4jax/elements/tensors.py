@@ -37,4 +37,4 @@ def rotation(axes: Float[Array, "3 3"]) -> Float[Array, "6 6"]:
 def plane_rotation(direction: Float[Array, "*batch 2"]) -> Float[Array, "*batch 4 4"]:
     """The matrix that refers stresses to axes turned about z until x lies along `direction`."""
     x, y = direction[..., 0, None, None], direction[..., 1, None, None]
-    return _STEADY + ((x * x - y * y) * _COSINE + 2 * x * y * _SINE) * safe_divide(1, x * x + y * y)
+    return safe_divide((x * x - y * y) * _COSINE + 2 * x * y * _SINE, x * x + y * y) + _STEADY
