@@ -81,6 +81,13 @@ def cell_nodes(group: ElementGroup) -> Int[np.ndarray, "elements width"]:
     return nodes
 
 
+def point_name(kind: str, point: int, points: int) -> str:
+    """What to call one of an element's `points` output points, which count from 0."""
+    if SHAPES[kind].dimension == 1:
+        return ("end I", "end J", "mid-arc")[0 if point == 0 else points - point]
+    return f"point {point + 1}"
+
+
 def connectivity(kind: str, cells: Int[np.ndarray, "cells width"]) -> Int[np.ndarray, "cells _"]:
     """Cells in the node order of an element type: the inverse of `cell_nodes`."""
     return cells[:, np.argsort(SHAPES[kind].order[: cells.shape[1]])]

@@ -3,7 +3,8 @@
 import contextlib
 import errno
 import io
-from collections.abc import Iterable, Sequence
+import warnings
+from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar
 
@@ -40,7 +41,7 @@ def read_mesh(source: "StrPath | meshio.Mesh", *, to_yz: bool = False) -> "Mesh"
     require("meshio", "read_mesh")
     import meshio
 
-    return Mesh(source if isinstance(source, meshio.Mesh) else _read(Path(source)), to_yz)
+    return Mesh(source if isinstance(source, meshio.Mesh) else _read(Path(source)), to_yz=to_yz)
 
 
 class Mesh:
@@ -50,7 +51,7 @@ class Mesh:
         coordinates: (nodes, 3), in the order of the file.
     """
 
-    def __init__(self, source: "meshio.Mesh", to_yz: bool) -> None:
+    def __init__(self, source: "meshio.Mesh", *, to_yz: bool = False) -> None:
         points = np.asarray(source.points, float)
         points = np.pad(points, ((0, 0), (0, 3 - points.shape[1])))
         self.coordinates = points[:, [2, 0, 1]] if to_yz else points
@@ -69,15 +70,21 @@ class Mesh:
             return np.unique(self._node_sets[name]).astype(int)
         return np.unique(np.concatenate([cells.ravel() for cells in self._cells(name).values()]))
 
-    def elements(self, kind: type[Group], name: str | None = None, /, **inputs: Any) -> Group:
-        """A group of type `kind` on the cells of a set, or of the whole mesh, with its `inputs`.
+    def elements(
+        self, make: Callable[..., Group], name: str | None = None, /, **inputs: Any
+    ) -> Group:
+        """A group on the cells of a set, or of the whole mesh: `make(connectivity, **inputs)`.
 
+        `make` is an element class such as `Solid`, or a class method such as `Shell.isotropic`.
         Cells of another dimension than the element's are passed over. The rest keep their order
         within each type of cell, and the types follow in the order of the file.
         """
+        kind: Any = getattr(make, "__self__", make)
+        if getattr(kind, "kind", None) not in SHAPES:
+            raise TypeError(f"the first argument must be an element class, not {make!r}")
         shape = SHAPES[kind.kind]
         if not shape.dimension and name is not None:
-            return kind(self.nodes(name), **inputs)
+            return make(self.nodes(name), **inputs)
         found = self._cells(name)
         dimensions = {block.type: block.dim for block in self._blocks}
         cells = {key: rows for key, rows in found.items() if dimensions[key] == shape.dimension}
@@ -92,7 +99,7 @@ class Mesh:
         nodes = _stacked(cells.values(), shape.dimension)
         if kind.kind == "plane":
             nodes = _counter_clockwise(nodes, self.coordinates)
-        return kind(connectivity(kind.kind, nodes), **inputs)
+        return make(connectivity(kind.kind, nodes), **inputs)
 
     def fixed(
         self, name: str, directions: str | Sequence[str] = DIRECTIONS
@@ -155,12 +162,18 @@ def _read(path: Path) -> "meshio.Mesh":
     said = io.StringIO()
     try:
         with contextlib.redirect_stdout(said), contextlib.redirect_stderr(said):
-            return meshio.read(path)
+            mesh = meshio.read(path)
     except (OSError, MemoryError, ImportError):
         raise
     except (Exception, SystemExit) as error:
         cause = " ".join(said.getvalue().split()) or str(error)
         raise ModelError(f"{path} is not a mesh that meshio can read: {cause}") from error
+    remarks = " ".join(said.getvalue().split())
+    if not mesh.cells or "not closed" in remarks:
+        raise ModelError(f"{path} has no cells, or is cut short. {remarks}".strip())
+    if remarks:
+        warnings.warn(f"{path}: {remarks}", stacklevel=3)
+    return mesh
 
 
 def _cell_sets(mesh: "meshio.Mesh") -> dict[str, list[np.ndarray]]:

@@ -8,6 +8,7 @@ from sap4jax.errors import ModelError, check_choice
 View = str | tuple[float, float]
 
 PLANES = ("yz", "xz", "xy")  # by the axis that they look along
+FROM_ABOVE = (-70.0, 42.0)
 _OBLIQUE = (-58.0, 28.0)
 
 

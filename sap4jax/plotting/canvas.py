@@ -73,21 +73,24 @@ class Canvas:
         ax = self.ax
         if self._layers:
             corners, depth, fill, edge, width = map(np.concatenate, zip(*self._layers, strict=True))
+            low, high = corners.min(axis=(0, 1)), corners.max(axis=(0, 1))
+            span = np.max(high - low) or 1.0
             # Round-off in depth must not shuffle what lies in one plane.
-            step = 1e-6 * (np.ptp(corners.reshape(-1, 2), axis=0).max() or 1.0)
-            order = np.argsort(np.round(depth / step), kind="stable")
+            order = np.argsort(np.round(depth / span, 6), kind="stable")
             polygons = PolyCollection(
                 corners[order],  # type: ignore[arg-type]
                 facecolors=fill[order],
                 edgecolors=edge[order],
                 linewidths=width[order],
                 joinstyle="round",
+                capstyle="round",
+                snap=False,
                 rasterized=len(order) > _MOST_VECTOR_POLYGONS,
                 clip_on=False,
             )
             ax.add_collection(polygons, autolim=False)
-            ax.update_datalim(corners.reshape(-1, 2))
-        ax.margins(0.07)
+            ax.update_datalim([low - [0.09 * span, 0], high])  # with room for the axes symbol
+        ax.margins(0.05)
         ax.set_aspect("equal", adjustable="datalim")
         ax.set_axis_off()
         title(ax, heading, caption)
@@ -107,7 +110,9 @@ class Canvas:
 
 
 def title(ax: Axes, heading: str, caption: str = "") -> None:
-    ax.set_title(heading, loc="left", fontsize=10.5, fontweight="bold", color=INK, pad=17)
+    ax.set_title(
+        heading, loc="left", fontsize=10.5, fontweight="bold", color=INK, pad=17 if caption else 8
+    )
     above: dict[str, Any] = {"xycoords": "axes fraction", "textcoords": "offset points"}
     ax.annotate(caption, (0, 1), (0, 5), fontsize=8, color="#5c6672", **above)
 

@@ -33,9 +33,7 @@ def draw_chart(ax: Axes, chart: Chart) -> None:
     ax.set_axisbelow(True)
     ax.spines[["top", "right"]].set_visible(False)
     ax.spines[["left", "bottom"]].set_color("#b9c0c9")
-    columns = 3 if max(len(curve.label) for curve in chart.curves) < 20 else 2
-    below = {"loc": "upper center", "bbox_to_anchor": (0.5, -0.16), "ncols": columns}
-    ax.legend(fontsize=7.5, frameon=False, **below)
+    ax.legend(fontsize=7.5, frameon=False, loc="upper left", bbox_to_anchor=(1, 1))
     title(ax, chart.heading)
 
 

@@ -25,7 +25,7 @@ class Pieces(NamedTuple):
 class Bands:
     """Round levels that span some values. With both signs, blue is negative and red positive."""
 
-    def __init__(self, arrays: Iterable[np.ndarray]) -> None:
+    def __init__(self, arrays: Iterable[np.ndarray], *, diverging: bool = False) -> None:
         values = np.concatenate([array[np.isfinite(array)] for array in arrays])
         low, high = (values.min(), values.max()) if len(values) else (0.0, 0.0)
         reach = max(-low, high)
@@ -36,7 +36,7 @@ class Bands:
             locator = MaxNLocator(13, steps=[1, 2, 2.5, 4, 5, 10])
             self.levels = np.asarray(locator.tick_values(low + noise, high - noise))
         middles = (self.levels[1:] + self.levels[:-1]) / 2
-        if middles[0] < 0 < middles[-1]:
+        if middles[0] < 0 < middles[-1] or (diverging and reach):
             self.colours = colormaps["coolwarm"](0.5 + middles / np.abs(middles).max() / 2)
         else:
             self.colours = colormaps["turbo"](np.linspace(0.09, 0.92, len(middles)))

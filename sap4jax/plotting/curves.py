@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from sap4jax.exchange.cells import SHAPES
+from sap4jax.exchange.cells import SHAPES, point_name
 from sap4jax.exchange.job import Job
 from sap4jax.model import DIRECTIONS, Model
 
@@ -100,11 +100,12 @@ def _node_name(node: int, direction: int) -> tuple[str, str]:
 
 
 def _element_name(model: Model, group: str, element: int, component: int) -> tuple[str, str]:
-    names = SHAPES[model.groups[group].kind].components
+    kind = model.groups[group].kind
+    names = SHAPES[kind].components
     point, place = divmod(component, len(names))
     label = f"{group} element {element + 1} {names[place]}"
-    if model.groups[group].stress_counts()[element] > len(names):
-        label += f" at point {point + 1}"
+    if (points := model.groups[group].stress_counts()[element] // len(names)) > 1:
+        label += f" at {point_name(kind, point, points)}"
     return label, _QUANTITIES.get(names[place], "Stress")
 
 

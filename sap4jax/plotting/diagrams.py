@@ -48,6 +48,8 @@ def draw_forces(
     for name, forces in sections.items():
         chosen = np.where(np.isin(range(6), columns) & (np.abs(forces) > noise), forces, 0.0)
         values[name] = chosen.sum(axis=2) if len(columns) == 1 else np.linalg.norm(chosen, axis=2)
+        if not states.signed:  # magnitudes have no side, so they face the viewer like the first
+            chosen = values[name][..., None] * np.eye(6)[0]
         offsets[name] = _offsets(canvas, members[name], chosen)
     largest = max(np.abs(value).max() for value in values.values())
     seen = max(np.linalg.norm(canvas.flat(offset), axis=2).max() for offset in offsets.values())
@@ -77,7 +79,7 @@ def _height(scene: Scene, members: dict[str, Members]) -> float:
     """A lattice has less room between its members than a single run has beside it."""
     ends = np.concatenate([part.ends for part in members.values()])
     loops = max(len(ends) - len(np.unique(ends)) + 1, 0)
-    return 0.11 * scene.size / np.sqrt(1 + loops / 3)
+    return 0.11 * scene.size / (1 + loops / 3) ** 0.35
 
 
 def _fill(

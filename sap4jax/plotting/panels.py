@@ -12,13 +12,12 @@ from sap4jax.errors import ModelError, check_choice
 from sap4jax.exchange.job import Job
 from sap4jax.exchange.states import States, states_of
 from sap4jax.plotting import curves
-from sap4jax.plotting.camera import PLANES, View, camera
-from sap4jax.plotting.charts import draw_chart
+from sap4jax.plotting.camera import View, camera
 from sap4jax.plotting.members import Members
 from sap4jax.plotting.scene import GROUP_COLOURS, Scene, applied_loads
 from sap4jax.plotting.views import Views
 
-Drawing = Callable[[Axes], None]
+Drawing = Callable[[Axes], None] | curves.Chart
 
 _NEEDS = {
     "model": "a model",
@@ -79,9 +78,8 @@ class Panels:
     def _camera(self) -> np.ndarray:
         view, up = self.choices.view, self.choices.up
         if view is None:
-            motions = self.states.displacements
-            flat = self.scene.flat_axis(motions if len(motions) else self.job.model.nodal_loads)
-            view = "3d" if flat is None or up is not None else PLANES[flat]
+            motions = self.states.displacements if self.states else self.job.model.nodal_loads
+            view = self.scene.best_view(np.asarray(motions)) if up is None else "3d"
         if up is not None:
             check_choice("up", up, ("x", "y", "z"))
         return camera(view, self.scene.up_axis if up is None else "xyz".index(up))
@@ -109,7 +107,7 @@ class Panels:
             if any(isinstance(part, Members) for part in self.scene.parts.values()):
                 found["forces"] = [partial(views.forces, force=choices.force, **state)]
         charts = curves.charts(self.job, self.result, states.analysis, most=len(GROUP_COLOURS))
-        return found | {states.analysis: [partial(draw_chart, chart=chart) for chart in charts]}
+        return found | {states.analysis: [*charts]}
 
     def _state(self) -> int:
         if self.states.analysis != "history":

@@ -8,6 +8,7 @@ from jaxtyping import Bool, Float, Int
 
 from sap4jax.exchange.cells import SHAPES
 from sap4jax.model import DIRECTIONS, Model
+from sap4jax.plotting.camera import FROM_ABOVE, PLANES, View
 from sap4jax.plotting.members import Members
 from sap4jax.plotting.surfaces import Surface
 
@@ -34,8 +35,9 @@ class Scene:
         self.used |= not self.used.any()
         along = [part.points.reshape(-1, 3) for part in self.parts.values()]
         self.points = np.concatenate([self.coordinates[self.used], *along])
-        self.extent = np.ptp(self.points, axis=0)
-        self.size = float(np.linalg.norm(self.extent)) or 1.0
+        extent = np.ptp(self.points, axis=0)
+        self.size = float(np.linalg.norm(extent)) or 1.0
+        self.flat = extent <= 1e-6 * self.size
 
     @cached_property
     def connected(self) -> Bool[np.ndarray, "nodes 6"]:
@@ -93,33 +95,29 @@ class Scene:
         """The width and height of the model in a view."""
         return np.ptp(self.points @ camera[:2].T, axis=0)
 
-    def flat_axis(self, displacements: Float[np.ndarray, "*states nodes 6"]) -> int | None:
-        """The axis to look along, if the model lies and moves in a coordinate plane."""
-        moved = (
-            np.abs(np.asarray(displacements)[..., self.used, :])
-            .reshape(-1, 6)
-            .max(axis=0, initial=0)
-        )
+    def best_view(self, motions: Float[np.ndarray, "*states nodes 6"]) -> View:
+        """Square on to a model that lies and moves in a coordinate plane; down on to a plate."""
+        moved = np.abs(motions[..., self.used, :]).reshape(-1, 6).max(axis=0, initial=0)
         reach = max(moved[:3].max(), moved[3:].max() * self.size)
-        flat = (self.extent <= 1e-6 * self.size) & (moved[:3] <= 1e-6 * reach)
-        preference = np.array([3, 2, 1]) + 3 * self.fixed_everywhere[[2, 1, 0]]
-        return int(2 - np.argmax(flat[::-1] * preference)) if flat.any() else None
+        still = self.flat & (moved[:3] <= 1e-6 * reach)
+        if still.any():
+            return PLANES[np.argmax(still * (np.arange(1, 4) + 3 * self.fixed_everywhere[:3]))]
+        return FROM_ABOVE if self.flat[self.up_axis] else "3d"
 
     @cached_property
     def up_axis(self) -> int:
         """A guess from a flat plate, gravity, or a plane of footings; else Y for pipes, else Z."""
-        flat = self.extent <= 1e-6 * self.size
-        if flat.sum() == 1 and any(group.kind == "shell" for group in self.model.elements):
-            return int(flat.argmax())
+        if self.flat.sum() == 1 and any(group.kind == "shell" for group in self.model.elements):
+            return int(self.flat.argmax())
         gravity = np.zeros(3)
         for group in self.model.elements:
-            factors = np.asarray(getattr(group, "gravity", np.zeros(3)))
+            factors = np.asarray(getattr(group, "gravity", getattr(group, "acceleration", [0] * 3)))
             gravity += np.abs(factors).reshape(-1, 3).sum(axis=0)
         if np.count_nonzero(gravity) == 1 and not gravity[0]:
             return int(gravity.argmax())
         feet = self.coordinates[np.concatenate([np.zeros(0, int), *self.supports().values()])]
         heights = (feet - self.points.min(axis=0)).max(axis=0, initial=0.0)
-        lowest = (heights <= 1e-6 * self.size) & ~flat
+        lowest = (heights <= 1e-6 * self.size) & ~self.flat
         if len(feet) > 2 and lowest[1:].sum() == 1:
             return 1 if lowest[1] else 2
         return 1 if any(group.kind == "pipe" for group in self.model.elements) else 2

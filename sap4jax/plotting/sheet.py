@@ -3,7 +3,7 @@
 import textwrap
 from collections.abc import Sequence
 from pathlib import Path
-from typing import cast
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -13,44 +13,66 @@ from matplotlib.figure import Figure
 from legacy_io.files import StrPath, atomic_path
 from sap4jax.errors import ModelError
 from sap4jax.plotting.canvas import INK
+from sap4jax.plotting.charts import draw_chart
+from sap4jax.plotting.curves import Chart
 from sap4jax.plotting.panels import Drawing
 
 _PLAIN = {"parse_math": False, "usetex": False}
 
 
+class _Block(NamedTuple):
+    drawings: Sequence[Drawing]
+    columns: int
+    row_height: float
+
+    @property
+    def rows(self) -> int:
+        return -(-len(self.drawings) // self.columns)
+
+
 def draw(drawings: Sequence[Drawing], title: str, aspect: float, *, in_pyplot: bool) -> Figure:
-    count = len(drawings)
-    columns = count if count < 3 else 2 if count == 4 or aspect < 0.5 else 3
-    rows = -(-count // columns)
-    width = 7.0 if count == 1 else 5.2 if columns == 2 else 4.4
-    height = np.clip(0.85 * width * aspect, 2.2, width) + 0.9
-    size = (columns * width, rows * height + 0.4 * bool(title))
-    if in_pyplot:
+    """Views of the model in a grid, and below them the charts, each across the whole width."""
+    views = [drawing for drawing in drawings if not isinstance(drawing, Chart)]
+    charts = [drawing for drawing in drawings if isinstance(drawing, Chart)]
+    columns = min(len(views), 2 if len(views) == 4 or aspect < 0.5 else 3) or 1
+    width = {1: 7.5, 2: 5.2, 3: 4.4}[columns]
+    blocks = [
+        _Block(views, columns, float(np.clip(0.8 * width * aspect, 2.0, 0.9 * width)) + 0.9),
+        _Block(charts, 1, 3.6 if len(charts) == 1 else 2.3),
+    ]
+    blocks = [block for block in blocks if block.drawings]
+    heights = [block.rows * block.row_height for block in blocks]
+    figure = Figure(figsize=(columns * width, sum(heights) + 0.4 * bool(title)))
+    figure.set_layout_engine("constrained", w_pad=0.14, h_pad=0.1, hspace=0)
+    grid = figure.add_gridspec(len(blocks), 1, height_ratios=heights)
+    for row, block in enumerate(blocks):
+        part = figure.add_subfigure(grid[row])
+        for place, drawing in enumerate(block.drawings, start=1):
+            _draw(part.add_subplot(block.rows, block.columns, place), drawing)
+    if title:
+        lines = textwrap.fill(_printable(title), int(10 * columns * width))
+        left = 0.14 / (columns * width)
+        figure.suptitle(lines, x=left, ha="left", fontsize=11, color=INK, **_PLAIN)
+    if in_pyplot:  # only now, so that an error leaves no empty window
         from matplotlib import pyplot
 
-        figure = pyplot.figure(figsize=size)
-    else:
-        figure = Figure(figsize=size)
-    figure.set_layout_engine("constrained", w_pad=0.14, h_pad=0.1)
-    try:
-        for place, drawing in enumerate(drawings, start=1):
-            drawing(figure.add_subplot(rows, columns, place))
-    except BaseException:
-        if in_pyplot:
-            pyplot.close(figure)
-        raise
-    if title:
-        lines = textwrap.fill(_printable(title), int(9 * size[0]))
-        figure.suptitle(lines, x=0.14 / size[0], ha="left", fontsize=12, color=INK, **_PLAIN)
+        pyplot.figure(FigureClass=lambda **_: figure)  # type: ignore[arg-type]
     return figure
 
 
 def draw_in(ax: Axes, drawing: Drawing, title: str | None) -> Figure:
-    drawing(ax)
+    _draw(ax, drawing)
     if title is not None:
-        style = {"fontsize": 10.5, "fontweight": "bold", "color": INK}
-        ax.set_title(_printable(title), loc="left", pad=17, **style, **_PLAIN)
+        style: dict[str, Any] = {"fontsize": 10.5, "fontweight": "bold", "color": INK, **_PLAIN}
+        ax.set_title(_printable(title), loc="left", pad=17, **style)
     return cast(Figure, ax.figure.figure)
+
+
+def _draw(ax: Axes, drawing: Drawing) -> None:
+    if isinstance(drawing, Chart):
+        draw_chart(ax, drawing)
+    else:
+        drawing(ax)
 
 
 def check_format(path: StrPath) -> str:

@@ -41,13 +41,15 @@ class Views:
         """Peaks without signs are no shape, so they are only coloured."""
         scene, displacements = self.scene, states.displacements[index]
         scale = scene.magnification(displacements) if self.scale is None else self.scale
-        sizes = {
-            name: np.linalg.norm(motion, axis=-1)
-            for name, motion in scene.motions(displacements).items()
-        }
+        motions = scene.motions(displacements)
+        sizes = {name: np.linalg.norm(motion, axis=-1) for name, motion in motions.items()}
+        reach = np.abs(displacements[:, :3]).max(axis=0)
+        one_way = states.analysis == "modal" and bool(np.sum(reach > 1e-6 * reach.max()) == 1)
+        if one_way:  # with its sign, a plate's motion shows the lines on which it is still
+            sizes = {name: motion[..., reach.argmax()] for name, motion in motions.items()}
         if not states.signed:
             scale, sizes = 0.0, scene.interpolated(np.linalg.norm(displacements[:, :3], axis=1))
-        bands = Bands([np.zeros(1), *sizes.values()])
+        bands = Bands([np.zeros(1), *sizes.values()], diverging=one_way)
         canvas = self._coloured(ax, bands, scale * displacements, sizes, smooth=True)
         if states.analysis == "modal":
             heading, _, caption = states.labels[index].partition(", ")

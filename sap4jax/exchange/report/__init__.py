@@ -9,8 +9,8 @@ from typing import Any
 
 from legacy_io.files import StrPath, atomic_path
 from sap4jax.exchange.job import Job
-from sap4jax.exchange.report.payload import payload
-from sap4jax.exchange.report.tables import summary, tables
+from sap4jax.exchange.report.payload import payload_of
+from sap4jax.exchange.report.tables import summary, tables_of
 from sap4jax.exchange.states import states_of
 from sap4jax.extras import require
 from sap4jax.model import Model
@@ -35,12 +35,12 @@ def write_html(path: StrPath, runs: Iterable[tuple[Job | Model, Any]]) -> None:
     sections, data = [], []
     for job, title, (_, result) in zip(jobs, titles, pairs, strict=True):
         states = None if result is None else states_of(job.model, result)
-        data.append(payload(job, result, states))
+        data.append(payload_of(job, result, states))
         sections.append(
             Template(_asset("section.html")).substitute(
                 title=title,
                 summary=summary(job.model, result, states),
-                tables="".join(tables(job.model, result, states, data[-1]["indices"])),
+                tables="".join(tables_of(job.model, result, states, data[-1]["indices"])),
             )
         )
     page = Template(_asset("page.html")).substitute(

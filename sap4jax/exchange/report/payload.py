@@ -32,13 +32,13 @@ MOST_CURVES = 20
 MOST_SAMPLES = 20_000  # of one curve
 
 
-def payload(job: Job, result: Any, states: States | None) -> Json:
+def payload_of(job: Job, result: Any, states: States | None) -> Json:
     scene = Scene(job.model)
     analysis = "" if states is None else states.analysis
     loads = applied_loads(job.model, result)
     moved = states.displacements if states else loads
-    flat = scene.flat_axis(moved)
-    view = camera("3d" if flat is None else PLANES[flat], scene.up_axis)
+    best = scene.best_view(moved)
+    view = camera(best, scene.up_axis)
     components = _components(scene, states)
     indices = _chosen(scene, states, len(components))
     shown = [_state(scene, states, index, components) for index in indices] if states else []
@@ -49,7 +49,7 @@ def payload(job: Job, result: Any, states: States | None) -> Json:
         "analysis": analysis,
         "camera": view.tolist(),
         "spans": scene.spans(view).tolist(),
-        "up": None if flat is not None else scene.up_axis,
+        "up": None if best in PLANES else scene.up_axis,
         "size": scene.size,
         "bounds": [scene.points.min(axis=0).tolist(), scene.points.max(axis=0).tolist()],
         "parts": [

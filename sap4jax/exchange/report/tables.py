@@ -1,12 +1,13 @@
 """The report's tables. Those too long to read keep their largest rows; the listing has them all."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from functools import partial
 from html import escape
 from typing import Any
 
 import numpy as np
 
-from sap4jax.exchange.cells import SHAPES
+from sap4jax.exchange.cells import SHAPES, point_name
 from sap4jax.exchange.states import States
 from sap4jax.model import DIRECTIONS, Model
 from sap4jax.plotting import curves
@@ -31,25 +32,27 @@ def summary(model: Model, result: Any, states: States | None) -> str:
     if states is not None:
         facts["Equations"] = f"{np.count_nonzero(np.asarray(result.active)):,}"
     if states and hasattr(result, "frequencies"):
-        facts["Lowest frequency"] = f"{np.asarray(result.frequencies)[0]:.5g}"
+        facts["Lowest frequency"] = f"{np.asarray(result.frequencies)[0]:.6g}"
     if states and states.stresses:
         largest = np.linalg.norm(states.displacements[..., :3], axis=2).max()
-        facts["Largest displacement"] = f"{largest:.5g}"
+        facts["Largest displacement"] = f"{largest:.6g}"
         if states.von_mises:
             facts["Largest von Mises stress"] = (
-                f"{max(map(np.nanmax, states.von_mises.values())):.5g}"
+                f"{max(map(np.nanmax, states.von_mises.values())):.6g}"
             )
     return "".join(f"<div><dt>{name}</dt><dd>{value}</dd></div>" for name, value in facts.items())
 
 
-def tables(model: Model, result: Any, states: States | None, indices: list[int]) -> Iterator[str]:
+def tables_of(
+    model: Model, result: Any, states: States | None, indices: list[int]
+) -> Iterator[str]:
     """`indices` are the states on show. The script displays the tables of the chosen one."""
     if hasattr(result, "frequencies"):
         yield _table("Modes", _modes(result), opened=True)
     if states is not None and states.analysis == "history":
         yield _table("Peaks over all steps", _peaks(model, result), opened=True)
     elif states:
-        room = int(np.clip(ALL_ROWS // (len(indices) * (2 + len(model.elements))), 10, MOST_ROWS))
+        room = min(max(ALL_ROWS // (len(indices) * (2 + len(model.elements))), 10), MOST_ROWS)
         for place, index in enumerate(indices):
             yield f'<div data-state="{place}">{"".join(_of_state(states, index, room))}</div>'
     groups = {"group": list(model.groups), "elements": list(map(len, model.elements))}
@@ -84,7 +87,9 @@ def _by_element(heading: str, states: States, name: str, index: int, room: int) 
     kept = _largest(sizes, max(room // points.max(), 1))
     row, point = np.nonzero(np.arange(points.max()) < points[kept, None])
     element = kept[row]
-    columns = {"element": element + 1} | ({"point": point + 1} if points.max() > 1 else {})
+    columns: dict[str, Any] = {"element": element + 1}
+    if points.max() > 1:
+        columns["at"] = list(map(partial(point_name, group.kind), point, points[element]))
     columns |= {word: values[element, point * len(names) + n] for n, word in enumerate(names)}
     if equivalent is not None:
         columns["element's von Mises"] = np.where(point == 0, equivalent[element], np.nan)

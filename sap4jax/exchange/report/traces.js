@@ -63,7 +63,10 @@ function partTraces(part, points, values, floor) {
     const width = part.edges.length < 20000 ? 6 : 2;
     const line = values ? { color: colours, coloraxis: "coloraxis", width } : { color: part.plain, width };
     const text = alongEdges(part.edges, (i) => part.numbers[i], 0);
-    return [lines(points, part.edges, line, { ...common, text, customdata: colours, hovertemplate: hover("element", "customdata") })];
+    const more = { ...common, showlegend: false, text, customdata: colours, hovertemplate: hover("element", "customdata") };
+    // The legend cannot draw a line of many colours, so an empty one stands in.
+    const key = pairs([NaN, NaN, NaN, NaN, NaN, NaN], { color: part.colour, width: 6 }, common);
+    return [lines(points, part.edges, line, more), key];
   }
   const mesh = {
     type: "mesh3d", ...common, ...columns(points), ...columns(part.triangles, "ijk"),
@@ -127,7 +130,8 @@ function modelLayout(run) {
 }
 
 function axesTrace(run) {
-  const corner = run.bounds[0].map((x) => x - 0.07 * run.size);
+  const [right, upwards] = run.camera;
+  const corner = right.map((x, n) => run.bounds[+(x + upwards[n] / 10 < 0)][n] - 0.13 * run.size * x);
   const tips = [0, 1, 2].map((axis) => corner.map((x, n) => x + (n === axis) * 0.06 * run.size));
   const text = ["", "X", "", "", "Y", "", "", "Z"];
   const more = { mode: "lines+text", text, textfont: { color: "#5c6672", size: 11 } };
@@ -141,7 +145,7 @@ function chartFigure(run, chart) {
   }));
   const axis = (text) => ({ title: { text }, gridcolor: "#e6e9ed", zerolinecolor: "#b9c0c9", automargin: true, exponentformat: "e" });
   const layout = {
-    font: FONT, colorway: run.colours, showlegend: true, margin: { l: 70, r: 20, t: 46, b: 46 },
+    font: FONT, colorway: run.colours, showlegend: true, margin: { l: 70, r: 20, t: 46, b: 56 },
     title: { text: chart.heading, x: 0.012, font: { size: 14, weight: 600 } },
     xaxis: { ...axis(chart.x_label), ...(chart.log_x && { type: "log", dtick: "D2", minorloglabels: "complete" }) },
     yaxis: { ...axis(chart.y_label), rangemode: "tozero" },
