@@ -8,16 +8,16 @@ from jaxtyping import Bool, Float
 
 from sap4jax.elements.base import Matrices
 from sap4jax.elements.condensation import condensed
-from sap4jax.elements.shell import facet
 from sap4jax.elements.shell.clough_tocher import thin_plate
-from sap4jax.elements.shell.facet import Section
+from sap4jax.elements.shell.facet import Part, Section, area_of, following, product
 from sap4jax.elements.shell.kirchhoff_mindlin import shear_deformable_plate
 from sap4jax.elements.shell.membrane import membrane
+from sap4jax.elements.shell.placement import Placed, corner_motions, placed, summed
 from sap4jax.numerics import unit
 
 Axes = Float[Array, "3 3"]
 
-# Which of the five nodes, the centre last, each of the four triangles has at each corner.
+# Entry [triangle, corner, node] is one where a triangle has that node. The centre is the last.
 _FAN = np.eye(5)[[[side, (side + 1) % 4, 4] for side in range(4)]]
 
 
@@ -28,18 +28,14 @@ def modern(
     local = points @ axes.T
     corners = local[:, :2]
     parts = membrane(corners, section, drills), shear_deformable_plate(corners, section)
-    motions = facet.corner_motions(jnp.tile(axes, (len(points), 1, 1)), local[:, 2])
-    return facet.joined(section, facet.area_of(corners), parts, axes, motions)
+    motions = corner_motions(jnp.tile(axes, (len(points), 1, 1)), local[:, 2])
+    return _alone(section, placed(section, area_of(corners), parts, axes, motions))
 
 
-def classic_triangle(
-    points: Float[Array, "3 3"], axes: Axes, section: Section, node_axes: Float[Array, "3 3 3"]
-) -> Matrices:
-    """`node_axes` are the triangle's axes in those of each node's unknowns."""
-    corners = (points - points.mean(axis=0)) @ axes[:2].T
-    parts = membrane(corners, section, False), thin_plate(corners, section)
-    motions = facet.corner_motions(node_axes, np.zeros(3))
-    return facet.joined(section, facet.area_of(corners), parts, axes, motions)
+def classic_triangle(points: Float[Array, "3 3"], axes: Axes, section: Section) -> Matrices:
+    area, parts = _triangle(points, axes, section)
+    motions = corner_motions(jnp.tile(axes, (3, 1, 1)), np.zeros(3))
+    return _alone(section, placed(section, area, parts, axes, motions))
 
 
 def classic_quadrilateral(
@@ -47,23 +43,32 @@ def classic_quadrilateral(
 ) -> Matrices:
     """Four triangles, each in its own plane, around a centre node that is condensed out."""
 
-    def triangle(start: Array, end: Array) -> tuple[Matrices, Array]:
-        doubled = jnp.cross(start - centre, end - centre)
-        normal = unit(doubled)
+    def triangle(start: Array, end: Array, nodes: Array) -> Placed:
+        normal = unit(jnp.cross(start - centre, end - centre))
         y = unit(jnp.cross(normal, axes[0]))
         own = jnp.stack([jnp.cross(y, normal), y, normal])
+        area, (first, second) = _triangle(jnp.stack([start, end, centre]), own, section)
         # In the element's axes, the centre's stiff and soft directions do not share round-off.
-        node_axes = jnp.stack([own, own, own @ axes.T])
-        matrices = classic_triangle(jnp.stack([start, end, centre]), own, section, node_axes)
-        return matrices, doubled @ normal
+        motions = corner_motions(jnp.stack([own] * 4 + [own @ axes.T]), np.zeros(5))
+        return placed(section, area, (_spread(first, nodes), _spread(second, nodes)), own, motions)
 
-    each, areas = jax.vmap(triangle)(points, facet.following(points))
-    weights = (areas / areas.sum())[:, None, None]
-    spread = np.kron(_FAN, np.eye(6))
-    whole = Matrices(
-        stiffness=jnp.einsum("tki,tkj->ij", spread, each.stiffness @ spread),
-        loads=jnp.einsum("tsk,tkj->sj", each.loads, spread),
-        stress_matrix=jnp.einsum("tck,tkj->cj", weights * each.stress_matrix, spread),
-        initial_stresses=each.initial_stresses[0],
+    return condensed(summed(section, jax.vmap(triangle)(points, following(points), _FAN)), 24)
+
+
+def _triangle(
+    points: Float[Array, "3 3"], axes: Axes, section: Section
+) -> tuple[Array, tuple[Part, Part]]:
+    corners = (points - points.mean(axis=0)) @ axes[:2].T
+    return area_of(corners), (membrane(corners, section, False), thin_plate(corners, section))
+
+
+def _alone(section: Section, facet: Placed) -> Matrices:
+    return summed(section, jax.tree.map(lambda array: array[None], facet))
+
+
+def _spread(part: Part, nodes: Float[Array, "3 5"]) -> Part:
+    """A triangle's part in the motions of all five nodes."""
+    strains, modes, loads = (
+        product(rows, nodes) for rows in (part.strains, part.modes, part.loads)
     )
-    return condensed(whole, 24)
+    return Part(strains, modes, part.rigidity, loads)

@@ -102,9 +102,9 @@ class Shell(ElementGroup):
         points, centre, axes = self._geometry(nodes)
         if not self.classic:
             return formulations.modern(points, axes, self._section(), self._drills(axes[2]))
-        if len(points) == 4:
-            return formulations.classic_quadrilateral(points, centre, axes, self._section())
-        return formulations.classic_triangle(points, axes, self._section(), jnp.stack([axes] * 3))
+        if len(points) == 3:
+            return formulations.classic_triangle(points, axes, self._section())
+        return formulations.classic_quadrilateral(points, centre, axes, self._section())
 
     def lumped_mass(self, nodes: Nodes) -> Array:
         return self._corner_masses(nodes).sum(axis=1)
@@ -152,7 +152,7 @@ class Shell(ElementGroup):
         return Section(
             thickness=self.thickness,
             elasticity=(self.elasticity + self.elasticity.T) / 2,
-            free_strains=jnp.outer(self.thermal_factor, free_strains),
+            free_strains=self.thermal_factor[:, None, None] * free_strains,
             pressures=self.pressure * self.pressure_factor,
             body_forces=self.mass_density * self.thickness * self.acceleration,
         )

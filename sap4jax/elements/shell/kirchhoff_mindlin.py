@@ -1,8 +1,8 @@
 """Katili's discrete Kirchhoff-Mindlin plates: the quadrilateral DKMQ and the triangle DKMT.
 
-The tilts are linear between the corners, plus a quadratic bulge along each side. What a side's
-end motions leave as shear strain is shared between that bulge and true shear, as in a Timoshenko
-beam. A thin plate puts all of it in the bulge, so it cannot lock.
+The tilts are linear between the corners, plus a quadratic bulge along each side. A side's gap is
+shared between that bulge and shear, as in a Timoshenko beam. A thin plate puts all of it in the
+bulge, so it cannot lock.
 """
 
 from typing import NamedTuple
@@ -14,9 +14,8 @@ from jaxtyping import Float
 
 from sap4jax.elements.quadrature import gauss
 from sap4jax.elements.shapes import QUAD_CORNERS, mapping, shape_functions
-from sap4jax.elements.shell import facet
+from sap4jax.elements.shell import facet, sides
 from sap4jax.elements.shell.facet import Corners, Part, Section
-from sap4jax.elements.shell.membrane import shear_modulus
 
 _SHEAR_CORRECTION = 5 / 6
 
@@ -51,36 +50,38 @@ _TABLES = {3: _triangle(), 4: _quadrilateral()}
 
 
 def shear_deformable_plate(corners: Corners, section: Section) -> Part:
-    count = len(corners)
-    tables, rigidity = _TABLES[count], section.bending_rigidity
+    """Its modes are the sides' gaps and, with four corners, the hourglass of each tilt."""
+    tables, bending = _TABLES[len(corners)], section.bending_rigidity
+    shear = _SHEAR_CORRECTION * section.shear_modulus * section.thickness
+    bent = _bending_shares(sides.vectors(corners), bending, shear)
+    tilts, modes = bent * sides.bulges(corners), sides.gaps(corners)
+    strains = sides.mean_curvatures(corners, tilts)
+
     mapped = mapping(tables.corner_slopes, corners)
-    areas = tables.weights * mapped.determinant
+    gradients = mapped.gradients(tables.bulge_slopes) - sides.bulge_gradients(corners)
+    shears = mapped.gradients(tables.shears) * (1 - bent)
+    if len(corners) == 4:
+        slopes = np.repeat(tables.corner_slopes @ facet.HOURGLASS[:, None], 2, axis=2)
+        gradients = jnp.concatenate([gradients, mapped.gradients(slopes)], axis=2)
+        tilts, shears = jnp.hstack([tilts, np.eye(2)]), jnp.pad(shears, ((0, 0), (0, 0), (0, 2)))
+        modes = jnp.concatenate([modes, np.eye(2, 3, 1)[..., None] * facet.hourglass(corners)])
 
-    sides = facet.following(corners) - corners
-    start, end = np.eye(count), np.roll(np.eye(count), 1, axis=1)
-    tilting = sides[..., None] * (start + end)[:, None] / 2
-    gaps = jnp.hstack([end - start, tilting.reshape(count, -1)])
-    shear_rigidity = _SHEAR_CORRECTION * shear_modulus(section) * section.thickness
-    squares = jnp.sum(sides**2, axis=1)
-    shearing = 12 * _along(sides, rigidity) / (shear_rigidity * squares**3)
-
-    bulges = -1.5 * sides.T / (squares * (1 + shearing))
-    by_side = jnp.sum(facet.strain_rows(mapped.gradients(tables.bulge_slopes)) * bulges, axis=2)
-    by_corner = facet.strain_rows(mapped.gradients(tables.corner_slopes)).reshape(count, 3, -1)
-    curvatures = by_side @ gaps + jnp.pad(by_corner, ((0, 0), (0, 0), (count, 0)))
-    shears = mapped.gradients(tables.shears) * shearing / (1 + shearing) @ gaps
-
-    rows = jnp.concatenate([curvatures, shears], axis=1)
-    forces = jnp.concatenate([rigidity @ curvatures, shear_rigidity * shears], axis=1)
-    return Part(
-        stiffness=jnp.einsum("pki,pkj->ij", rows, areas[:, None, None] * forces),
-        strains=jnp.tensordot(areas / areas.sum(), curvatures, 1),
-        loads=jnp.pad(facet.shares(corners), (0, 2 * count)),
+    curvatures = facet.strains_of(gradients, tilts)
+    moments = facet.product(bending, curvatures)
+    areas = (tables.weights * mapped.determinant)[:, None, None]
+    rigidity = jnp.einsum(
+        "pki,pkj->ij",
+        jnp.concatenate([curvatures, shears], axis=1),
+        areas * jnp.concatenate([moments, shear * shears], axis=1),
     )
+    return Part(strains, modes, rigidity, facet.tributary_loads(corners))
 
 
-def _along(sides: Float[Array, "sides 2"], rigidity: Float[Array, "3 3"]) -> Float[Array, " sides"]:
-    """The bending rigidity along each side, times the fourth power of its length."""
-    x, y = sides.T
+def _bending_shares(
+    vectors: Float[Array, "2 sides"], bending: Float[Array, "3 3"], shear: Float[Array, ""]
+) -> Float[Array, " sides"]:
+    """How much of its gap each side closes by bending, given the two rigidities."""
+    x, y = vectors
     curvatures = jnp.stack([x * x, y * y, 2 * x * y])
-    return jnp.sum(curvatures * (rigidity @ curvatures), axis=0)
+    along = jnp.sum(curvatures * (bending @ curvatures), axis=0)
+    return 1 / (1 + 12 * along / (shear * (x * x + y * y) ** 3))
