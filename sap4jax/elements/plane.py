@@ -12,6 +12,7 @@ from sap4jax.elements.base import Nodes
 from sap4jax.elements.continuum import DEGENERATE
 from sap4jax.elements.quadrilateral import Quadrilateral
 from sap4jax.elements.shapes import QUAD_CORNERS, shape_functions
+from sap4jax.elements.tensors import strain_matrix
 from sap4jax.errors import check_choice
 from sap4jax.numerics import norm, safe_divide
 
@@ -58,20 +59,18 @@ class Plane(Quadrilateral):
         return depths * self._radii(nodes) if self.state == "axisymmetric" else depths
 
     def _nodal_strains(self, nodes: Nodes, gradients: Array) -> Array:
-        strains = super()._nodal_strains(nodes, gradients)
         if self.state != "axisymmetric":
-            return strains
-        values, curvatures = self._values(), self._curvatures(nodes)[:, None]
-        hoop = jnp.where(curvatures == 0, gradients[:, 0], curvatures * values)
-        return strains + _HOOP * hoop[:, None, :, None]
+            return strain_matrix(gradients)
+        curvatures = self._curvatures(nodes)[:, None]
+        return _ring_strains(gradients, curvatures * self._values(), curvatures == 0)
 
     def _mode_strains(self, nodes: Nodes, gradients: Array) -> Array:
-        """Scaled so that they integrate to zero over a ring too. They have no hoop strain."""
-        if self.state == "axisymmetric":
-            curvatures = self._curvatures(nodes)
-            scales = jnp.where(curvatures == 0, 1.0, curvatures / curvatures[0])
-            gradients *= scales[:, None, None]
-        return super()._mode_strains(nodes, gradients)
+        """In a ring they integrate to zero if they vary as 1 / radius and have no hoop strain."""
+        if self.state != "axisymmetric":
+            return strain_matrix(gradients)
+        curvatures = self._curvatures(nodes)[:, None]
+        scales = jnp.where(curvatures == 0, 1.0, curvatures / curvatures[0])
+        return _ring_strains(scales[..., None] * gradients, 0.0, curvatures == 0)
 
     def _values(self) -> Float[np.ndarray, "points 4"]:
         return shape_functions(QUAD_CORNERS, self._points()).values
@@ -83,3 +82,11 @@ class Plane(Quadrilateral):
         """One over the radius at each point, or zero on the axis."""
         radii = self._values() @ self._radii(nodes)
         return safe_divide(1.0, jnp.where(radii <= DEGENERATE * radii[0], 0.0, radii))
+
+
+def _ring_strains(
+    gradients: Float[Array, "points 2 nodes"], hoop: Array | float, on_axis: Array
+) -> Float[Array, "points 4 nodes 2"]:
+    """With the `hoop` strain per radial displacement, which on the axis is the radial strain."""
+    hoop = jnp.where(on_axis, gradients[:, 0], hoop)
+    return strain_matrix(gradients) + hoop[:, None, :, None] * _HOOP

@@ -108,7 +108,7 @@ class Quadrilateral(Orthotropic):
     def _samples(self, nodes: Nodes, least_order: int = 2) -> Samples:
         points, weights = gauss(least_order, least_order)
         values, slopes = shape_functions(QUAD_CORNERS, points)
-        areas = weights * mapping(slopes, self._corners(nodes)).determinant
+        areas = mapping(slopes, self._corners(nodes)).determinant * weights
         return Samples(values, areas * (values @ self._depths(nodes)))
 
     def _elasticity(self, nodes: Nodes) -> Elasticity:

@@ -66,7 +66,7 @@ def mapping(
 ) -> Mapping:
     jacobian = slopes @ coordinates
     cofactors = adjugate(jacobian)
-    determinant = jnp.sum(jacobian[:, 0] * cofactors[:, :, 0], axis=1)
+    determinant = sum(jacobian[:, 0, k] * cofactors[:, k, 0] for k in range(jacobian.shape[1]))
     return Mapping(determinant, cofactors * safe_divide(1.0, determinant)[:, None, None])
 
 

@@ -7,7 +7,7 @@ import numpy as np
 from jax import Array
 from jaxtyping import Bool, Float, Int
 
-from sap4jax.arrays import Fixed, Numbers
+from sap4jax.arrays import Fixed, Numbers, integers
 from sap4jax.elements.base import TRANSLATIONS, Matrices, Nodes
 from sap4jax.elements.continuum import DEGENERATE, Samples
 from sap4jax.elements.fields import flag, node_reference, per_element, variant
@@ -56,9 +56,7 @@ class Solid(Orthotropic):
 
     shear_modulus_13: Column | None = per_element("points", default=None)
     shear_modulus_23: Column | None = per_element("points", default=None)
-    material_axes: Float[Numbers, "elements 2 3"] = per_element(
-        2, 3, default=((1, 0, 0), (0, 1, 0))
-    )
+    material_axes: Float[Numbers, "elements 2 3"] | None = per_element(2, 3, default=None)
     axis_nodes: Int[Numbers, "elements 3"] = node_reference(3)
     geometry_nodes: Int[Numbers, " elements"] = flag(default=21)
     integration_order: Int[Numbers, " elements"] = variant(default=0)
@@ -70,6 +68,7 @@ class Solid(Orthotropic):
     fluid_down: Float[Numbers, "elements sets 3"] = per_element("sets", 3, default=(0, 0, -1))
     stress_locations: Int[Numbers, "elements outputs"] = flag("outputs", default=21)
     _any_loaded: Bool[Numbers, " elements"] = variant(default=False)
+    _any_turned: Bool[Numbers, " elements"] = variant(default=False)
 
     kind: ClassVar[str] = "solid"
     directions: ClassVar[range] = TRANSLATIONS
@@ -83,6 +82,8 @@ class Solid(Orthotropic):
         self._any_loaded = self._checked("loaded_face", range(7), "1 to 6, or 0 for none").any()
         check_load_has_face(self)
         self.stress_locations = self._output_list("stress_locations", range(1, 28), "from 1 to 27")
+        nodes = integers(self.axis_nodes, "solid axis_nodes")
+        self._any_turned = self.material_axes is not None or np.any(nodes >= 0)
         super().__post_init__()
         given = self.axis_nodes.value >= 0
         if np.any(given != given[:, :1]):
@@ -109,8 +110,9 @@ class Solid(Orthotropic):
 
         strains = strain_matrix(gradients).reshape(len(values), 6, -1)
         warming = values @ nodes.temperatures[self.connectivity] - self.reference_temperature
-        axes = frame(*self._axis_vectors(nodes))
-        law = self._constants(nodes).elasticity().turned(rotation(axes.T))
+        law = self._constants(nodes).elasticity()
+        if self._any_turned:
+            law = law.turned(rotation(frame(*self._axis_vectors(nodes)).T))
         matrices = self._integrated(law, strains, warming, samples.volumes)
         loads = self._gravity_loads(samples)
         if self._any_loaded:
@@ -125,13 +127,14 @@ class Solid(Orthotropic):
 
     def faults(self, nodes: Nodes) -> dict[str, Array]:
         determinants = self._mapping(nodes, self._shapes(self._rule().points).slopes).determinant
-        no_depth = (norm(self.fluid_down) == 0) & (self.fluid_weight_density != 0)
-        return {
-            INVERTED: is_inverted(determinants, self._local_coordinates(nodes)[:8]),
-            "has material axes that span no plane": are_parallel(*self._axis_vectors(nodes)),
-            "has a fluid with no downward direction": no_depth.any(),
-            **self._material_faults(nodes),
-        }
+        faults = {INVERTED: is_inverted(determinants, self._local_coordinates(nodes)[:8])}
+        if self._any_turned:
+            in_line = are_parallel(*self._axis_vectors(nodes))
+            faults["has material axes that span no plane"] = in_line
+        if self._any_loaded:
+            no_depth = (norm(self.fluid_down) == 0) & (self.fluid_weight_density != 0)
+            faults["has a fluid with no downward direction"] = no_depth.any()
+        return faults | self._material_faults(nodes)
 
     def _rule(self, least_order: int = 2) -> Rule:
         orders = (self.integration_order, self.integration_order, self.integration_order_t)
@@ -160,7 +163,8 @@ class Solid(Orthotropic):
 
     def _axis_vectors(self, nodes: Nodes) -> Float[Array, "2 3"]:
         points = nodes.coordinates[self.axis_nodes]
-        return jnp.where(self.axis_nodes[0] >= 0, points[1:] - points[0], self.material_axes)
+        vectors = np.eye(2, 3) if self.material_axes is None else self.material_axes
+        return jnp.where(self.axis_nodes[0] >= 0, points[1:] - points[0], vectors)
 
     def _at_locations(self, nodes: Nodes, inside: Mapping) -> tuple[Array, Array]:
         """The product functions and their gradients at the stress locations."""

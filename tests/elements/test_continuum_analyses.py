@@ -29,6 +29,19 @@ def test_convergence_to_the_thick_cylinder(kind, rate):
     assert errors[1] < 0.01 * exact.max()
 
 
+def test_stresses_on_the_axis_of_a_heated_rod():
+    mesh = grid((8, 1), NODES["plane"], lambda u, v: (0, u, v / 8))
+    rod = sx.Plane(
+        mesh.cells, **MATERIAL, thermal_expansion=1.0, state="axisymmetric", stress_points=2
+    )
+    fixed = np.ones((len(mesh.unit), 6), bool)
+    fixed[:, 1] = mesh.unit[:, 0] == 0
+    model = sx.Model(mesh.coordinates, rod, fixed=fixed, temperatures=mesh.unit[:, 0] ** 2)
+    radial, _, hoop, _ = np.asarray(sx.static(model).stresses["plane1"])[0, 0, 4:]
+    assert hoop == pytest.approx(radial, rel=1e-12)
+    assert radial == pytest.approx(10 / (4 * 0.75), rel=0.01)  # E alpha / (4 - 4 nu)
+
+
 @functools.cache
 def block(kind):
     """Two unit squares or cubes along Z, on rollers, with a unit stress on top."""
@@ -103,7 +116,7 @@ def test_an_inverted_or_flattened_element_is_named_or_flagged(kind, top):
         ("brick", "poissons_ratio", 0.5, "Poisson's ratio"),
         ("brick", "mass_density", -1.0, "mass density"),
         ("solid", "poissons_ratio", 0.5, "Poisson's ratios"),
-        ("solid", "material_axes", 1.0, "material axes"),
+        ("solid", "mass_density", -1.0, "mass density"),
     ],
 )
 def test_impossible_properties(kind, name, value, cause):

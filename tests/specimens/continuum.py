@@ -1,4 +1,4 @@
-"""Types 3, 4, 5 and 8: two distorted elements each, of which one is collapsed or has fewer nodes."""
+"""Types 3, 4, 5 and 8: two distorted elements each, unlike in their nodes, loads or output."""
 
 import numpy as np
 

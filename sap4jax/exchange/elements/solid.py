@@ -72,8 +72,8 @@ def _widened(values: Array, width: int) -> Array:
 def _axis_sets(group: Solid, target: Target) -> tuple[Table, Array]:
     """Axes that are given by vectors start at node 1, and need two new nodes."""
     nodes, vectors = group.axis_nodes.value + 1, group.material_axes
-    turned = (nodes[:, 0] == 0) & np.any(vectors != np.eye(2, 3), axis=(1, 2))
-    if turned.any():
+    if vectors is not None:
+        turned = nodes[:, 0] == 0
         origins = np.zeros(turned.sum(), int)
         ends = [target.nodes_towards(origins, vectors[turned, axis]) for axis in range(2)]
         nodes[turned] = np.column_stack([origins + 1, *ends])
