@@ -58,7 +58,7 @@ def overview() -> Figure:
     sx.plot(*solved("roof"), show="stress", scale=4, ax=roof, title="Shell roof: von Mises stress")
     sx.plot(*solved("pipe-spectrum"), show="forces", ax=pipe, title="Pipe: earthquake moments")
     job, modes = solved("plate-modes")
-    sx.plot(job, modes, modes=4, view=(-75, 48), ax=plate, title="Skew plate: fifth mode")
+    sx.plot(job, modes, modes=4, view=(-125, 36), ax=plate, title="Skew plate: fifth mode")
     return figure
 
 
@@ -91,7 +91,7 @@ def rendered(figure: Figure, dpi: int) -> Image.Image:
 def main() -> None:
     images = {
         "overview": rendered(overview(), 150),
-        "frame": rendered(frame_sheet(), 100),
+        "frame": rendered(frame_sheet(), 130),
         "spectrum": rendered(sx.plot(*solved("pipe-spectrum"), show="spectrum"), 100),
     }
     if browser := shutil.which("chromium"):

@@ -66,7 +66,7 @@ def plot(arguments: argparse.Namespace) -> int:
         job, result = jobs[number - 1], None
         with progress(f"Drawing data set {number}"):
             if show != {"model"} and not deck.data_sets[number - 1].check_only:
-                result = job.run(**analysis_options(arguments), fields=fields)
+                result = job.run(job.model, **analysis_options(arguments), fields=fields)
             sap4jax.plot(job, result, path=file, **_choices(arguments))
         print(f"Wrote {file}")
     return DONE

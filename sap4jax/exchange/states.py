@@ -88,7 +88,7 @@ def states_of(model: Model, result: Any) -> States:
 
 
 @jax.jit
-def _von_mises(groups: Mapping[str, ElementGroup], stresses: ByGroup) -> dict[str, Array]:
+def _von_mises(groups: Mapping[str, ElementGroup], stresses: Mapping[str, Any]) -> dict[str, Array]:
     return {name: jax.vmap(group.von_mises)(stresses[name]) for name, group in groups.items()}
 
 

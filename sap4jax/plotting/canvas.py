@@ -58,13 +58,14 @@ class Canvas:
             _Layer(
                 self.flat(corners)[:, np.minimum(np.arange(8), last)],
                 np.broadcast_to(depth, count),
-                *(np.broadcast_to(_rgba(colour), (count, 4)) for colour in (fill, edge)),
+                np.broadcast_to(_rgba(fill), (count, 4)),
+                np.broadcast_to(_rgba(edge), (count, 4)),
                 np.full(count, width),
             )
         )
 
     def label(self, point: np.ndarray, words: str, colour: str = INK, **style: Any) -> None:
-        style = {"xytext": (3, 3), "fontsize": 7.5} | style
+        style = {"xytext": (3, 3), "fontsize": 7.5, **style}
         backing = {"boxstyle": "round,pad=0.12", "fc": "white", "ec": "none", "alpha": 0.85}
         at = tuple(self.flat(point))
         self.ax.annotate(words, at, textcoords="offset points", color=colour, bbox=backing, **style)
@@ -100,11 +101,11 @@ class Canvas:
         origin = offset_copy(self.ax.transAxes, self.ax.figure.figure, 8, 10, units="points")
         corner: dict[str, Any] = {"xycoords": origin, "textcoords": "offset points"}
         arrow = {"arrowstyle": "<|-", "color": "#7b8591", "lw": 0.8, "shrinkA": 0, "shrinkB": 0}
+        style: dict[str, Any] = {"fontsize": 7, "color": "#5c6672", "ha": "center", "va": "center"}
         for name, direction in zip("XYZ", self.camera[:2].T, strict=True):
             if (length := np.linalg.norm(direction)) > 0.2:
                 tip = 17 * direction
                 beyond = tuple(tip + 5 * direction / length)
-                style = {"fontsize": 7, "color": "#5c6672", "ha": "center", "va": "center"}
                 self.ax.annotate("", (0, 0), tuple(tip), arrowprops=arrow, size=7, **corner)
                 self.ax.annotate(name, (0, 0), beyond, **style, **corner)
 

@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import LogLocator
 
-from sap4jax.plotting.canvas import INK, title
+from sap4jax.plotting.canvas import title
 from sap4jax.plotting.curves import Chart, Curve
 from sap4jax.plotting.scene import GROUP_COLOURS, LOAD_COLOUR
 
@@ -43,6 +43,7 @@ def _numbered_points(ax: Axes, curve: Curve) -> None:
     room, last = 0.04 * max(np.ptp(np.log(curve.x)), 2.0), np.inf
     for number, (x, y) in enumerate(zip(curve.x, curve.y, strict=True), start=1):
         if abs(np.log(x) - last) > room:
-            style = {"fontsize": 7.5, "ha": "center", "color": INK}
-            ax.annotate(str(number), (x, y), (0, 5), textcoords="offset points", **style)
+            ax.annotate(
+                str(number), (x, y), (0, 5), textcoords="offset points", size=7.5, ha="center"
+            )
             last = np.log(x)

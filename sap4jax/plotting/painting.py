@@ -11,7 +11,7 @@ from matplotlib.lines import Line2D
 from sap4jax.plotting.canvas import INK, Canvas
 from sap4jax.plotting.contours import Bands
 from sap4jax.plotting.members import Members
-from sap4jax.plotting.scene import GROUP_COLOURS, LOAD_COLOUR, SUPPORT_COLOURS, Scene, rounded
+from sap4jax.plotting.scene import GROUP_COLOURS, LOAD_COLOUR, SUPPORT_COLOURS, Arrows, Scene, tint
 from sap4jax.plotting.surfaces import Surface
 
 Arrays = Mapping[str, np.ndarray]
@@ -28,8 +28,7 @@ def elements(canvas: Canvas, scene: Scene) -> list[Line2D]:
         if isinstance(part, Members):
             canvas.add(_segments(part.points), edge=colour, width=_line_width(part))
         else:
-            tint = 0.62 + 0.38 * np.array(to_rgba(colour))
-            _faces(canvas, part, part.points, np.tile(tint, (len(part.rings), 1)), shadow=0.3)
+            _faces(canvas, part, part.points, np.array(to_rgba(tint(colour))), shadow=0.3)
         keys.append(Line2D([], [], color=colour, lw=3, label=name))
     if len(scene.links):
         canvas.add(scene.coordinates[scene.links], edge="#8a94a0", width=0.9)
@@ -37,12 +36,13 @@ def elements(canvas: Canvas, scene: Scene) -> list[Line2D]:
     return keys if len(keys) <= len(GROUP_COLOURS) else []
 
 
-def outlines(canvas: Canvas, scene: Scene, colour: str = _GHOST, width: float = 0.8) -> None:
+def outlines(canvas: Canvas, scene: Scene) -> None:
     """The model at rest, behind everything else."""
     behind = canvas.depth(scene.points).min() - 10 * scene.size
     for part in scene.parts.values():
         lines = _segments(part.points) if isinstance(part, Members) else part.points[part.outline]
-        canvas.add(lines, edge=colour, width=width, depth=behind)
+        canvas.add(lines, edge=_GHOST, width=0.8, depth=behind)
+    canvas.add(scene.coordinates[scene.links], edge=_GHOST, width=0.8, depth=behind)
 
 
 def coloured(
@@ -63,7 +63,7 @@ def coloured(
 
 def supports(canvas: Canvas, scene: Scene) -> list[Line2D]:
     spacing = _spacing(scene)
-    radius = min(0.013 * scene.size, 0.3 * spacing)
+    radius = np.clip(0.3 * spacing, 0.006 * scene.size, 0.013 * scene.size)
     keys = []
     for index, (label, nodes) in enumerate(scene.supports().items()):
         style = -1 if label == "spring" else index
@@ -71,26 +71,23 @@ def supports(canvas: Canvas, scene: Scene) -> list[Line2D]:
         angles = np.radians(first + 360 * np.arange(corners) / corners)
         shape = radius * np.column_stack([np.cos(angles), np.sin(angles)]) @ canvas.camera[:2]
         points = scene.coordinates[nodes]
-        in_front = canvas.depth(points) + 0.75 * spacing  # of the faces around the node
-        canvas.add(points[:, None] + shape, fill=colour, edge="white", width=0.3, depth=in_front)
+        in_front = canvas.depth(points) + 0.75 * spacing + 2 * radius  # of the faces around
+        rim = "white" if radius < spacing / 2 else colour
+        canvas.add(points[:, None] + shape, fill=colour, edge=rim, width=0.3, depth=in_front)
         keys.append(Line2D([], [], ls="", marker=marker, ms=5, color=colour, label=label))
     return keys
 
 
 def loads(canvas: Canvas, scene: Scene, nodal_loads: np.ndarray) -> list[Line2D]:
-    """Arrows that end at their nodes, in proportion to the largest. Moments have open heads."""
+    """Arrows in proportion to the largest. Moments have open heads."""
     keys = []
-    sizes = np.linalg.norm(nodal_loads.reshape(-1, 2, 3), axis=2) / [1, scene.size]
-    for column, (noun, colour) in enumerate([("force", LOAD_COLOUR), ("moment", "#7a3fb0")]):
-        nodes = np.flatnonzero(sizes[:, column] > 1e-6 * sizes.max())
-        if len(nodes):
-            vectors = nodal_loads[nodes, 3 * column : 3 * column + 3]
-            largest = np.linalg.norm(vectors, axis=1).max()
-            length = scene.arrow_length(len(nodes))
-            fill = "white" if column else colour
-            _arrows(canvas, scene, nodes, vectors * length / largest, colour, fill)
+    kinds = [("force", LOAD_COLOUR, LOAD_COLOUR), ("moment", "#7a3fb0", "white")]
+    for (noun, colour, fill), values in zip(kinds, np.hsplit(nodal_loads, 2), strict=True):
+        if values.any():
+            arrows = scene.arrows(values)
+            _arrows(canvas, scene, arrows, colour, fill)
             style: dict[str, Any] = {"color": colour, "mfc": fill, "marker": ">", "ms": 5}
-            keys.append(Line2D([], [], lw=1, label=f"{noun}, up to {rounded(largest)}", **style))
+            keys.append(Line2D([], [], lw=1, label=f"{noun}, {arrows.scale}", **style))
     return keys
 
 
@@ -117,10 +114,9 @@ def legend(canvas: Canvas, keys: list[Line2D]) -> None:
         canvas.ax.legend(handles=keys, fontsize=7.5, frameon=False, handlelength=1.4, **place)
 
 
-def _arrows(
-    canvas: Canvas, scene: Scene, nodes: np.ndarray, vectors: np.ndarray, colour: str, fill: str
-) -> None:
-    tips, longest = scene.coordinates[nodes], np.linalg.norm(vectors, axis=1).max()
+def _arrows(canvas: Canvas, scene: Scene, arrows: Arrows, colour: str, fill: str) -> None:
+    tips, vectors, _ = arrows
+    longest = np.linalg.norm(vectors, axis=1).max()
     seen = canvas.flat(vectors) @ canvas.camera[:2]
     lengths = np.linalg.norm(seen, axis=1, keepdims=True)
     head = min(0.35 * longest, 0.022 * scene.size)
@@ -131,7 +127,7 @@ def _arrows(
     diamond = 0.4 * head * np.concatenate([canvas.camera[:2], -canvas.camera[:2]])
     heads = np.where(end_on[:, None], tips[:, None] + diamond, heads)
     depth = canvas.depth(tips) + scene.size  # a load is never hidden
-    width = 1.2 if len(nodes) < 30 else 0.6
+    width = 1.2 if len(tips) < 30 else 0.6
     canvas.add(np.stack([tips - vectors, tips - back], 1), edge=colour, width=width, depth=depth)
     canvas.add(heads, fill=fill, edge=colour, width=0.6, depth=depth)
 

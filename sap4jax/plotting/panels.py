@@ -102,7 +102,7 @@ class Panels:
             state: dict[str, Any] = {"states": states, "index": self._state()}
             found["deformed"] = [partial(views.deformed, **state)]
             if states.von_mises:
-                style = {"component": choices.stress, "smooth": choices.smooth}
+                style: dict[str, Any] = {"component": choices.stress, "smooth": choices.smooth}
                 found["stress"] = [partial(views.stress, **style, **state)]
             if any(isinstance(part, Members) for part in self.scene.parts.values()):
                 found["forces"] = [partial(views.forces, force=choices.force, **state)]

@@ -1,7 +1,7 @@
 """What there is to draw of a model, whichever library draws it."""
 
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from jaxtyping import Bool, Float, Int
@@ -19,6 +19,13 @@ SUPPORT_COLOURS = ("#20262e", "#1b8a5a", "#e0a100", "#8e44ad", "#00a0b0", "#c257
 LOAD_COLOUR = "#d1342f"
 
 _LARGEST_MOTION = 0.08  # of the model's size, in a magnified shape
+_MOST_ARROWS = 500
+
+
+class Arrows(NamedTuple):
+    tips: Float[np.ndarray, "arrows 3"]
+    vectors: Float[np.ndarray, "arrows 3"]
+    scale: str
 
 
 class Scene:
@@ -37,6 +44,7 @@ class Scene:
         self.points = np.concatenate([self.coordinates[self.used], *along])
         extent = np.ptp(self.points, axis=0)
         self.size = float(np.linalg.norm(extent)) or 1.0
+        self.has_solids = any(SHAPES[group.kind].dimension == 3 for group in model.elements)
         self.flat = extent <= 1e-6 * self.size
 
     @cached_property
@@ -87,9 +95,21 @@ class Scene:
         largest = max(np.linalg.norm(motion, axis=-1).max() for motion in motions)
         return float(f"{_LARGEST_MOTION * self.size / largest:.2g}") if largest > 0 else 1.0
 
-    def arrow_length(self, count: int) -> float:
-        """For the largest of `count` loads."""
-        return float(np.clip(0.5 / np.sqrt(max(count, 1)), 0.025, 0.12)) * self.size
+    def arrows(self, loads: Float[np.ndarray, "nodes 3"]) -> Arrows:
+        """Of very many loads, the largest and a scatter of the rest, lest they hide the model."""
+        sizes = np.linalg.norm(loads, axis=1)
+        nodes = np.flatnonzero(sizes > 1e-6 * sizes.max())
+        if len(nodes) > _MOST_ARROWS:
+            scatter = np.random.default_rng(0).choice(nodes, _MOST_ARROWS - 1, replace=False)
+            nodes = np.union1d(scatter, [sizes.argmax()])
+        length = np.clip(0.5 / np.sqrt(max(len(nodes), 1)), 0.025, 0.12) * self.size
+        vectors = loads[nodes] * length / (sizes.max() or 1.0)
+        tips = self.coordinates[nodes]
+        if len(nodes) < 30 or self.has_solids:
+            # A pull starts at its node, so that it does not lie within the structure.
+            outwards = np.sum((tips - self.points.mean(axis=0)) * loads[nodes], axis=1)
+            tips += vectors * (outwards > 0.05 * self.size * sizes[nodes])[:, None]
+        return Arrows(tips, vectors, f"up to {rounded(sizes.max())}")
 
     def spans(self, camera: Float[np.ndarray, "3 3"]) -> Float[np.ndarray, "2"]:
         """The width and height of the model in a view."""
@@ -128,6 +148,11 @@ def applied_loads(model: Model, result: Any) -> Float[np.ndarray, "cases nodes 6
     loads = np.array(model.nodal_loads)
     loads[..., :3] = np.asarray(getattr(result, "loads", loads))[..., :3]
     return loads
+
+
+def tint(colour: str) -> str:
+    """A paler form of "#rrggbb", for faces."""
+    return "#" + bytes(round(158 + 0.38 * value) for value in bytes.fromhex(colour[1:])).hex()
 
 
 def rounded(value: float) -> str:

@@ -35,10 +35,11 @@ def draw(drawings: Sequence[Drawing], title: str, aspect: float, *, in_pyplot: b
     views = [drawing for drawing in drawings if not isinstance(drawing, Chart)]
     charts = [drawing for drawing in drawings if isinstance(drawing, Chart)]
     columns = min(len(views), 2 if len(views) == 4 or aspect < 0.5 else 3) or 1
-    width = {1: 7.5, 2: 5.2, 3: 4.4}[columns]
+    width = {1: 9.0 if charts and views else 7.5, 2: 5.2, 3: 4.4}[columns]
+    tallest = 4.0 if charts else 0.9 * width
     blocks = [
-        _Block(views, columns, float(np.clip(0.8 * width * aspect, 2.0, 0.9 * width)) + 0.9),
-        _Block(charts, 1, 3.6 if len(charts) == 1 else 2.3),
+        _Block(views, columns, float(np.clip(0.8 * width * aspect, 2.0, tallest)) + 0.9),
+        _Block(charts, 1, 3.6 if len(charts) == 1 else 2.1),
     ]
     blocks = [block for block in blocks if block.drawings]
     heights = [block.rows * block.row_height for block in blocks]

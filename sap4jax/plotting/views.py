@@ -29,8 +29,9 @@ class Views:
         keys = painting.elements(canvas, scene) + painting.supports(canvas, scene)
         painting.legend(canvas, keys + painting.loads(canvas, scene, loads))
         count = sum(map(len, scene.model.elements))
-        solid = any(SHAPES[group.kind].dimension == 3 for group in scene.model.elements)
-        if max(count, scene.used.sum()) <= 30 and not solid if numbers is None else numbers:
+        if numbers is None:
+            numbers = max(count, int(scene.used.sum())) <= 30 and not scene.has_solids
+        if numbers:
             painting.numbers(canvas, scene)
         caption = [f"Nodes {len(scene.coordinates):,}, elements {count:,}"]
         if (held := scene.fixed_everywhere & scene.connected.any(axis=0)).any():

@@ -19,7 +19,7 @@ from sap4jax.plotting.scene import (
     Part,
     Scene,
     applied_loads,
-    rounded,
+    tint,
 )
 
 Json = dict[str, Any]
@@ -27,7 +27,6 @@ Json = dict[str, Any]
 MOST_VALUES = 3_000_000  # over all the states of one run, at 5.3 bytes each
 MOST_STATES = 200
 MOST_EDGES = 40_000  # of one group; beyond that, only its outline is drawn
-MOST_ARROWS = 1_000
 MOST_CURVES = 20
 MOST_SAMPLES = 20_000  # of one curve
 
@@ -53,7 +52,7 @@ def payload_of(job: Job, result: Any, states: States | None) -> Json:
         "size": scene.size,
         "bounds": [scene.points.min(axis=0).tolist(), scene.points.max(axis=0).tolist()],
         "parts": [
-            {"name": name, "colour": colour, **_geometry(part)}
+            {"name": name, **_geometry(part, colour)}
             for (name, part), colour in zip(scene.parts.items(), cycle(GROUP_COLOURS))
         ],
         "links": _packed(scene.coordinates[scene.links]),
@@ -111,16 +110,18 @@ def _chosen(scene: Scene, states: States | None, components: int) -> list[int]:
     return list(range(states.of_largest_motion() % stride, len(states), stride))
 
 
-def _geometry(part: Part) -> Json:
+def _geometry(part: Part, colour: str) -> Json:
     if isinstance(part, Members):
         elements, stations = part.points.shape[:2]
         starts = np.arange(elements * stations).reshape(elements, stations)[:, :-1].ravel()
         return {
+            "colour": colour,
             "points": _packed(part.points),
             "edges": _packed(np.column_stack([starts, starts + 1])),
             "numbers": _packed(np.repeat(np.arange(elements) + 1, stations)),
         }
     return {
+        "colour": tint(colour),
         "points": _packed(part.points),
         "edges": _packed(part.edges if len(part.edges) <= MOST_EDGES else part.outline),
         "outline": _packed(part.outline),
@@ -166,15 +167,8 @@ def _stresses(scene: Scene, states: States, index: int, component: str) -> list[
 
 
 def _arrows(scene: Scene, loads: np.ndarray) -> Json:
-    sizes = np.linalg.norm(loads[:, :3], axis=1)
-    nodes = np.flatnonzero(sizes > 1e-6 * sizes.max())
-    nodes = nodes[:: 1 + len(nodes) // MOST_ARROWS]
-    vectors = loads[nodes, :3] * scene.arrow_length(len(nodes)) / (sizes.max() or 1.0)
-    return {
-        "name": f"force, up to {rounded(sizes.max())}",
-        "tips": _packed(scene.coordinates[nodes]),
-        "vectors": _packed(vectors),
-    }
+    tips, vectors, scale = scene.arrows(loads[:, :3])
+    return {"name": f"force, {scale}", "tips": _packed(tips), "vectors": _packed(vectors)}
 
 
 def _chart(chart: curves.Chart) -> Json:

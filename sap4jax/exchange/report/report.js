@@ -1,6 +1,6 @@
 // The controls of the report. One run is on show at a time, since browsers ration 3D canvases.
 
-const CONFIG = { responsive: true, displaylogo: false, showSendToCloud: false, modeBarButtonsToRemove: ["resetCameraDefault3d"] };
+const CONFIG = { responsive: true, displaylogo: false, showSendToCloud: false, modeBarButtonsToRemove: ["resetCameraDefault3d", "select2d", "lasso2d"] };
 const MOTIONS = { size: "displacement", x: "displacement X", y: "displacement Y", z: "displacement Z" };
 const CYCLE_MS = 1600;
 

@@ -1,6 +1,6 @@
 """The report's tables. Those too long to read keep their largest rows; the listing has them all."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 from functools import partial
 from html import escape
 from typing import Any
@@ -35,9 +35,10 @@ def summary(model: Model, result: Any, states: States | None) -> str:
         facts["Lowest frequency"] = f"{np.asarray(result.frequencies)[0]:.6g}"
     if states and states.stresses:
         largest = np.linalg.norm(states.displacements[..., :3], axis=2).max()
-        facts["Largest displacement"] = f"{largest:.6g}"
+        scope = ", of printed steps" if states.analysis == "history" else ""
+        facts[f"Largest displacement{scope}"] = f"{largest:.6g}"
         if states.von_mises:
-            facts["Largest von Mises stress"] = (
+            facts[f"Largest von Mises stress{scope}"] = (
                 f"{max(map(np.nanmax, states.von_mises.values())):.6g}"
             )
     return "".join(f"<div><dt>{name}</dt><dd>{value}</dd></div>" for name, value in facts.items())
@@ -98,7 +99,7 @@ def _by_element(heading: str, states: States, name: str, index: int, room: int) 
 
 def _modes(result: Any) -> dict[str, Any]:
     frequencies = np.asarray(result.frequencies)
-    columns = {"mode": np.arange(len(frequencies)) + 1, "frequency": frequencies}
+    columns: dict[str, Any] = {"mode": np.arange(len(frequencies)) + 1, "frequency": frequencies}
     columns["period"] = 1 / np.where(frequencies > 0, frequencies, np.nan)
     if hasattr(result, "spectral_displacements"):
         return columns | {"spectral displacement": np.asarray(result.spectral_displacements)}
@@ -126,7 +127,7 @@ def _cut(kept: int, count: int, noun: str) -> str:
     return f" (the {kept:,} largest of {count:,} {noun})" if kept < count else ""
 
 
-def _table(heading: str, columns: Mapping[str, Sequence | np.ndarray], opened: bool = False) -> str:
+def _table(heading: str, columns: Mapping[str, Any], opened: bool = False) -> str:
     cells = [map(_cell, np.asarray(column).tolist()) for column in columns.values()]
     rows = "".join(f"<tr><td>{'<td>'.join(row)}" for row in zip(*cells, strict=True))
     if not rows:

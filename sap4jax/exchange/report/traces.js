@@ -68,11 +68,13 @@ function partTraces(part, points, values, floor) {
     const key = pairs([NaN, NaN, NaN, NaN, NaN, NaN], { color: part.colour, width: 6 }, common);
     return [lines(points, part.edges, line, more), key];
   }
+  // Plotly keeps the old colours if a mesh loses its intensity, so a plain one has a plain scale.
+  const plain = { intensity: part.numbers, colorscale: spread([part.plain, part.plain]), showscale: false };
   const mesh = {
     type: "mesh3d", ...common, ...columns(points), ...columns(part.triangles, "ijk"),
-    ...(values ? { intensity: shown, coloraxis: "coloraxis" } : { color: part.plain }),
+    ...(values ? { intensity: shown, coloraxis: "coloraxis" } : plain),
     text: Array.from(part.numbers), hovertemplate: hover("node", "intensity"), flatshading: true,
-    lighting: { ambient: 0.8, diffuse: 0.3, specular: 0, fresnel: 0, facenormalsepsilon: 0, vertexnormalsepsilon: 0 },
+    lighting: { ambient: 0.75, diffuse: 0.35, specular: 0, fresnel: 0, facenormalsepsilon: 0, vertexnormalsepsilon: 0 },
   };
   return [mesh, lines(points, part.edges, { color: "#39424e", width: 1.5 }, { legendgroup: part.name })];
 }
@@ -147,7 +149,7 @@ function chartFigure(run, chart) {
   const layout = {
     font: FONT, colorway: run.colours, showlegend: true, margin: { l: 70, r: 20, t: 46, b: 56 },
     title: { text: chart.heading, x: 0.012, font: { size: 14, weight: 600 } },
-    xaxis: { ...axis(chart.x_label), ...(chart.log_x && { type: "log", dtick: "D2", minorloglabels: "complete" }) },
+    xaxis: { ...axis(chart.x_label), ...(chart.log_x && { type: "log", dtick: "D2", minorloglabels: "complete", tickformat: "~g" }) },
     yaxis: { ...axis(chart.y_label), rangemode: "tozero" },
   };
   return { data, layout };
