@@ -53,7 +53,11 @@ class Surface:
     @cached_property
     def triangles(self) -> Int[np.ndarray, "triangles 4"]:
         """The three points of each triangle, then its face."""
-        corners = self.rings[:, _RING_TRIANGLES]
+        a, b, c, d = self.points[self.rings[:, ::2].T]
+        # Cutting a skew face along its longer diagonal would make the contours jagged.
+        turned = np.linalg.norm(c - a, axis=1) > 1.01 * np.linalg.norm(d - b, axis=1)
+        rings = np.where(turned[:, None], np.roll(self.rings, 2, axis=1), self.rings)
+        corners = rings[:, _RING_TRIANGLES]
         face, which = np.nonzero(np.all(corners != np.roll(corners, 1, axis=2), axis=2))
         return np.column_stack([corners[face, which], face])
 
