@@ -29,7 +29,10 @@ def batched(
 
     def compiled(batch: int) -> tuple[Any, int]:
         def on_one_device(designs: dict[str, Array]) -> dict[str, Array]:
-            return jax.lax.map(function, designs, batch_size=batch if batch > 1 else None)
+            # Not lax.map's own batch_size, which fails on a result with an empty axis.
+            batches = {k: v.reshape(-1, batch, *v.shape[1:]) for k, v in designs.items()}
+            results = jax.lax.map(jax.vmap(function), batches)
+            return {name: jax.lax.collapse(array, 0, 2) for name, array in results.items()}
 
         whole = jax.shard_map(
             on_one_device, mesh=mesh, in_specs=spec, out_specs=spec, check_vma=False

@@ -17,6 +17,9 @@ ITERATIONS = 300
 # What a design that cannot be analysed seems to cost, so that the line search backs away from it.
 _FAILED = 1e6
 
+# Points this close in the unit box count as the same design when its slopes are judged.
+_NEAR, _MOST_NEAR = 1e-4, 30
+
 
 def solve(
     problem: Problem, evaluate: Evaluate, start: Array, iterations: int, report: Report
@@ -41,7 +44,7 @@ def solve(
             if len(points) - 1 > begun:  # the last point reported may be a trial of this one
                 del points[-1], history[-1]
                 record(final)
-        gap = functions.gain(points[-1]) / float(objective_scale(history[-1][0], history[0][0]))
+        gap = functions.gain(points) / float(objective_scale(history[-1][0], history[0][0]))
         stuck = np.allclose(points[-1], points[begun], rtol=0, atol=problem.tolerance)
         if problem.is_solved(history[-1][1], gap) or stuck or len(points) > iterations:
             return Stop(points[-1], np.asarray(gap), np.asarray(len(points) - 1), np.array(history))
@@ -89,14 +92,32 @@ class _Functions:
                 options={"maxiter": iterations, "ftol": 1e-11},
             ).x
 
-    def gain(self, point: np.ndarray) -> float:
-        """How far the linearised objective can fall within the bounds and linearised limits."""
-        gradient, jacobian = self._slopes(point)
-        if not np.isfinite(gradient.sum() + jacobian.sum()):
-            return np.inf
-        size = np.abs(gradient).max() or 1.0
+    def gain(self, points: list[np.ndarray]) -> float:
+        """How far the linearised objective can fall from the last point, within all limits.
+
+        An optimum often lies on a kink: two frequencies meet, or a peak moves elsewhere. So a move
+        must suit the slopes at the earlier points close by as well, which lie on both sides of it.
+        """
+        point = points[-1]
+        near = [other for other in points if np.abs(other - point).max() <= _NEAR][-_MOST_NEAR:]
         room = np.maximum(-self._values(point).constraints, 0)
-        best = linprog(gradient / size, jacobian, room, bounds=np.column_stack([-point, 1 - point]))
+        gradients, rows, limits = [], [], []
+        for gradient, jacobian in map(self._slopes, near):
+            if not np.isfinite(gradient.sum() + jacobian.sum()):
+                return np.inf
+            reachable = np.abs(jacobian).sum(axis=1) > room
+            gradients.append(gradient)
+            rows.append(jacobian[reachable])
+            limits.append(room[reachable])
+        # The unknowns are the move, and the least fall of the objective along it.
+        size = np.abs(gradients).max() or 1.0
+        falls = np.column_stack([np.array(gradients) / size, np.ones(len(near))])
+        best = linprog(
+            np.append(np.zeros(len(point)), -1),
+            np.vstack([falls, np.pad(np.vstack(rows), ((0, 0), (0, 1)))]),
+            np.concatenate([np.zeros(len(near)), *limits]),
+            bounds=[*zip(-point, 1 - point, strict=True), (0, None)],
+        )
         return abs(best.fun) * size if best.success else np.inf
 
 

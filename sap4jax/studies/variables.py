@@ -14,6 +14,8 @@ from sap4jax.errors import ModelError
 from sap4jax.model import Model
 from sap4jax.studies.parameters import named
 
+_WIDE = 1e4
+
 
 @dataclass(frozen=True, eq=False)
 class Variable:
@@ -63,8 +65,8 @@ class _Block(NamedTuple):
 class DesignSpace:
     """All unknowns as one point between 0 and 1.
 
-    An unknown with positive bounds is spread by its logarithm: sizes and stiffnesses act by
-    their ratios, and their bounds may be decades apart.
+    An unknown whose bounds are decades apart is spread by its logarithm. Others are not, since a
+    member that has become thin then has almost no slope left, and seldom grows back.
     """
 
     def __init__(self, model: Model, variables: Variable | Iterable[Variable]) -> None:
@@ -74,7 +76,7 @@ class DesignSpace:
         self._blocks = [_block(one, self._original[one.parameter]) for one in variables]
         self._lower = np.concatenate([block.lower for block in self._blocks])
         self._upper = np.concatenate([block.upper for block in self._blocks])
-        self._logarithmic = self._lower > 0
+        self._logarithmic = (self._lower > 0) & (self._upper >= _WIDE * self._lower)
 
     def start(self) -> Float[Array, " unknowns"]:
         values = jnp.concatenate([block.start for block in self._blocks])

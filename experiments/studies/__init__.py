@@ -1,0 +1,1 @@
+"""Worked design studies. Run each as `python -m experiments.studies.NAME`."""

@@ -1,0 +1,99 @@
+import shutil
+from pathlib import Path
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+
+import sap4jax as sx
+from tests.studies.support import AREAS, DENSITIES, LENGTHS, LOAD, areas_of, chain
+
+STUDY = """
+deck = "chain.dat"
+objective = {response = "weight"}
+[[variable]]
+parameter = "truss1.area"
+lower = 0.1
+upper = 10
+"""
+
+
+def optimise(command, text, *words, models=None):
+    sx.write_deck("chain.dat", models or chain())
+    return command("optimize", "study.toml", *words, files={"study.toml": [text]})
+
+
+def test_the_sample_study_gives_the_published_tower(command):
+    shutil.copy(sx.example("tower"), ".")
+    shutil.copy(Path(__file__).parents[1] / "samples" / "study-1.toml", ".")
+    run = command("optimize", "study-1.toml", "--history", "history.csv")
+    assert run.status == 0, run.err
+    assert "Converged" in run.out
+    assert "constraint 2, displacement: at its limit" in run.out
+    published, written = (sx.read_deck(name)[0] for name in ("tower.dat", "tower-optimised.dat"))
+    assert written.title == published.title
+    assert_allclose(areas_of(written.model), areas_of(published.model), atol=1e-3)
+    history = np.loadtxt("history.csv", delimiter=",", skiprows=1)
+    assert_allclose(1000 * history[-1, 1], 379.62, rtol=1e-4)
+
+
+def test_limits_from_a_second_data_set_and_a_tied_parameter(command):
+    doubled = chain().update({"nodal_loads": 2 * chain().nodal_loads})
+    more = """groups = ["1-2"]
+        [[constraint]]
+        response = "von-mises"
+        data_set = 2
+        upper = [5, 5, 6]
+        [[tie]]
+        parameter = "truss1.weight_density"
+        follows = "truss1.area"
+        power = 2"""
+    run = optimise(command, STUDY + more, "-o", "best.dat", models=[chain(), doubled])
+    assert run.status == 0, run.err
+    areas = np.array([2 * LOAD / 5, 2 * LOAD / 5, AREAS[2]])
+    densities = DENSITIES * (areas / AREAS) ** 2
+    assert f"weight: {np.sum(densities * areas * LENGTHS):.7g}," in run.out
+    for job, load in zip(sx.read_deck("best.dat"), (LOAD, 2 * LOAD), strict=True):
+        assert_allclose(areas_of(job.model), areas)
+        assert_allclose(job.model.parameters()["truss1.weight_density"], densities)
+        assert job.model.nodal_loads[0, 3, 0] == load
+
+
+def test_maximising(command):
+    run = optimise(command, STUDY.replace('"weight"', '"weight", maximize = true'))
+    assert run.status == 0, run.err
+    assert_allclose(areas_of(sx.read_deck("chain-optimised.dat")[0].model), 10)
+
+
+def test_an_infeasible_study_writes_no_deck(command):
+    run = optimise(command, STUDY + '[[constraint]]\nresponse = "mass"\nupper = 0.01')
+    assert run.status == 1
+    assert "NOT feasible" in run.out
+    assert not Path("chain-optimised.dat").exists()
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("deck = ", "not valid TOML"),
+        ("format = 2" + STUDY, "has format 2"),
+        ('output = "chain.dat"' + STUDY, "would overwrite the deck"),
+        (STUDY.replace("upper", "uper"), "variable 1: there is no key 'uper'; use upper"),
+        (STUDY.replace("10", '"ten"'), "upper must be a number or a list, not 'ten'"),
+        (STUDY.replace("10", "nan"), "upper must be"),
+        (STUDY.replace("lower = 0.1", ""), "variable 1: lower is missing"),
+        (STUDY.replace("weight", "cost"), "objective: the response must be one of"),
+        (STUDY + 'groups = ["1-2", 2]', "element 2 is in two groups"),
+        (STUDY + "groups = [4]", "there is no element 4"),
+        (STUDY + '[[constraint]]\nresponse = "mass"', "constraint 1: give lower, upper or both"),
+        (STUDY + '[[constraint]]\nresponse = "mass"\nupper = [1, 2]', "a list of 1"),
+        (STUDY + '[[constraint]]\nresponse = "mass"\nupper = 1\ndata_set = 2', "no data set 2"),
+        (STUDY + '[analysis]\nmass = "heavy"', "analysis: mass: invalid choice"),
+        (STUDY + '[driver]\nmethod = "newton"', "driver: method must be one of"),
+        (STUDY + "[driver]\ntolerance = -1", "tolerance must be positive"),
+    ],
+)
+def test_mistakes_are_located(command, text, message):
+    run = optimise(command, text)
+    assert run.status == 2
+    assert message in run.err
