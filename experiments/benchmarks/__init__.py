@@ -1,0 +1,1 @@
+"""sap4jax and its peers on the same models in one run: `python -m experiments.benchmarks`."""
