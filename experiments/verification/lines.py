@@ -96,7 +96,7 @@ def _step() -> list[Row]:
     )
     peak = 1 + np.exp(-np.pi * damping / np.sqrt(1 - damping**2))
     common = {"load_factors": np.ones((steps + 1, 1)), "displacements": [(1, 0)]}
-    methods = {
+    methods: dict[str, dict[str, Any]] = {
         "Newmark": {"rayleigh": (4 * np.pi * damping, 0.0)},
         "by modes": {"modes": 1, "damping": damping},
     }

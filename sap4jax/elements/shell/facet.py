@@ -85,7 +85,7 @@ def area_of(corners: Corners) -> Float[Array, ""]:
 def tributary_loads(corners: Corners) -> Float[Array, "3 corners"]:
     """The integral of each corner's linear or bilinear shape function, on the first motion."""
     across = following(corners) - jnp.roll(corners, 1, axis=0)
-    return np.eye(3, 1) * (cross(corners, across) / 6 + area_of(corners) / (3 * len(corners)))
+    return (cross(corners, across) / 6 + area_of(corners) / (3 * len(corners))) * np.eye(3, 1)
 
 
 def mean_gradients(corners: Corners) -> Float[Array, "2 corners"]:

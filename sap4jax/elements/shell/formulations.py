@@ -52,7 +52,8 @@ def classic_quadrilateral(
         motions = corner_motions(jnp.stack([own] * 4 + [own @ axes.T]), np.zeros(5))
         return placed(section, area, (_spread(first, nodes), _spread(second, nodes)), own, motions)
 
-    return condensed(summed(section, jax.vmap(triangle)(points, following(points), _FAN)), 24)
+    triangles = jax.vmap(triangle)(points, following(points), jnp.asarray(_FAN))
+    return condensed(summed(section, triangles), 24)
 
 
 def _triangle(

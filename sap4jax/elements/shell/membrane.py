@@ -31,7 +31,7 @@ def membrane(corners: Corners, section: Section, drills: Bool[Numbers, ""]) -> P
     on_mean, on_scatter = _drilling_springs(section, area, drills) / count
     rigidity = on_scatter * np.eye(count) + (on_mean - on_scatter) / count
     if count == 4:
-        tangents = QUAD_CORNERS.T @ corners / 4
+        tangents = jnp.matmul(QUAD_CORNERS.T / 4, corners)
         bends = jnp.pad(tangents, ((0, 0), (0, 1)))[..., None] * facet.hourglass(corners)
         # Bending turns the ends of a facet against each other, which must not count as slip.
         xi, eta = QUAD_CORNERS.T[..., None, None]

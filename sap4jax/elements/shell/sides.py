@@ -21,7 +21,7 @@ def gaps(corners: Corners) -> Float[Array, "sides 3 corners"]:
     start = np.eye(len(corners))[:, None]
     end = np.roll(start, 1, axis=2)
     tilts = jnp.pad(vectors(corners).T, ((0, 0), (1, 0)))[..., None]
-    return np.eye(3, 1) * (end - start) + tilts * (start + end) / 2
+    return tilts * (start + end) / 2 + np.eye(3, 1) * (end - start)
 
 
 def bulges(corners: Corners) -> Float[Array, "2 sides"]:
