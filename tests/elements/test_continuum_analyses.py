@@ -30,7 +30,7 @@ def test_convergence_to_the_thick_cylinder(kind, rate):
 
 
 def test_stresses_on_the_axis_of_a_heated_rod():
-    mesh = grid((8, 1), NODES["plane"], lambda u, v: (0, u, v / 8))
+    mesh = grid((32, 1), NODES["plane"], lambda u, v: (0, u, v / 32))
     rod = sx.Plane(
         mesh.cells, **MATERIAL, thermal_expansion=1.0, state="axisymmetric", stress_points=2
     )
