@@ -135,17 +135,24 @@ def test_pipe_dumps_and_branch_points(command):
     assert float(axial) == pytest.approx(1.658e11 * area / 1.384, rel=1e-6)
 
 
-def run_apart(folder, cache):
-    environment = {**os.environ, "XDG_CACHE_HOME": str(cache)}
-    environment.pop("SAP4JAX_NO_CACHE", None)
-    words = [sys.executable, "-m", "sap4jax", "run", "a.dat"]
-    return subprocess.run(words, cwd=folder, env=environment, capture_output=True, text=True)
-
-
 @pytest.mark.skipif(sys.platform != "linux", reason="the cache folder is moved by XDG_CACHE_HOME")
-def test_the_compilation_cache_is_filled_and_may_be_unwritable(tmp_path):
+def test_a_fresh_process_fills_the_compilation_cache(tmp_path):
     (tmp_path / "a.dat").write_text("\n".join(TRUSS))
-    for cache in (tmp_path / "cache", tmp_path / "a.dat"):
-        done = run_apart(tmp_path, cache)
-        assert (done.returncode, done.stderr) == (0, "")
-    assert list((tmp_path / "cache/sap4jax/compiled").iterdir())
+    environment = {**os.environ, "XDG_CACHE_HOME": str(tmp_path), "SAP4JAX_NO_CACHE": ""}
+    words = [sys.executable, "-m", "sap4jax", "run", "a.dat"]
+    done = subprocess.run(words, cwd=tmp_path, env=environment, capture_output=True, text=True)
+    assert (done.returncode, done.stderr) == (0, "")
+    assert list((tmp_path / "sap4jax/compiled").iterdir())
+
+
+def test_a_cache_that_cannot_be_made_is_ignored(command, monkeypatch):
+    monkeypatch.setenv("SAP4JAX_NO_CACHE", "")
+    monkeypatch.setattr("platformdirs.user_cache_path", lambda _: Path("a.dat"))
+    done = command("run", "a.dat", files={"a.dat": TRUSS})
+    assert (done.status, done.err) == (0, "")
+
+
+def test_paraview_files_and_the_report_cover_every_data_set(command):
+    options = ["--vtu", "a.vtu", "--html", "a.html"]
+    assert command("run", "a.dat", *options, files={"a.dat": TRUSS + TRUSS}).status == 0
+    assert files() == ["a-1.vtu", "a-2.vtu", "a.dat", "a.html", "a.out"]

@@ -3,10 +3,12 @@
 import jax
 import numpy as np
 import pytest
+from hypothesis import given, settings
 
 import sap4jax as sx
 from sap4jax.arrays import replaced
 from sap4jax.exchange.history_analysis import TimeFunction
+from tests.legacy_io.damage import DAMAGED, SEEDED
 from tests.legacy_io.support import DECKS, NAMES, lines_of, row, typed
 
 
@@ -119,3 +121,17 @@ def test_errors_are_raised_and_slips_are_warnings(tmp_path):
         pytest.raises(sx.DeckError, match="line 23"),
     ):
         sx.read_deck(tmp_path / "a.dat")
+
+
+@pytest.mark.filterwarnings("ignore::legacy_io.DeckWarning")
+@settings(SEEDED, max_examples=300)
+@given(DAMAGED)
+def test_a_damaged_deck_gives_a_model_or_a_deck_error(tmp_path_factory, lines):
+    path = tmp_path_factory.getbasetemp() / "damaged.dat"
+    path.write_text("\n".join(lines), encoding="utf-8")
+    try:
+        jobs = sx.read_deck(path)
+    except sx.DeckError as error:
+        assert "damaged.dat" in str(error)
+    else:
+        assert not any(np.isnan(leaf).any() for leaf in jax.tree.leaves(jobs))

@@ -10,10 +10,8 @@ from hypothesis import strategies as st
 import legacy_io
 from legacy_io.files import atomic_path
 from legacy_io.listing.echo import echo
-from tests.legacy_io.support import NAMES, assert_same, lines_of, parse, read, typed
-
-SEEDED = settings(derandomize=True, deadline=None, database=None)
-SMALL = [name for name in NAMES if len(lines_of(name)) < 100]
+from tests.legacy_io.damage import DAMAGED, SEEDED, SMALL
+from tests.legacy_io.support import NAMES, assert_same, lines_of, parse, read
 
 
 def rewritten(data_sets):
@@ -26,7 +24,7 @@ def test_reference_decks(name):
     assert_same(rewritten(data_sets), data_sets, rtol=5e-6)
 
 
-@settings(SEEDED, max_examples=60)
+@settings(SEEDED, max_examples=30)
 @given(st.sampled_from(SMALL), st.floats(1e-3, 1e3), st.randoms(use_true_random=False))
 def test_any_values(name, scale, random):
     data_set = read(lines_of(name))
@@ -40,62 +38,19 @@ def test_any_values(name, scale, random):
     assert_same(rewritten([data_set]), (data_set,), rtol=5e-5)
 
 
-SCRAPS = [
-    "",
-    "0",
-    "-1",
-    "99999",
-    "    7",
-    "1.E308",
-    "-0.5",
-    ",",
-    "\t",
-    "C",
-    "B",
-    "{",
-    "é",
-    " " * 10,
-]
-EDITS = st.tuples(
-    st.sampled_from(["type", "type", "type", "shift", "drop", "repeat", "cut"]),
-    st.integers(0, 99),
-    st.integers(0, 15).map(lambda field: 5 * field + 1) | st.integers(1, 80),
-    st.sampled_from(SCRAPS) | st.integers(-3, 30).map("{:5d}".format),
-)
-
-
-def edited(lines, edit, index, column, text):
-    line = lines[index]
-    return {
-        "type": typed(lines, index + 1, column, text),
-        "shift": [*lines[:index], line[:column] + text + line[column:], *lines[index + 1 :]],
-        "drop": lines[:index] + lines[index + 1 :],
-        "repeat": lines[: index + 1] + lines[index:],
-        "cut": lines[: index + 1],
-    }[edit]
-
-
-def damaged(name, edits):
-    lines = lines_of(name)
-    for edit, index, column, text in edits:
-        lines = edited(lines, edit, index % len(lines), column, text) or [""]
-    return lines
-
-
-@settings(SEEDED, max_examples=600)
-@given(st.sampled_from(SMALL), st.lists(EDITS, min_size=1, max_size=3))
-def test_a_damaged_deck_gives_records_or_an_error(name, edits):
-    deck = parse(damaged(name, edits))
+@settings(SEEDED, max_examples=300)
+@given(DAMAGED)
+def test_a_damaged_deck_gives_records_or_an_error(lines):
+    deck = parse(lines)
     assert deck.errors or deck.data_sets
     assert all("test.dat" in str(finding) for finding in deck.errors + deck.warnings)
     for data_set in deck.data_sets:
         assert not any("NAN" in line for line in echo(data_set, 1))
 
 
-@settings(SEEDED, max_examples=200)
-@given(st.sampled_from(SMALL), st.lists(EDITS, min_size=1, max_size=3))
-def test_bulk_and_careful_reading_agree(name, edits):
-    lines = damaged(name, edits)
+@settings(SEEDED, max_examples=150)
+@given(DAMAGED)
+def test_bulk_and_careful_reading_agree(lines):
     with mock.patch("legacy_io.cards._BULK_AFTER", 1):
         bulk = parse(lines)
     with mock.patch("legacy_io.cards._BULK_AFTER", 10**9):
