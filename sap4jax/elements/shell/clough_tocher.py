@@ -40,16 +40,16 @@ def thin_plate(corners: Corners, section: Section) -> Part:
     tilts, gaps = sides.bulges(corners), sides.gaps(corners)
     # At a side's middle, only the slope along the side departs from the mean of its ends.
     inward_slopes = jnp.sum(tilts.T * (corners + facet.following(corners)), axis=1) / 2
-    shapes = jnp.stack([np.ones(3), inward_slopes])
 
     gradients = facet.mean_gradients(corners)
     chain = facet.strains_of(gradients[:, [1, 2, 1]], gradients[:, [1, 2, 2]] * np.array([1, 1, 2]))
     energies = jnp.tensordot(chain.T @ section.bending_rigidity @ chain, means.covariances, 2)
-    rigidity = area * jnp.sum(shapes[..., None, None] * energies * shapes, axis=(0, 2))
+    by_gap = energies[0] + inward_slopes[:, None, None] * energies[1]
+    rigidity = area * (by_gap[:, 0] + by_gap[:, 1] * inward_slopes)
 
-    deflections = jnp.sum(means.deflections * shapes, axis=0)[:, None, None]
+    deflections = (inward_slopes * means.deflections[1] + means.deflections[0])[:, None, None]
     quadratic = jnp.vstack([np.full(3, 1 / 3), corners.T / 8])
-    loads = area * (quadratic + jnp.sum(deflections * gaps, axis=0))
+    loads = area * (quadratic + sum(deflections * gaps))
     return Part(sides.mean_curvatures(corners, tilts), gaps, rigidity, loads)
 
 

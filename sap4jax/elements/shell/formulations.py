@@ -28,13 +28,13 @@ def modern(
     local = points @ axes.T
     corners = local[:, :2]
     parts = membrane(corners, section, drills), shear_deformable_plate(corners, section)
-    motions = corner_motions(jnp.tile(axes, (len(points), 1, 1)), local[:, 2])
+    motions = corner_motions(jnp.stack([axes] * len(points)), local[:, 2])
     return _alone(section, placed(section, area_of(corners), parts, axes, motions))
 
 
 def classic_triangle(points: Float[Array, "3 3"], axes: Axes, section: Section) -> Matrices:
     area, parts = _triangle(points, axes, section)
-    motions = corner_motions(jnp.tile(axes, (3, 1, 1)), np.zeros(3))
+    motions = corner_motions(jnp.stack([axes] * 3), np.zeros(3))
     return _alone(section, placed(section, area, parts, axes, motions))
 
 

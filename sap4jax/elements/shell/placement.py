@@ -64,16 +64,21 @@ def summed(section: Section, facets: Placed) -> Matrices:
     depths = jnp.stack([section.thickness, 1.0])[:, None, None]
     uniform = facets.area[:, None, None, None] * depths * materials
     forces = (_padded(uniform, 0, modes) + _padded(facets.rigidities, 3, 0)) @ rows
-    integrals = forces[:, :, :3].sum(axis=0)
+    integrals = _total(forces[:, :, :3])
     thermal = jnp.tensordot(section.free_strains, integrals, 2)
     # Without the barrier XLA folds the transpose into a product that is much slower on a CPU.
     columns = jax.lax.optimization_barrier(jax.lax.collapse(rows, 0, 3).T)
     return Matrices(
         stiffness=columns @ jax.lax.collapse(forces, 0, 3),
-        loads=facets.loads.sum(axis=0).reshape(thermal.shape) + thermal,
+        loads=_total(facets.loads).reshape(thermal.shape) + thermal,
         stress_matrix=(integrals / (depths * facets.area.sum())).reshape(6, -1),
         initial_stresses=-jnp.sum(materials * section.free_strains[:, :, None], 3).reshape(-1, 6),
     )
+
+
+def _total(values: Array) -> Array:
+    """The sum over the facets, written out: a reduction this short costs more than it adds."""
+    return sum(values[1:], values[0])
 
 
 def _padded(matrices: Array, before: int, after: int) -> Array:
