@@ -6,7 +6,9 @@ from typing import Any, NamedTuple
 from experiments.benchmarks.harness import Entrant, Row, Target
 
 Spec = tuple[Any, ...]
-_MUMPS = ("Mumps", "-matrixType", 1)  # symmetric positive definite
+# Positive definite, in the automatic ordering, which no other beats. OpenSees ignores the last
+# option it is given, so the one that matters comes first.
+_MUMPS = ("Mumps", "-matrixType", 1, "-ICNTL7", 7)
 _SYSTEMS = {"Mumps": _MUMPS, "BandSPD": ("BandSPD",)}
 # Other programs' bricks and shells are other formulations, equal only as the mesh is refined.
 _OTHER_ELEMENT = 0.02

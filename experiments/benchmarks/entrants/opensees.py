@@ -1,6 +1,7 @@
 """OpenSees. It keeps no symbolic work between designs, so a static call rebuilds and solves."""
 
 import importlib.metadata
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -86,8 +87,8 @@ def _build(problem: Problem, system: list[Any]) -> None:
     flags = problem.fixed[:, :directions].astype(int)
     for node in np.flatnonzero(flags.any(axis=1)).tolist():
         ops.fix(node, *flags[node].tolist())
-    add = {"truss": _bars, "beam": _beams, "shell": _shells}[problem.kind]
-    add(problem.cells.tolist(), **problem.properties)
+    add: dict[str, Callable[..., None]] = {"truss": _bars, "beam": _beams, "shell": _shells}
+    add[problem.kind](problem.cells.tolist(), **problem.properties)
     ops.constraints("Plain")
     # The models are numbered for a narrow band already, and MUMPS makes its own ordering.
     ops.numberer("Plain")
