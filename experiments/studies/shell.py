@@ -16,7 +16,7 @@ import sap4jax as sx
 from experiments.studies.figures import panels, plot_history, save
 from sap4jax.model import Model
 
-CELLS, SPAN, PRESSURE = 22, 12.0, 3.0  # kN, m
+CELLS, SPAN, PRESSURE = 23, 12.0, 3.0  # kN, m
 THINNEST, THICKEST, HIGHEST = 0.05, 0.3, 3.0
 LINE = np.linspace(-1, 1, CELLS + 1)
 X, Y = np.meshgrid(LINE, LINE, indexing="ij")
@@ -46,7 +46,7 @@ def blurred(field: Array) -> Array:
     side = round(field.size**0.5)
     weights = 2 * np.eye(side) + np.eye(side, k=1) + np.eye(side, k=-1)
     weights /= weights.sum(axis=1, keepdims=True)
-    return (weights @ field.reshape(side, side) @ weights.T).ravel()
+    return jnp.ravel(weights @ field.reshape(side, side) @ weights.T)
 
 
 def main() -> None:
@@ -70,14 +70,15 @@ def main() -> None:
         ],
         constraints=lambda design: sx.within(sx.structural_mass(design), upper=mass),
         tie=smoothed,
-        optimizer=optax.adam(0.05),
-        max_iterations=15,
+        optimizer=optax.lbfgs(),
+        steps=150,
+        max_iterations=8,
     )
     print(f"{sum(map(len, found.variables))} variables: {found}")
     print(f"compliance from {found.objective_history[0]:.4g} to {found.objective:.4g} kN m")
 
     figure, (left, right) = panels(2)
-    plot_history(left, found, "Adam")
+    plot_history(left, found, "L-BFGS")
     left.set(yscale="log", ylabel="compliance (kN m)")
     right.remove()
     view = figure.add_subplot(1, 2, 2, projection="3d")

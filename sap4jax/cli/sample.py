@@ -57,7 +57,7 @@ def sample(arguments: argparse.Namespace) -> int:
     from sap4jax.studies import sampling
     from sap4jax.studies.store import fingerprint
 
-    options = analysis_options(arguments)
+    options: dict[str, Any] = analysis_options(arguments)
     record = {
         "analysis": job.analysis.kind,
         "digest": fingerprint(job.analysis),

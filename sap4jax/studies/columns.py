@@ -140,7 +140,7 @@ def _reals(results: Mapping[str, Array]) -> dict[str, Array]:
 
 def _chosen(results: Mapping[str, Array], fields: Iterable[str]) -> dict[str, Array]:
     """The named fields. "stresses" stands for "stresses.truss1" and all others like it."""
-    chosen = {}
+    chosen: dict[str, Array] = {}
     for field in fields:
         found = {
             name: array for name, array in results.items() if f"{name}.".startswith(f"{field}.")

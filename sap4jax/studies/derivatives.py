@@ -70,4 +70,6 @@ def _split(array: Array, like: PyTree, axis: int) -> PyTree:
     parts = jax.lax.split(array, [jnp.size(leaf) for leaf in leaves], axis)
     before, after = array.shape[:axis], array.shape[axis + 1 :]
     pairs = zip(parts, leaves, strict=True)
-    return structure.unflatten(p.reshape(before + jnp.shape(leaf) + after) for p, leaf in pairs)
+    return jax.tree.unflatten(
+        structure, [p.reshape(before + jnp.shape(x) + after) for p, x in pairs]
+    )

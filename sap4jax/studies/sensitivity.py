@@ -34,11 +34,11 @@ class Sensitivity(eqx.Module):
         """The sensitivity of one entry of a response that is an array."""
         shape = self.value.shape
         rows = jnp.arange(self.value.size).reshape(shape)[index]
-        parts = jax.tree.map(
+        value, derivatives, elasticities = jax.tree.map(
             lambda array: array.reshape(-1, *array.shape[len(shape) :])[rows],
             (self.value, self.derivatives, self.elasticities),
         )
-        return type(self)(*parts, self.model, self.mode)
+        return type(self)(value, derivatives, elasticities, self.model, self.mode)
 
     def table(self, *, top: int = 10) -> str:
         """Rankings by parameter, by element and by node, each of at most `top` rows."""

@@ -62,7 +62,7 @@ class _Functions:
             linear = linearised(lambda at: (flattened(problem.constraints_at(at)), None), point)
             return gradient, linear.jacobian
 
-        self._values = _remembered(lambda point: evaluate(point)._replace(model=None))
+        self._values = _remembered(evaluate)
         self._slopes = _remembered(slopes)
 
     def state(self, point: np.ndarray) -> tuple[float, float]:
