@@ -52,7 +52,7 @@ def static(model: Model, *, solver: str = "auto") -> StaticResult:
     or `vmap` such a design gives `ok = False` and NaN instead.
     """
     layout, pattern = layout_of(model)
-    backend = pattern.backend(solver)
+    backend = pattern.backend(solver, few_solves=True)
     result, health = _static(*opaque((model, layout, backend)))
     if failed(result.ok):
         health.raise_errors(model, solver)

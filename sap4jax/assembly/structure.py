@@ -1,5 +1,6 @@
 """The stiffness, loads and stress operators of a whole model."""
 
+import functools
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
@@ -14,6 +15,9 @@ from sap4jax.assembly.kernels import Batch
 from sap4jax.assembly.layout import Layout
 from sap4jax.elements.base import ElementGroup, Matrices
 from sap4jax.model import Model
+
+# A sum this short is written out, which XLA fuses with the kernel that makes its terms.
+_FEW_SETS = 4
 
 
 class Faults(eqx.Module):
@@ -82,7 +86,13 @@ def _add_batch(
 
 
 def _in_cases(model: Model, per_set: Float[Array, "e sets n"]) -> Float[Array, "cases e n"]:
-    return jnp.sum(model.load_multipliers[:, None, :, None] * per_set, axis=2)
+    multipliers = model.load_multipliers
+    if per_set.shape[1] == 1:
+        multipliers = multipliers.sum(axis=1, keepdims=True)
+    if per_set.shape[1] > _FEW_SETS:
+        return jnp.einsum("cs,esn->cen", multipliers, per_set)
+    terms = (shares[:, None, None] * per_set[:, i] for i, shares in enumerate(multipliers.T))
+    return functools.reduce(jnp.add, terms)
 
 
 def add_to_nodes(

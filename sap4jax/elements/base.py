@@ -129,4 +129,4 @@ class ElementGroup(eqx.Module):
 
 def at_both_ends(forces: Float[Array, "sets 3"], directions: range) -> Float[Array, "sets n"]:
     """The load vectors of a two-node element with `forces` on each node."""
-    return jnp.tile(jnp.pad(forces, ((0, 0), (0, len(directions) - 3))), 2)
+    return jnp.hstack([forces, jnp.zeros((len(forces), len(directions) - 3))] * 2)

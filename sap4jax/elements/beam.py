@@ -137,7 +137,7 @@ class Beam(ElementGroup):
         if self._any_released:
             _, ends = self._released(self._local_stiffness(nodes))
             forces = self.fixed_end_forces
-            left = jnp.abs(forces @ ends) > 1e-9 * jnp.abs(forces) @ jnp.abs(ends)
+            left = jnp.abs(forces @ ends) > 1e-9 * jnp.abs(forces).max()
             faults["has releases that leave its own load unsupported"] = jnp.any(
                 left & self.releases
             )
@@ -166,13 +166,14 @@ class Beam(ElementGroup):
         """The stiffness after the releases, and the member's end motions per nodal motion."""
         floor = _RESIDUE * jnp.diag(stiffness)
 
-        def release(k: Array, state: tuple[Array, Array]) -> tuple[Array, Array]:
+        def release(state: tuple[Array, Array], k: Array) -> tuple[tuple[Array, Array], Array]:
             matrix, ends = state
             acts = self.releases[k] & (matrix[k, k] > floor[k])
             follows = safe_divide(matrix[k], jnp.where(acts, matrix[k, k], 0.0))
-            return matrix - jnp.outer(matrix[k], follows), ends - jnp.outer(ends[:, k], follows)
+            matrix = matrix - jnp.outer(matrix[k], follows)
+            return (matrix, ends - jnp.outer(ends[:, k], follows)), acts
 
-        stiffness, ends = jax.lax.fori_loop(0, 12, release, (stiffness, jnp.eye(12)))
-        # Exact zeros matter: round-off alone must never seem to hold a node.
+        (stiffness, ends), freed = jax.lax.scan(release, (stiffness, jnp.eye(12)), jnp.arange(12))
+        # Exact zeros matter: round-off alone must never seem to hold a node, or to load one.
         holds = jnp.diag(stiffness) > floor
-        return stiffness * jnp.outer(holds, holds), ends
+        return stiffness * jnp.outer(holds, holds), ends * ~freed

@@ -90,7 +90,7 @@ class Brick(Continuum):
             stiffness=self._stiffness(of_nodes, nodal[outputs:]) + coupling @ follows,
             loads=loads.reshape(-1, 24),
             stress_matrix=stresses.reshape(-1, 24),
-            initial_stresses=jnp.outer(locked, jnp.tile(_NORMAL, len(self.stress_faces))),
+            initial_stresses=jnp.outer(locked, np.tile(_NORMAL, len(self.stress_faces))),
         )
 
     def faults(self, nodes: Nodes) -> dict[str, Array]:
@@ -150,7 +150,7 @@ class Brick(Continuum):
         swelling = _NORMAL[:, None] * gradients.mT.reshape(-1, 1, 33)
         stresses = lame * swelling + shear * (1 + _NORMAL[:, None]) * strains
         if not self._any_face_output:  # the modes have no strain at the centroid
-            return jnp.tile(stresses[..., :24], (len(self.stress_faces), 1, 1))
+            return jnp.concatenate([stresses[..., :24]] * len(self.stress_faces))
         collapsed = mapped.determinant[self.stress_faces] <= DEGENERATE * mapped.determinant[0]
         faces = jnp.where(collapsed, 0, self.stress_faces)
         slopes = FACE_TANGENTS @ shape_functions(CORNERS, FACE_CENTRES).slopes

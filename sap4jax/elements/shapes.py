@@ -53,7 +53,7 @@ def adjugate(matrix: Float[Array, "*batch n n"]) -> Float[Array, "*batch n n"]:
     """The inverse times the determinant, for n = 2 or 3."""
     if matrix.shape[-1] == 2:
         return matrix[..., ::-1, ::-1].mT * np.array([[1, -1], [-1, 1]])
-    cyclic = jnp.tile(matrix.mT, (2, 2))
+    cyclic = jnp.block([[matrix.mT] * 2] * 2)
     one, two = slice(1, 4), slice(2, 5)
     return (
         cyclic[..., one, one] * cyclic[..., two, two]

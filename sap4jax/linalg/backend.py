@@ -21,6 +21,8 @@ SOLVERS = ("auto", "dense", "pardiso", "superlu", "device")
 
 # Up to this many unknowns a dense factor is quick, and needs no ordering and no host callback.
 DENSE_LIMIT = 600
+# Up to this many, a batch is factored faster across its designs than by LAPACK.
+BANDED_LIMIT = 64
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -58,11 +60,13 @@ class Pattern:
         upper = scipy.sparse.csr_array((np.asarray(values), self.columns, self.starts), shape)
         return upper + scipy.sparse.triu(upper, 1).T
 
-    def backend(self, solver: str) -> "Backend":
+    def backend(self, solver: str, *, few_solves: bool = False) -> "Backend":
         """The named solver with its ordering and symbolic work done, once for this pattern."""
         check_choice("solver", solver, SOLVERS)
         name = automatic_choice(self.size) if solver == "auto" else solver
         name = name if self.size else "dense"
+        if name == "dense" and few_solves and 0 < self.size <= BANDED_LIMIT:
+            name = "banded"
         if name not in self._prepared:
             module = importlib.import_module(f"sap4jax.linalg.{name}")
             self._prepared[name] = to_device(module.prepare(self))

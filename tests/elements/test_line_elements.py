@@ -52,6 +52,13 @@ def test_a_hinge_turns_fixed_end_forces_into_those_of_a_propped_cantilever():
     assert_close(forces, [0, 50 / 8, 0, 0, 0, 100 / 8, 0, 30 / 8, 0, 0, 0, 0], 1e-13)
 
 
+def test_round_off_never_leaves_a_load_on_a_released_end():
+    model = held_beam([4, 5, 11])
+    for inertia in np.random.default_rng(0).uniform(0.1, 1, (40, 1)):
+        result = sx.static(model.update({"beam1.inertia_3": inertia}))
+        assert np.asarray(result.stresses["beam1"])[0, 0, [4, 5, 11]].tolist() == [0, 0, 0]
+
+
 def test_releases_that_cannot_carry_the_load_are_an_error():
     with pytest.raises(sx.ModelError, match=r"element 1 of beam1.*releases"):
         sx.static(held_beam([1, 7]))

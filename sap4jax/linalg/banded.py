@@ -1,0 +1,114 @@
+"""The dense back end for tiny static models: L D L^T on the band, vectorised across designs.
+
+LAPACK takes one matrix at a time, and a tiny one is mostly overhead. Here every array may have
+trailing axes of designs, so each column step is a few long vector operations.
+"""
+
+from collections.abc import Callable
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+from jaxtyping import Float, Int
+
+from sap4jax.linalg.backend import Backend, Pattern
+
+# Designs worked on at once by a CPU: enough to fill its vectors, few enough for its cache.
+_LANES = range(48, 15, -1)
+
+
+class Banded(Backend):
+    """Row j of a factor holds pivot j and column j of L, with entry i in slot i % band.
+
+    The slots form a ring, so the window of pending updates never has to move.
+    """
+
+    entries: Int[Array, "n band"]
+
+    def factor(self, values: Array) -> Array:
+        return _factor(self.entries, values)
+
+    def solve(self, factor: Array, rhs: Array) -> Array:
+        return _solve(factor, rhs)
+
+    def count_negative(self, values: Array) -> Array:
+        size, width = self.entries.shape
+        return jnp.sum(self.factor(values)[np.arange(size), np.arange(size) % width] < 0)
+
+
+def prepare(pattern: Pattern) -> Banded:
+    rows, count = pattern.rows(), len(pattern.columns)
+    width = (pattern.columns - rows).max() + 1
+    entries = np.full((pattern.size, width), count, np.int32)
+    entries[rows, pattern.columns % width] = np.arange(count)
+    return Banded(entries)
+
+
+def _others(slot: Array, column: Array) -> Array:
+    """One at each slot of a column but the pivot's."""
+    return (jnp.arange(len(column)) != slot).reshape(-1, *[1] * (column.ndim - 1)) * 1.0
+
+
+def _eliminate(entries: Array, values: Float[Array, "entries *lanes"]) -> Array:
+    def step(carry: tuple[Array, ...], inputs: tuple[Array, Array]) -> tuple[tuple, Array]:
+        # The last column's update is applied here, so that XLA does not redo its divisions.
+        (update, kept, below, column), (slot, places) = carry, inputs
+        update = kept[:, None] * (kept * (update + below[:, None] * column))
+        column = padded[places] - update[slot]
+        kept, below = _others(slot, column), column / column[slot]
+        return (update, kept, below, column), jnp.where(kept > 0, below, column)
+
+    size, width = entries.shape
+    padded = jnp.concatenate([values, jnp.zeros_like(values[:1])])
+    none = jnp.zeros((width, *values.shape[1:]))
+    start = (none[:, None] * none, _others(jnp.array(0), none), none, none)
+    return jax.lax.scan(step, start, (jnp.arange(size) % width, entries))[1]
+
+
+def _substitute(factor: Float[Array, "n band *lanes"], rhs: Float[Array, "k n *lanes"]) -> Array:
+    def forward(update: Array, inputs: tuple[Array, ...]) -> tuple[Array, Array]:
+        slot, column, load = inputs
+        load = load - update[slot]
+        return _others(slot, update) * (update + column[:, None] * load), load / column[slot]
+
+    def backward(later: Array, inputs: tuple[Array, ...]) -> tuple[Array, Array]:
+        slot, column, x = inputs
+        x = x - jnp.sum((_others(slot, column) * column)[:, None] * later, axis=0)
+        return later.at[slot].set(x), x
+
+    size, width = factor.shape[:2]
+    slots, start = jnp.arange(size) % width, jnp.zeros((width, len(rhs), *rhs.shape[2:]))
+    halfway = jax.lax.scan(forward, start, (slots, factor, rhs.swapaxes(0, 1)))[1]
+    return jax.lax.scan(backward, start, (slots, factor, halfway), reverse=True)[1].swapaxes(0, 1)
+
+
+def _across_designs(function: Callable[..., Array], *batches: Array) -> Array:
+    """Apply `function` with the leading axis of designs moved to the end, a few at a time."""
+    count = len(batches[0])
+    lanes = min(_LANES, key=lambda lanes: -count % lanes)
+    lanes = min(lanes, count) if jax.default_backend() == "cpu" else count
+
+    def chunked(batch: Array) -> Array:
+        padded = jnp.pad(batch, [(0, -count % lanes)] + [(0, 0)] * (batch.ndim - 1), mode="edge")
+        return jnp.moveaxis(padded.reshape(-1, lanes, *batch.shape[1:]), 1, -1)
+
+    results = jax.lax.map(lambda chunk: function(*chunk), [chunked(batch) for batch in batches])
+    return jax.lax.collapse(jnp.moveaxis(results, -1, 1), 0, 2)[:count]
+
+
+_factor = jax.custom_batching.custom_vmap(_eliminate)
+_solve = jax.custom_batching.custom_vmap(_substitute)
+
+
+@_factor.def_vmap
+def _factor_many(size: int, batched: list[bool], entries: Array, values: Array) -> tuple:
+    return _across_designs(lambda chunk: _eliminate(entries, chunk), values), True
+
+
+@_solve.def_vmap
+def _solve_many(size: int, batched: list[bool], factor: Array, rhs: Array) -> tuple:
+    if not batched[0]:
+        return _solve(factor, jax.lax.collapse(rhs, 0, 2)).reshape(rhs.shape), True
+    rhs = rhs if batched[1] else jnp.broadcast_to(rhs, (size, *rhs.shape))
+    return _across_designs(_substitute, factor, rhs), True
