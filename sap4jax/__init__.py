@@ -1,13 +1,13 @@
 """SAP IV, the linear structural finite element program, rebuilt in JAX.
 
-Importing this package turns on JAX's 64-bit mode, since float32 ruins stiffness matrices.
+Importing this package turns on JAX's 64-bit mode; see `sap4jax.settings`.
 Names load on first use, so that checking a deck does not pay for importing JAX.
 """
 
 import importlib
-import os
-import sys
 from typing import Any
+
+from sap4jax.settings import configure_jax
 
 _PUBLIC = {
     "analysis.history": ["HistoryResult", "history"],
@@ -21,8 +21,8 @@ _PUBLIC = {
     "elements.membrane": ["Membrane"],
     "elements.pipe": ["Pipe"],
     "elements.plane": ["Plane"],
-    "elements.solid": ["Solid"],
     "elements.shell": ["Shell"],
+    "elements.solid": ["Solid"],
     "elements.truss": ["Truss"],
     "errors": ["AnalysisError", "AnalysisWarning", "MechanismError", "ModelError"],
     "examples": ["example"],
@@ -49,10 +49,7 @@ _PUBLIC = {
 _HOMES = {name: module for module, names in _PUBLIC.items() for name in names}
 __all__ = sorted(_HOMES)
 
-if "jax" in sys.modules:
-    sys.modules["jax"].config.update("jax_enable_x64", True)
-else:
-    os.environ["JAX_ENABLE_X64"] = "1"
+configure_jax()
 
 
 def __getattr__(name: str) -> Any:

@@ -6,7 +6,7 @@ import pytest
 
 from sap4jax.cli.startup import quick_flags
 
-os.environ.setdefault("XLA_FLAGS", " ".join(quick_flags()))
+os.environ["XLA_FLAGS"] = " ".join([*quick_flags(), os.environ.get("XLA_FLAGS", "")])
 os.environ.setdefault("SAP4JAX_NO_CACHE", "1")
 
 

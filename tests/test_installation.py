@@ -27,3 +27,18 @@ def test_importing_turns_on_double_precision_in_either_order():
         environment = {k: v for k, v in os.environ.items() if k != "JAX_ENABLE_X64"}
         printed = subprocess.check_output([sys.executable, "-c", code], env=environment, text=True)
         assert printed.strip() == "True"
+
+
+def test_a_batch_survives_the_default_compiler_settings():
+    """As when JAX is in use before sap4jax is imported, which leaves no time to set flags."""
+    code = """
+import jax, numpy as np
+jax.numpy.ones(3).sum().block_until_ready()
+import sap4jax as sx
+tower = sx.read_deck(sx.example("tower"))[0].model
+run = jax.jit(jax.vmap(lambda area: sx.static(tower.update({"truss1.area": area}))))
+print(run(np.ones((64, 72))).ok.all())
+"""
+    environment = {key: value for key, value in os.environ.items() if key != "XLA_FLAGS"}
+    printed = subprocess.check_output([sys.executable, "-c", code], env=environment, text=True)
+    assert printed.strip() == "True"

@@ -136,11 +136,19 @@ def _solve(
         )
         vectors = rhs[part].reshape(-1, rhs.shape[-1])
         slot = _SLOTS.holding(source, int(tickets[design]), values[design])
-        solved = np.full(vectors.shape, 0.0 if slot.factored else np.nan)
-        loaded = vectors.any(axis=1)
-        if slot.factored and loaded.any():
-            solved[loaded] = slot.engine.solve(values[design], vectors[loaded])
-        result[part] = solved.reshape(result[part].shape)
+        solved = _solve_loaded(slot.engine, values[design], vectors) if slot.factored else None
+        result[part] = np.nan if solved is None else solved.reshape(result[part].shape)
+
+
+def _solve_loaded(engine: Engine, values: np.ndarray, rhs: np.ndarray) -> np.ndarray:
+    """Skip the rows that are zero, as many are in an adjoint."""
+    loaded = (rhs != 0).any(axis=1)
+    if loaded.all():
+        return engine.solve(values, np.ascontiguousarray(rhs))
+    solved = np.zeros(rhs.shape)
+    if loaded.any():
+        solved[loaded] = engine.solve(values, rhs[loaded])
+    return solved
 
 
 def _count_negative(source: NewEngine, counts: np.ndarray, values: np.ndarray) -> None:

@@ -25,7 +25,7 @@ class _State(NamedTuple):
     forces: Float[Array, "size n"]
     projection: Float[Array, "size size"]
     """V M V^T, whose eigenvalues approach 1 / lambda."""
-    block: Float[Array, "2 block n"]
+    block: list[Float[Array, "block n"]]
     """The next vectors and their forces."""
     coupling: Float[Array, "block block"]
     """How much of the next block the last one's image holds."""
@@ -80,7 +80,7 @@ def lanczos(
         vectors=padded(known * locked.vectors / root),
         forces=padded(known * pencil.mass(locked.vectors) * root),
         projection=jnp.diag(padded(1 / locked.values)),
-        block=jnp.stack([seed, seed]),
+        block=[seed, seed],
         coupling=jnp.zeros((BLOCK, BLOCK)),
     )
     count, _, state = jax.lax.while_loop(
@@ -103,16 +103,20 @@ def _extend(pencil: Pencil, state: _State, step: Array, store: Array) -> _State:
     forces = jax.lax.dynamic_update_slice_in_dim(state.forces, store * state.block[1], row, 0)
     current = jnp.arange(len(vectors)) < row + BLOCK
 
+    def along_basis(rows: Array) -> Array:
+        # The barrier keeps the tall matrix on the left, where XLA multiplies three times faster.
+        return current * jax.lax.optimization_barrier(jnp.inner(vectors, rows)).T
+
     inertia = pencil.mass(state.block[0])
-    overlaps = current * jnp.inner(inertia, vectors)
+    overlaps = along_basis(inertia)
     remainder = inertia - overlaps @ forces
 
     # Noise at the level of round-off keeps the block independent when the Krylov space runs out.
     level = 1e-16 * jnp.sqrt(jnp.max(inertia**2 / diagonal) * diagonal)
     fresh = remainder + level * noise(*inertia.shape, step)
-    fresh = gram_schmidt(fresh[None], lambda rows: rows[0] / diagonal)[0]
-    fresh = fresh - (current * jnp.inner(fresh, vectors)) @ forces
-    block = gram_schmidt(jnp.stack([pencil.solve(fresh), fresh]), lambda rows: rows[1])
+    [fresh] = gram_schmidt(lambda force: force / diagonal, fresh)
+    fresh = fresh - along_basis(fresh) @ forces
+    block = gram_schmidt(lambda _, force: force, pencil.solve(fresh), fresh)
 
     projection = jax.lax.dynamic_update_slice_in_dim(state.projection, store * overlaps, row, 0)
     return _State(vectors, forces, projection, block, jnp.inner(remainder, block[0]))

@@ -16,24 +16,23 @@ from sap4jax.numerics import safe_divide, safe_sqrt
 _MOST_SWEEPS = 30
 
 
-def gram_schmidt(
-    sets: Float[Array, "sets k n"], dual: Callable[[Float[Array, "sets n"]], Float[Array, " n"]]
-) -> Float[Array, "sets k n"]:
+def gram_schmidt(dual: Callable[..., Array], *sets: Float[Array, "k n"]) -> list[Array]:
     """Make the rows of the first set orthonormal, and combine the other sets' rows likewise.
 
     `dual` takes one row of each set, and returns the metric times the first.
     """
-    index = jnp.arange(sets.shape[1])
+    index = jnp.arange(len(sets[0]))
 
-    def place(j: Array, sets: Array) -> Array:
-        def project(_: Array, row: Array) -> Array:
-            overlaps = jnp.where(index < j, sets[0] @ dual(row), 0.0)
-            return row - overlaps @ sets
+    def place(j: Array, sets: list[Array]) -> list[Array]:
+        def project(_: Array, rows: list[Array]) -> list[Array]:
+            overlaps = jnp.where(index < j, sets[0] @ dual(*rows), 0.0)
+            return [row - overlaps @ whole for row, whole in zip(rows, sets, strict=True)]
 
-        row = jax.lax.fori_loop(0, 2, project, sets[:, j])
-        return sets.at[:, j].set(row * safe_divide(1.0, safe_sqrt(row[0] @ dual(row))))
+        rows = jax.lax.fori_loop(0, 2, project, [whole[j] for whole in sets])
+        scale = safe_divide(1.0, safe_sqrt(rows[0] @ dual(*rows)))
+        return [whole.at[j].set(scale * row) for row, whole in zip(rows, sets, strict=True)]
 
-    return jax.lax.fori_loop(0, len(index), place, sets)
+    return jax.lax.fori_loop(0, len(index), place, list(sets))
 
 
 def jacobi(matrix: Float[Array, "k k"]) -> tuple[Float[Array, " k"], Float[Array, "k k"]]:

@@ -37,9 +37,7 @@ def subspace(pencil: Pencil, target: Target, start: Pairs, alive: Bool[Array, " 
         residuals = jnp.where(jnp.isinf(values), jnp.inf, residuals)
         error = jnp.max(jnp.where(target.wanted(values) & alive, residuals, 0.0))
 
-        images, forces = gram_schmidt(
-            jnp.stack([images, forces]), lambda rows: pencil.mass(rows[:1])[0]
-        )
+        images, forces = gram_schmidt(lambda row, _: pencil.mass(row[None])[0], images, forces)
         values, mixes = jacobi(jnp.inner(images, forces))
         values = jnp.where(alive & (values > 0), values, jnp.inf)
         order = jnp.argsort(values)
