@@ -96,7 +96,7 @@ def integers(value: Numbers, name: str, dtype: type = np.int32) -> np.ndarray:
     return whole
 
 
-def to_device(tree: T) -> T:
+def to_device(tree: Any) -> Any:
     """Concrete JAX arrays in place of NumPy ones, even while a transform is tracing."""
     with jax.ensure_compile_time_eval():
         return jax.device_put(tree)
@@ -110,7 +110,7 @@ def opaque(tree: T) -> T:
     leaves, structure = jax.tree.flatten(tree)
     known = {i: leaf for i, leaf in enumerate(leaves) if not is_traced(leaf)}
     hidden = jax.lax.optimization_barrier(known)
-    return structure.unflatten(hidden.get(i, leaf) for i, leaf in enumerate(leaves))
+    return jax.tree.unflatten(structure, [hidden.get(i, leaf) for i, leaf in enumerate(leaves)])
 
 
 def replaced(module: T, **fields: Any) -> T:

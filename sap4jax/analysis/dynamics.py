@@ -92,7 +92,7 @@ def shaped(name: str, value: Numbers, *shape: int | None) -> Any:
 
 def require(conditions: dict[str, Any]) -> Any:
     """Raise for a rule known to be broken. Returns whether the traced ones hold, for `ok`."""
-    holds = True
+    holds: Any = True
     for rule, condition in conditions.items():
         if is_traced(condition):
             holds = holds & jnp.all(condition)

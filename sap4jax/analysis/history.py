@@ -130,7 +130,7 @@ def history(
     )
     factors, patterns = _loads(model, samples, load_factors, load_patterns)
     ground = None if ground is None else shaped("ground", ground, samples, 3)
-    initial = None
+    initial: Numbers = None
     if initial_displacements is not None or initial_velocities is not None:
         given = {"displacements": initial_displacements, "velocities": initial_velocities}
         initial = tuple(
@@ -220,8 +220,10 @@ def _history(
     health = dynamics.health(stepper.regular, applied)
     ok = valid & health.ok & all_finite(last)
     result = HistoryResult(
-        times[printed],
-        *jnp.moveaxis(motions[printed], 1, 0),
+        times=times[printed],
+        displacements=motions[printed, 0],
+        velocities=motions[printed, 1],
+        accelerations=motions[printed, 2],
         stresses=stresses[printed, 0],
         displacement_histories=histories(motions[:, 0], options.displacements),
         stress_histories=histories(stresses[:, 0], options.stresses),

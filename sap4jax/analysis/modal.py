@@ -232,7 +232,7 @@ def _below_cutoff(result: ModalResult) -> ModalResult:
         part = (slice(count),) * axes
         return array[part] if is_traced(array) else to_device(np.asarray(array)[part])
 
-    names = ("frequencies", "shapes", "eigenvalues", "residuals", "retained")
-    names += ("participation", "effective_masses")
+    names = ["frequencies", "shapes", "eigenvalues", "residuals", "retained"]
+    names += ["participation", "effective_masses"]
     fields = {name: cut(getattr(result, name)) for name in names}
     return replaced(result, coupling=cut(result.coupling, 2), **fields)

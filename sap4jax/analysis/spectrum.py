@@ -144,7 +144,8 @@ def _spectrum(
         total = safe_sqrt(jnp.sum(each**2, 0)) if direction_rule == "srss" else each.sum(axis=0)
         return total.reshape(values.shape[1:])
 
-    fields = (modes.frequencies, *jax.tree.map(combine, per_mode), peaks)
+    displacements, stresses, reactions = jax.tree.map(combine, per_mode)
+    fields = (modes.frequencies, displacements, stresses, reactions, peaks)
     ok = valid & modes.ok & all_finite(fields)
     return SpectrumResult(*poisoned(fields, ok), modes.active, ok)
 

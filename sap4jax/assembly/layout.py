@@ -76,7 +76,7 @@ def _layout_of(structure: Any) -> tuple[Layout, Pattern]:
     # A slave that no element touches may still carry mass.
     used[links.slaves // 6, links.slaves % 6, links.slaves % 6] = True
     pattern, sources, linked = _entries(used[:-1], pairs, equations, directions, links)
-    supported = fixed.any(axis=1) | (model.masters.value >= 0).any(axis=1)
+    supported: Numbers = (fixed | (model.masters.value >= 0)).any(axis=1)
     layout = Layout(
         batches=tuple(batches),
         links=links,

@@ -1,6 +1,7 @@
 """The stiffness, loads and stress operators of a whole model."""
 
 import functools
+import operator
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
@@ -44,7 +45,7 @@ class Structure(NamedTuple):
     faults: tuple[Faults, ...]
 
     def plus(self, other: "Structure") -> "Structure":
-        return Structure(*(a + b for a, b in zip(self, other, strict=True)))
+        return Structure(*map(operator.add, self, other))
 
 
 def assemble(

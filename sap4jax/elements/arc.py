@@ -12,6 +12,10 @@ import numpy as np
 from jax import Array
 from jaxtyping import Float
 
+from sap4jax.arrays import Numbers
+
+Fraction = Float[Numbers, ""]
+
 
 class Arc(NamedTuple):
     length: Float[Array, ""]
@@ -23,14 +27,14 @@ class Arc(NamedTuple):
         points, weights = np.polynomial.legendre.leggauss(4 if self.angle is None else 12)
         return (points + 1) / 2, weights / 2
 
-    def position(self, at: Array | float) -> Float[Array, "3"]:
+    def position(self, at: Fraction) -> Float[Array, "3"]:
         if self.angle is None:
             return at * self.length * np.eye(3)[0]
         turn = at * self.angle
         offsets = jnp.stack([jnp.sin(turn), 2 * jnp.sin(turn / 2) ** 2, 0.0])
         return self.length / self.angle * offsets
 
-    def axes(self, at: Array | float) -> Float[Array, "3 3"]:
+    def axes(self, at: Fraction) -> Float[Array, "3 3"]:
         if self.angle is None:
             return jnp.eye(3)
         cos, sin = jnp.cos(at * self.angle), jnp.sin(at * self.angle)
@@ -38,13 +42,13 @@ class Arc(NamedTuple):
             cos * np.diag([1, 1, 0]) + sin * np.cross(np.eye(3)[2], np.eye(3)) + np.diag([0, 0, 1])
         )
 
-    def section_forces(self, at: Array | float, loaded: Array | float) -> Float[Array, "6 6"]:
+    def section_forces(self, at: Fraction, loaded: Fraction) -> Float[Array, "6 6"]:
         """The section forces `at` a point, per unit force and moment at a later point."""
         axes = self.axes(at)
         moments = jnp.cross(axes, self.position(loaded) - self.position(at))
         return jnp.block([[axes, jnp.zeros((3, 3))], [moments, axes]])
 
-    def uniform_load_forces(self, at: Array | float) -> Float[Array, "6 3"]:
+    def uniform_load_forces(self, at: Fraction) -> Float[Array, "6 3"]:
         """The section forces `at` a point, per unit force per length on the rest of the arc."""
         points, weights = self.quadrature()
         centroid = weights @ jax.vmap(self.position)(at + (1 - at) * points)
@@ -52,7 +56,7 @@ class Arc(NamedTuple):
         moments = jnp.cross(axes, centroid - self.position(at))
         return (1 - at) * self.length * jnp.concatenate([axes, moments])
 
-    def motion(self, at: Array | float, strains: Float[Array, "points 6 k"]) -> Float[Array, "6 k"]:
+    def motion(self, at: Fraction, strains: Float[Array, "points 6 k"]) -> Float[Array, "6 k"]:
         """The motion `at` a point, by virtual work, from strains at the Gauss points up to it."""
         points, weights = self.quadrature()
         forces = jax.vmap(self.section_forces, (0, None))(at * points, at)

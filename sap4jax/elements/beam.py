@@ -159,7 +159,7 @@ class Beam(ElementGroup):
         s_shaped = 3 * bending / (1 + safe_divide(12 * bending, shearing * length**2))
         axial = jnp.stack([modulus * self.area, shear_modulus * self.torsion_constant])
         rigidities = jnp.concatenate([axial, bending, s_shaped]) / length
-        modes = _MODES + _CHORD_TURNS / length
+        modes = jnp.add(_MODES, _CHORD_TURNS / length)
         return modes.T @ (rigidities[:, None] * modes)
 
     def _released(self, stiffness: Array) -> tuple[Array, Array]:

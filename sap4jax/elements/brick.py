@@ -90,7 +90,7 @@ class Brick(Continuum):
             stiffness=self._stiffness(of_nodes, nodal[outputs:]) + coupling @ follows,
             loads=loads.reshape(-1, 24),
             stress_matrix=stresses.reshape(-1, 24),
-            initial_stresses=jnp.outer(locked, np.tile(_NORMAL, len(self.stress_faces))),
+            initial_stresses=locked[:, None] * np.tile(_NORMAL, len(self.stress_faces)),
         )
 
     def faults(self, nodes: Nodes) -> dict[str, Array]:

@@ -9,7 +9,7 @@ from jax import Array
 from jaxtyping import Bool, Float, Int
 
 from sap4jax.arrays import Numbers, replaced
-from sap4jax.elements.arc import Arc
+from sap4jax.elements.arc import Arc, Fraction
 from sap4jax.elements.base import ALL_DIRECTIONS, ElementGroup, Matrices, Nodes
 from sap4jax.elements.fields import flag, per_element, per_set, variant
 from sap4jax.elements.line import chord, with_default_orientation
@@ -108,7 +108,7 @@ class Pipe(ElementGroup):
         compliance = self._compliance(self._material(nodes))[:, None]
         points, weights = arc.quadrature()
 
-        def flexibility(at: Array | float) -> Array:
+        def flexibility(at: Fraction) -> Array:
             forces = jax.vmap(arc.section_forces, (0, None))(at * points, 1.0)
             return arc.motion(at, compliance * forces)
 
@@ -116,7 +116,7 @@ class Pipe(ElementGroup):
         tip_force = invert(flexibility(1.0)) @ relative
         area, inertia = self._section()
 
-        def mass_at(at: Array) -> Array:
+        def mass_at(at: Fraction) -> Array:
             rigid = jnp.pad(arc.section_forces(0.0, at).T, ((0, 0), (0, 6)))
             shape = to_global(rigid + flexibility(at) @ tip_force, axes)
             twist = arc.axes(at)[0] @ shape[3:]

@@ -8,13 +8,12 @@ from legacy_io.control import Analysis
 from legacy_io.listing import history, modes, spectrum, static
 from legacy_io.listing.tables import Lines
 from legacy_io.structure import Structure
-from sap4jax.analysis.modal import ModalResult
 from sap4jax.exchange.analyses import Options
 from sap4jax.exchange.job import Run
 
 
-def mode_lines(data_set: DataSet, found: ModalResult, options: Options, *, restart: bool) -> Lines:
-    """`data_set` is the one that found the modes. A restart lists only their frequencies."""
+def mode_lines(data_set: DataSet, found: Any, options: Options, *, restart: bool) -> Lines:
+    """`data_set` found the modes, a `ModalResult` in NumPy. A restart lists only frequencies."""
     assert data_set.eigen_control is not None
     source = f"a restart from '{data_set.title}'" if restart else options.eigensolver
     yield from modes.frequencies(

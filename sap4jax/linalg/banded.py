@@ -12,6 +12,7 @@ import numpy as np
 from jax import Array
 from jaxtyping import Float, Int
 
+from sap4jax.arrays import Numbers
 from sap4jax.linalg.backend import Backend, Pattern
 
 # Designs worked on at once by a CPU: enough to fill its vectors, few enough for its cache.
@@ -24,7 +25,7 @@ class Banded(Backend):
     The slots form a ring, so the window of pending updates never has to move.
     """
 
-    entries: Int[Array, "n band"]
+    entries: Int[Numbers, "n band"]
 
     def factor(self, values: Array) -> Array:
         return _factor(self.entries, values)

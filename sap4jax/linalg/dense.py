@@ -6,11 +6,12 @@ import numpy as np
 from jax import Array
 from jaxtyping import Int
 
+from sap4jax.arrays import Numbers
 from sap4jax.linalg.backend import Backend, Pattern, one_at_a_time
 
 
 class Dense(Backend):
-    entries: Int[Array, "n n"]
+    entries: Int[Numbers, "n n"]
     """Where each entry of the matrix is among the values; out of range for a zero."""
 
     def expand(self, values: Array) -> Array:

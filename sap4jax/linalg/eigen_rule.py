@@ -90,7 +90,7 @@ def _conjugate_gradients(
         return count + 1, going, x, residual, direction, force, size, first
 
     zeros, none = jnp.zeros_like(rhs), jnp.zeros((len(rhs), 1))
-    start = (jnp.array(0), none == 0, zeros, rhs, zeros, zeros, none, none)
+    start: tuple[Array, ...] = (jnp.array(0), none == 0, zeros, rhs, zeros, zeros, none, none)
     _, going, x, *_ = jax.lax.while_loop(
         lambda state: state[1].any() & (state[0] < _MOST_ITERATIONS), step, start
     )

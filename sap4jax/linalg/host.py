@@ -121,7 +121,7 @@ def _on_host(fill: Callable[..., None], shape: tuple[int, ...], dtype: type, *ar
 
 
 def _issue_tickets(tickets: np.ndarray, _values: np.ndarray) -> None:
-    tickets.flat = [next(_SLOTS.tickets) for _ in range(tickets.size)]
+    tickets[...] = np.fromiter(_SLOTS.tickets, np.int64, tickets.size).reshape(tickets.shape)
 
 
 def _solve(

@@ -113,7 +113,7 @@ def _extend(pencil: Pencil, state: _State, step: Array, store: Array) -> _State:
 
     # Noise at the level of round-off keeps the block independent when the Krylov space runs out.
     level = 1e-16 * jnp.sqrt(jnp.max(inertia**2 / diagonal) * diagonal)
-    fresh = remainder + level * noise(*inertia.shape, step)
+    fresh = remainder + level * noise(BLOCK, len(diagonal), step)
     [fresh] = gram_schmidt(lambda force: force / diagonal, fresh)
     fresh = fresh - along_basis(fresh) @ forces
     block = gram_schmidt(lambda _, force: force, pencil.solve(fresh), fresh)

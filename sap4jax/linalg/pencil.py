@@ -6,6 +6,7 @@ import jax.numpy as jnp
 from jax import Array
 from jaxtyping import Bool, Float, Int
 
+from sap4jax.arrays import Numbers
 from sap4jax.linalg.system import Operator, System, noise
 from sap4jax.numerics import safe_divide
 
@@ -31,10 +32,10 @@ class Pencil(NamedTuple):
 class Target(NamedTuple):
     """Which eigenpairs must converge, and how well."""
 
-    modes: Int[Array, ""]
-    cutoff: Float[Array, ""]
-    tolerance: Float[Array, ""]
-    max_iterations: Int[Array, ""]
+    modes: Int[Numbers, ""]
+    cutoff: Float[Numbers, ""]
+    tolerance: Float[Numbers, ""]
+    max_iterations: Int[Numbers, ""]
 
     def wanted(self, values: Float[Array, " k"]) -> Bool[Array, " k"]:
         """The lowest, up to the first beyond the cutoff, and all that repeat the last of them."""

@@ -4,6 +4,7 @@ import importlib.metadata
 from typing import Any
 
 import jax
+import jax.numpy as jnp
 import numpy as np
 from JaxSSO.model import Model
 from JaxSSO.SSO_model import NodeParameter, SSO_model
@@ -18,6 +19,7 @@ def describe() -> dict[str, Any]:
 
 
 def shape_gradient(problem: Problem, solver: str) -> Task:
+    _round_integer_ranges()
     design = SSO_model(_model(problem))
     for node, axis in np.ndindex(problem.coordinates.shape):
         design.add_nodeparameter(NodeParameter(node, axis))
@@ -30,6 +32,20 @@ def shape_gradient(problem: Problem, solver: str) -> Task:
         lambda: jax.block_until_ready(energy(design.parameter_values)),
         lambda result: np.append(result[1], result[0]),
     )
+
+
+def _round_integer_ranges() -> None:
+    """JAX-SSO numbers its constraints by `linspace`, whose truncation repeats some numbers.
+
+    That makes its matrix singular for some counts of supports, such as this frame's.
+    """
+    linspace = jnp.linspace
+
+    def rounded(*arguments: Any, dtype: Any = None) -> Any:
+        points = linspace(*arguments)
+        return jnp.round(points).astype(dtype) if dtype == "int32" else points
+
+    vars(jnp)["linspace"] = rounded
 
 
 def _model(problem: Problem) -> Model:

@@ -11,6 +11,7 @@ from jaxtyping import Float
 
 from sap4jax.analysis.dynamics import Dynamics
 from sap4jax.analysis.stepping.march import Excitation, State, Stepper
+from sap4jax.arrays import Numbers
 from sap4jax.linalg.backend import Backend
 from sap4jax.numerics import safe_divide
 
@@ -68,11 +69,11 @@ def direct_stepper(
     carried, known = (on_mass - ratio * on_stiffness)[:3] * units, on_stiffness[:3] * units
     advance = scheme.next_state * jnp.append(units, 1.0) / units[:, None]
 
-    def combine(weights: Array, rows: Array) -> Array:
+    def combine(weights: Numbers, rows: Array) -> Numbers:
         return sum(weights[..., i, None] * rows[i] for i in range(3))
 
     def step(state: State, factors: Array) -> State:
-        load = (np.array(scheme.load_weights) @ factors) @ patterns
+        load = (jnp.array(scheme.load_weights) @ factors) @ patterns
         solution = system.solve(load - mass(combine(carried, state)[None]))[0]
         balanced = (solution - combine(known, state)) / on_stiffness[3]
         return combine(advance, state) + advance[:, 3:] * balanced
