@@ -4,7 +4,7 @@ import jax.numpy as jnp
 from jax import Array
 from jaxtyping import Float, Int
 
-from sap4jax.assembly.layout import Layout
+from sap4jax.assembly.layout import Layout, Places
 
 Blocks = Float[Array, "blocks size size"]
 Field = Float[Array, "k nodes 6"]
@@ -15,13 +15,18 @@ def zeros(layout: Layout) -> Blocks:
 
 
 def add_elements(
-    blocks: Blocks, matrices: Float[Array, "e n n"], places: Int[Array, "e w w"], span: range
+    blocks: Blocks, matrices: Float[Array, "e n n"], places: Places, rows: Array, span: range
 ) -> Blocks:
-    """Add element matrices, whose nodes are connected in the directions `span`."""
-    count, width = places.shape[:2]
-    pieces = matrices.reshape(count, width, len(span), width, len(span)).swapaxes(2, 3)
-    part = slice(span.start, span.stop)
-    return blocks.at[places, part, part].add(pieces, mode="drop")
+    """Add the matrices of a batch's `rows`, whose nodes are connected in the directions `span`."""
+    width, size, part = places.blocks.shape[1], len(span), slice(span.start, span.stop)
+    pieces = matrices.reshape(-1, width, size, width, size).swapaxes(2, 3)
+    if places.sums is not None and len(rows) == len(places.blocks):
+        around = (span.start, blocks.shape[1] - span.stop)
+        return blocks + jnp.pad(
+            places.sums(pieces.reshape(-1, size, size)), [(0, 0), *[around] * 2]
+        )
+    targets = places.blocks.at[rows].get(mode="fill", fill_value=len(blocks))
+    return blocks.at[targets, part, part].add(pieces, mode="drop")
 
 
 def add_diagonal(blocks: Blocks, diagonal: Float[Array, "nodes 6"]) -> Blocks:

@@ -11,6 +11,7 @@ from jax import Array
 from jaxtyping import Int, PyTree
 
 from sap4jax.arrays import Numbers, replaced
+from sap4jax.assembly.sums import Sums
 from sap4jax.elements.base import ElementGroup
 from sap4jax.elements.fields import inputs
 
@@ -27,6 +28,7 @@ class Batch(eqx.Module):
     variants: tuple[tuple[str, Any], ...] = eqx.field(static=True)
     elements: Int[Numbers, " elements"]
     fixed_data: dict[str, Numbers]
+    node_sums: Sums | None
 
     @property
     def connectivity(self) -> Int[Numbers, "elements width"]:
@@ -75,7 +77,7 @@ class Batch(eqx.Module):
         }
 
 
-def split(position: int, group: ElementGroup) -> list[Batch]:
+def split(position: int, group: ElementGroup, node_count: int) -> list[Batch]:
     """The batches of the group at `position` in its model."""
     roles = {name: spec.role for name, spec in inputs(group).items()}
     variants = {name: getattr(group, name).value for name in roles if roles[name] == "variant"}
@@ -88,6 +90,7 @@ def split(position: int, group: ElementGroup) -> list[Batch]:
         width = np.flatnonzero((nodes >= 0).any(axis=0))[-1] + 1
         chosen = tuple((name, values[elements[0]].item()) for name, values in variants.items())
         data = {name: values[elements] for name, values in flags.items()}
-        return Batch(position, chosen, elements, data | {"connectivity": nodes[:, :width]})
+        data["connectivity"] = nodes[:, :width]
+        return Batch(position, chosen, elements, data, Sums.of(nodes[:, :width], (0, node_count)))
 
     return [batch(np.flatnonzero(codes == code).astype(np.int32)) for code in sorted(set(codes))]

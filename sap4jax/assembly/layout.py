@@ -11,6 +11,7 @@ from jaxtyping import Bool, Int
 from sap4jax.arrays import Numbers, to_device
 from sap4jax.assembly.kernels import Batch, split
 from sap4jax.assembly.links import Links
+from sap4jax.assembly.sums import Sums
 from sap4jax.linalg.backend import Pattern
 from sap4jax.model import Model
 
@@ -24,6 +25,13 @@ class LinkedEntries(NamedTuple):
     """Positions among the links' terms; one past the last stands for a coefficient of 1."""
 
 
+class Places(NamedTuple):
+    """The block that each pair of an element's nodes adds to."""
+
+    blocks: Int[Numbers, "elements width width"]
+    sums: Sums | None
+
+
 class Layout(eqx.Module):
     """Index arrays. An index one past the end of its target means "none"."""
 
@@ -33,7 +41,7 @@ class Layout(eqx.Module):
     block_size: int = eqx.field(static=True)
     pairs: Int[Numbers, "blocks 2"]
     """The nodes that each block couples, lower first. Block i couples node i with itself."""
-    batch_blocks: tuple[Int[Numbers, "elements width width"], ...]
+    batch_blocks: tuple[Places, ...]
     support_blocks: Int[Numbers, " some"]
     """The blocks that reactions depend on."""
 
@@ -56,7 +64,7 @@ def layout_of(model: Model) -> tuple[Layout, Pattern]:
 def _layout_of(structure: Any) -> tuple[Layout, Pattern]:
     model: Model = structure.unflatten([None] * structure.num_leaves)
     nodes, fixed = len(model.fixed), model.fixed.value
-    batches = [batch for item in enumerate(model.elements) for batch in split(*item)]
+    batches = [batch for item in enumerate(model.elements) for batch in split(*item, nodes)]
     spans = [model.elements[batch.group].directions for batch in batches]
     links = Links.resolve(model.masters.value)
     size = 6 if len(links) else max((span.stop for span in spans), default=3)
@@ -82,7 +90,9 @@ def _layout_of(structure: Any) -> tuple[Layout, Pattern]:
         links=links,
         block_size=size,
         pairs=pairs,
-        batch_blocks=tuple(batch_blocks),
+        batch_blocks=tuple(
+            Places(own, Sums.of(own, (0, nodes, len(pairs)))) for own in batch_blocks
+        ),
         support_blocks=np.flatnonzero(supported[pairs].any(axis=1)).astype(np.int32),
         fixed=fixed,
         directions=directions,

@@ -9,7 +9,7 @@ from jaxtyping import Float
 from sap4jax.assembly import blocks as block_matrix
 from sap4jax.assembly.blocks import Blocks, Field
 from sap4jax.assembly.kernels import Batch
-from sap4jax.assembly.layout import Layout
+from sap4jax.assembly.layout import Layout, Places
 from sap4jax.assembly.structure import add_to_nodes
 from sap4jax.model import Model
 
@@ -56,11 +56,10 @@ def _add_lumped(diagonal: Array, model: Model, batch: Batch) -> Array:
     return add_to_nodes(diagonal[None], batch, group, values)[0]
 
 
-def _add_consistent(blocks: Blocks, model: Model, batch: Batch, places: Array) -> Blocks:
+def _add_consistent(blocks: Blocks, model: Model, batch: Batch, places: Places) -> Blocks:
     group = model.elements[batch.group]
 
     def absorb(blocks: Blocks, matrices: Array, rows: Array) -> tuple[Blocks, None]:
-        own = places.at[rows].get(mode="fill", fill_value=len(blocks))
-        return block_matrix.add_elements(blocks, matrices, own, group.directions), None
+        return block_matrix.add_elements(blocks, matrices, places, rows, group.directions), None
 
     return batch.scan(group, lambda e: e.consistent_mass(model.nodes), absorb, blocks)[0]

@@ -6,6 +6,7 @@ from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import equinox as eqx
+import jax
 import jax.numpy as jnp
 from jax import Array
 from jaxtyping import Bool, Float, Int, PyTree
@@ -13,7 +14,7 @@ from jaxtyping import Bool, Float, Int, PyTree
 from sap4jax.assembly import blocks as block_matrix
 from sap4jax.assembly.blocks import Blocks, Field
 from sap4jax.assembly.kernels import Batch
-from sap4jax.assembly.layout import Layout
+from sap4jax.assembly.layout import Layout, Places
 from sap4jax.elements.base import ElementGroup, Matrices
 from sap4jax.model import Model
 
@@ -66,7 +67,7 @@ def assemble(
 
 
 def _add_batch(
-    stiffness: Blocks, model: Model, batch: Batch, places: Array
+    stiffness: Blocks, model: Model, batch: Batch, places: Places
 ) -> tuple[Blocks, Matrices, Faults]:
     name, group = list(model.groups.items())[batch.group]
     causes: list[str] = []
@@ -78,8 +79,9 @@ def _add_batch(
 
     def absorb(blocks: Blocks, results: Any, rows: Array) -> tuple[Blocks, PyTree]:
         matrices, found = results
-        own = places.at[rows].get(mode="fill", fill_value=len(blocks))
-        blocks = block_matrix.add_elements(blocks, matrices.stiffness, own, group.directions)
+        blocks = block_matrix.add_elements(
+            blocks, matrices.stiffness, places, rows, group.directions
+        )
         return blocks, (matrices._replace(stiffness=None), found)
 
     stiffness, (matrices, found) = batch.scan(group, evaluate, absorb, stiffness)
@@ -100,6 +102,9 @@ def add_to_nodes(
     field: Field, batch: Batch, group: ElementGroup, values: Float[Array, "k elements n"]
 ) -> Field:
     span, nodes = group.directions, batch.connectivity
+    if batch.node_sums is not None:
+        sums = jax.vmap(batch.node_sums)(values.reshape(len(field), nodes.size, len(span)))
+        return field + jnp.pad(sums, ((0, 0), (0, 0), (span.start, 6 - span.stop)))
     values = values.reshape(len(field), *nodes.shape, len(span))
     place = field.at[:, nodes, span.start : span.stop]
     return place.add(values, mode="drop", wrap_negative_indices=False)

@@ -4,7 +4,7 @@ LAPACK takes one matrix at a time, and a tiny one is mostly overhead. Here every
 trailing axes of designs, so each column step is a few long vector operations.
 """
 
-from collections.abc import Callable
+import os
 
 import jax
 import jax.numpy as jnp
@@ -17,6 +17,7 @@ from sap4jax.linalg.backend import Backend, Pattern
 
 # Designs worked on at once by a CPU: enough to fill its vectors, few enough for its cache.
 _LANES = range(48, 15, -1)
+_MOST_LOOPS = 4
 
 
 class Banded(Backend):
@@ -28,14 +29,17 @@ class Banded(Backend):
     entries: Int[Numbers, "n band"]
 
     def factor(self, values: Array) -> Array:
-        return _factor(self.entries, values)
+        """Put off until the solve: a batch's factors cost more to store than to make again."""
+        return values
 
     def solve(self, factor: Array, rhs: Array) -> Array:
-        return _solve(factor, rhs)
+        return _solve(self.entries, factor, rhs)
 
     def count_negative(self, values: Array) -> Array:
         size, width = self.entries.shape
-        return jnp.sum(self.factor(values)[np.arange(size), np.arange(size) % width] < 0)
+        return jnp.sum(
+            _eliminate(self.entries, values)[np.arange(size), np.arange(size) % width] < 0
+        )
 
 
 def prepare(pattern: Pattern) -> Banded:
@@ -84,32 +88,31 @@ def _substitute(factor: Float[Array, "n band *lanes"], rhs: Float[Array, "k n *l
     return jax.lax.scan(backward, start, (slots, factor, halfway), reverse=True)[1].swapaxes(0, 1)
 
 
-def _across_designs(function: Callable[..., Array], *batches: Array) -> Array:
-    """Apply `function` with the leading axis of designs moved to the end, a few at a time."""
-    count = len(batches[0])
-    lanes = min(_LANES, key=lambda lanes: -count % lanes)
-    lanes = min(lanes, count) if jax.default_backend() == "cpu" else count
-
-    def chunked(batch: Array) -> Array:
-        padded = jnp.pad(batch, [(0, -count % lanes)] + [(0, 0)] * (batch.ndim - 1), mode="edge")
-        return jnp.moveaxis(padded.reshape(-1, lanes, *batch.shape[1:]), 1, -1)
-
-    results = jax.lax.map(lambda chunk: function(*chunk), [chunked(batch) for batch in batches])
-    return jax.lax.collapse(jnp.moveaxis(results, -1, 1), 0, 2)[:count]
+def _factor_and_solve(entries: Array, values: Array, rhs: Array) -> Array:
+    return _substitute(_eliminate(entries, values), rhs)
 
 
-_factor = jax.custom_batching.custom_vmap(_eliminate)
-_solve = jax.custom_batching.custom_vmap(_substitute)
-
-
-@_factor.def_vmap
-def _factor_many(size: int, batched: list[bool], entries: Array, values: Array) -> tuple:
-    return _across_designs(lambda chunk: _eliminate(entries, chunk), values), True
+_solve = jax.custom_batching.custom_vmap(_factor_and_solve)
 
 
 @_solve.def_vmap
-def _solve_many(size: int, batched: list[bool], factor: Array, rhs: Array) -> tuple:
-    if not batched[0]:
-        return _solve(factor, jax.lax.collapse(rhs, 0, 2)).reshape(rhs.shape), True
-    rhs = rhs if batched[1] else jnp.broadcast_to(rhs, (size, *rhs.shape))
-    return _across_designs(_substitute, factor, rhs), True
+def _solve_many(size: int, batched: list[bool], entries: Array, values: Array, rhs: Array) -> tuple:
+    if not batched[1]:
+        return _solve(entries, values, jax.lax.collapse(rhs, 0, 2)).reshape(rhs.shape), True
+    rhs = rhs if batched[2] else jnp.broadcast_to(rhs, (size, *rhs.shape))
+    lanes = min(_LANES, key=lambda lanes: -size % lanes)
+    lanes = min(lanes, size) if jax.default_backend() == "cpu" else size
+
+    def chunked(batch: Array) -> Array:
+        padded = jnp.pad(batch, [(0, -size % lanes)] + [(0, 0)] * (batch.ndim - 1), mode="edge")
+        return padded.reshape(-1, lanes, *batch.shape[1:])
+
+    def solve(chunk: list[Array]) -> Array:
+        last = [jnp.moveaxis(array, 0, -1) for array in chunk]
+        return jnp.moveaxis(_factor_and_solve(entries, *last), -1, 0)
+
+    # A CPU runs a loop on one core, but separate loops side by side.
+    loops = min(os.cpu_count() or 1, _MOST_LOOPS, -(-size // (16 * lanes)))
+    shares = zip(*(jnp.array_split(chunked(batch), loops) for batch in (values, rhs)), strict=True)
+    solved = jnp.concatenate([jax.lax.map(solve, share) for share in shares])
+    return jax.lax.collapse(solved, 0, 2)[:size], True
