@@ -21,7 +21,7 @@ def pipe_dumps(structure: Structure, model: Model) -> Lines:
 
 
 def _evaluate(model: Model, position: int) -> tuple[dict[str, np.ndarray], np.ndarray, np.ndarray]:
-    batches = split(position, model.elements[position])
+    batches = split(position, model.elements[position], len(model.fixed))
 
     @jax.jit
     def evaluate(model: Model) -> list:
