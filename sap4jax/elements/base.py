@@ -54,6 +54,8 @@ class ElementGroup(eqx.Module):
     """The directions in which each node is connected."""
     node_counts: ClassVar[range]
     """How many columns `connectivity` may have; the fewest are the nodes that must be given."""
+    floats_freely: ClassVar[bool] = False
+    """No rigid motion of an element's nodes strains it, exactly, whatever its geometry."""
 
     def __post_init__(self) -> None:
         nodes = integers(self.connectivity, f"{self.kind} connectivity")

@@ -58,6 +58,7 @@ class Beam(ElementGroup):
     kind: ClassVar[str] = "beam"
     directions: ClassVar[range] = ALL_DIRECTIONS
     node_counts: ClassVar[range] = range(2, 3)
+    floats_freely: ClassVar[bool] = True
 
     def __post_init__(self) -> None:
         self._any_released = np.any(self.releases)

@@ -53,6 +53,7 @@ class Brick(Continuum):
     kind: ClassVar[str] = "brick"
     directions: ClassVar[range] = TRANSLATIONS
     node_counts: ClassVar[range] = range(8, 9)
+    floats_freely: ClassVar[bool] = True
     _components: ClassVar[int] = 6
 
     def __post_init__(self) -> None:

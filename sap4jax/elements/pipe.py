@@ -55,6 +55,7 @@ class Pipe(ElementGroup):
     kind: ClassVar[str] = "pipe"
     directions: ClassVar[range] = ALL_DIRECTIONS
     node_counts: ClassVar[range] = range(2, 3)
+    floats_freely: ClassVar[bool] = True
 
     def placed(self, coordinates: Numbers) -> Self:
         vectors = with_default_orientation(self.orientation, coordinates, self.connectivity)

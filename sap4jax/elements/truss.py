@@ -29,6 +29,7 @@ class Truss(ElementGroup):
     kind: ClassVar[str] = "truss"
     directions: ClassVar[range] = TRANSLATIONS
     node_counts: ClassVar[range] = range(2, 3)
+    floats_freely: ClassVar[bool] = True
 
     def stress_counts(self) -> np.ndarray:
         return np.full(len(self), 2)

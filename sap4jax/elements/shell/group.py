@@ -48,6 +48,7 @@ class Shell(ElementGroup):
     kind: ClassVar[str] = "shell"
     directions: ClassVar[range] = ALL_DIRECTIONS
     node_counts: ClassVar[range] = range(3, 5)
+    floats_freely: ClassVar[bool] = True
 
     def __post_init__(self) -> None:
         expansion = floats(self.thermal_expansion, "shell thermal_expansion")
