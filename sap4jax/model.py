@@ -10,7 +10,9 @@ from jax import Array
 from jaxtyping import Float
 
 from sap4jax.arrays import Fixed, Numbers, broadcast, floats, integers, reals, replaced
-from sap4jax.elements.base import ElementGroup, Nodes
+from sap4jax.doubts import group_doubts, nodal_doubts
+from sap4jax.elements.base import ElementGroup, Nodes, warn_of
+from sap4jax.elements.doubts import Setting, known
 from sap4jax.elements.fields import inputs
 from sap4jax.errors import ModelError
 
@@ -37,6 +39,8 @@ class Model(eqx.Module):
         masters: (nodes, 6) or (nodes,): the node that each direction follows rigidly, or -1.
         load_multipliers: (cases, sets): the share of each element load set in each case. By
             default a single set acts in every case, and of several, set i acts in case i.
+
+    Input that is valid but probably a slip gives an `AnalysisWarning` that names the cure.
     """
 
     coordinates: Float[Array, "nodes 3"]
@@ -64,7 +68,7 @@ class Model(eqx.Module):
         if self.coordinates.shape[1:] != (3,) or not len(self.coordinates):
             raise ModelError(f"coordinates has shape {self.coordinates.shape}, not (nodes, 3)")
         count = len(self.coordinates)
-        self.fixed = _per_direction(integers(fixed, "fixed", bool), count, "fixed")
+        flags, self.fixed = _supports(fixed, count)
         self.masters = _per_direction(integers(masters, "masters"), count, "masters")
         _check_masters(self.masters.value, self.fixed.value)
         self.temperatures = reals(temperatures, "temperatures", (count,))
@@ -80,6 +84,17 @@ class Model(eqx.Module):
         cases = len(loads) if loads.ndim == 3 else 1
         self.load_multipliers = _multipliers(load_multipliers, cases, groups)
         self.nodal_loads = reals(loads, "nodal_loads", (len(self.load_multipliers), count, 6))
+
+        masses = floats(nodal_masses, "nodal_masses")
+        turns = any(len(group.directions) == 6 and group.kind != "boundary" for group in groups)
+        warn_of(nodal_doubts(count, flags, loads, masses, turns))
+        setting = Setting(
+            known(self.coordinates),
+            known(self.temperatures),
+            self.fixed.value,
+            known(self.load_multipliers),
+        )
+        warn_of(group_doubts(_named(groups), setting))
 
     @property
     def groups(self) -> dict[str, ElementGroup]:
@@ -132,6 +147,18 @@ def _named(groups: tuple[ElementGroup, ...]) -> dict[str, ElementGroup]:
 
 def _per_direction(array: np.ndarray, nodes: int, name: str) -> Fixed:
     return Fixed(broadcast(array[:, None] if array.ndim == 1 else array, (nodes, 6), name))
+
+
+def _supports(fixed: Numbers, nodes: int) -> tuple[np.ndarray, Fixed]:
+    """The flags as they were given, and for every node and direction."""
+    try:
+        flags = integers(fixed, "fixed", bool)
+        return flags, _per_direction(flags, nodes, "fixed")
+    except ModelError as error:
+        raise ModelError(
+            f"{error}. Give one flag for each node, or six; to fix nodes by index, use "
+            "fixed=np.isin(np.arange(nodes), indices)"
+        ) from None
 
 
 def _check_masters(masters: np.ndarray, fixed: np.ndarray) -> None:

@@ -35,6 +35,11 @@ def frame(first: Float[Array, "3"], in_plane: Float[Array, "3"]) -> Float[Array,
     return jnp.stack([along, jnp.cross(normal, along), normal])
 
 
+def without_round_off(cosines: Array) -> Array:
+    """Direction cosines, with those under 1e-12 exactly zero. All keep their derivatives."""
+    return cosines - jax.lax.stop_gradient(jnp.where(jnp.abs(cosines) < 1e-12, cosines, 0.0))
+
+
 def are_parallel(a: Float[Array, "3"], b: Float[Array, "3"]) -> Array:
     """Whether two vectors fail to span a plane, to eight digits."""
     return norm(jnp.cross(a, b)) <= 1e-8 * norm(a) * norm(b)

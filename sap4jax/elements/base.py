@@ -1,6 +1,9 @@
 """What every element type provides."""
 
 import abc
+import inspect
+import warnings
+from collections.abc import Iterable
 from typing import ClassVar, NamedTuple, Self
 
 import equinox as eqx
@@ -10,8 +13,9 @@ from jax import Array
 from jaxtyping import Bool, Float, Int
 
 from sap4jax.arrays import Fixed, Numbers, integers
-from sap4jax.elements.fields import inputs, normalised
-from sap4jax.errors import ModelError
+from sap4jax.elements.doubts import Doubts, Setting
+from sap4jax.elements.fields import inputs, normalised, shape_doubts
+from sap4jax.errors import AnalysisWarning, ModelError
 
 TRANSLATIONS = range(3)
 ALL_DIRECTIONS = range(6)
@@ -68,7 +72,9 @@ class ElementGroup(eqx.Module):
                 f"{self.kind} connectivity has shape {nodes.shape}; it needs at least one row "
                 f"of {width} nodes"
             )
-        for name, value in {"connectivity": Fixed(nodes), **normalised(self, len(nodes))}.items():
+        stored = {"connectivity": Fixed(nodes), **normalised(self, len(nodes))}
+        warn_of(shape_doubts(self, len(nodes)))
+        for name, value in stored.items():
             object.__setattr__(self, name, value)
 
     def __len__(self) -> int:
@@ -95,6 +101,10 @@ class ElementGroup(eqx.Module):
     def supported(self, fixed: Bool[np.ndarray, "nodes 6"]) -> Self:
         """The group with what it needs to know of a new model's supports."""
         return self
+
+    def doubts(self, setting: Setting) -> Doubts:
+        """The likely slips in a new model's group, whose inputs are NumPy arrays here."""
+        return {}
 
     def kernel_keys(self) -> Int[np.ndarray, " elements"]:
         """Elements share a kernel if they agree in this and in every `variant`."""
@@ -132,3 +142,12 @@ class ElementGroup(eqx.Module):
 def at_both_ends(forces: Float[Array, "sets 3"], directions: range) -> Float[Array, "sets n"]:
     """The load vectors of a two-node element with `forces` on each node."""
     return jnp.hstack([forces, jnp.zeros((len(forces), len(directions) - 3))] * 2)
+
+
+def warn_of(doubts: Iterable[str]) -> None:
+    """Give each doubt as a warning, from the line outside the package that built the model."""
+    for doubt in doubts:
+        frame, level = inspect.currentframe(), 1
+        while frame and frame.f_globals.get("__name__", "").startswith(("sap4jax.", "equinox.")):
+            frame, level = frame.f_back, level + 1
+        warnings.warn(doubt, AnalysisWarning, stacklevel=level)

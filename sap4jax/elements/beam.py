@@ -10,9 +10,18 @@ from jaxtyping import Bool, Float, Int
 
 from sap4jax.arrays import Numbers, replaced
 from sap4jax.elements.base import ALL_DIRECTIONS, ElementGroup, Matrices, Nodes, at_both_ends
+from sap4jax.elements.doubts import Doubts, Setting, given, gravity_doubts, set_doubts
 from sap4jax.elements.fields import flag, node_reference, per_element, per_set, variant
-from sap4jax.elements.line import chord, with_default_orientation
-from sap4jax.numerics import are_parallel, frame, norm, safe_divide, safe_sqrt, to_global
+from sap4jax.elements.line import axis_doubts, chord, has_no_length, with_default_orientation
+from sap4jax.numerics import (
+    are_parallel,
+    frame,
+    norm,
+    safe_divide,
+    safe_sqrt,
+    to_global,
+    without_round_off,
+)
 
 # Rows of the identity pick local end motions: along and about axes 1, 2, 3 at I, then at J.
 _I, _J = np.eye(12)[:6], np.eye(12)[6:]
@@ -68,6 +77,32 @@ class Beam(ElementGroup):
         vectors = with_default_orientation(self.orientation, coordinates, self.connectivity)
         return replaced(self, orientation=vectors)
 
+    def doubts(self, setting: Setting) -> Doubts:
+        start, end = setting.coordinates[self.connectivity.value.T]
+        by_node = self.orientation_node.value >= 0
+        to_node = setting.coordinates[self.orientation_node.value] - start
+        towards = np.where(by_node[:, None], to_node, self.orientation)
+        releases = self.releases.value.reshape(-1, 4, 3)
+        sways = (
+            ~np.isclose(self.inertia_2, self.inertia_3, rtol=1e-6, atol=0)
+            | ~np.isclose(self.shear_area_2, self.shear_area_3, rtol=1e-6, atol=0)
+            | np.any(releases[..., 1] != releases[..., 2], axis=1)
+            | given(self.fixed_end_forces, axis=(1, 2))
+        )
+        # A group that is taken from another model has the defaults, Y and Z, filled in.
+        filled_in = np.all(self.orientation[:, None] == np.eye(3)[1:], axis=2).any(axis=1)
+        chosen = given(self.orientation[~filled_in])
+        return {
+            **axis_doubts(end - start, towards, sways),
+            "has an orientation that its orientation_node overrides: give one of them": (
+                by_node.all() and chosen
+            ),
+            **gravity_doubts(
+                setting, self.gravity, self.weight_density, self.mass_density, "density"
+            ),
+            **set_doubts(setting, "fixed_end_forces", self.fixed_end_forces.swapaxes(0, 1)),
+        }
+
     def stress_counts(self) -> np.ndarray:
         return np.full(len(self), 12)
 
@@ -86,7 +121,7 @@ class Beam(ElementGroup):
         return safe_sqrt(normal**2 + 3 * shear**2).max(axis=0)
 
     def matrices(self, nodes: Nodes) -> Matrices:
-        axes = frame(*self._spanning_vectors(nodes))
+        axes = self._axes(nodes)
         stiffness, fixed_end = self._local_stiffness(nodes), self.fixed_end_forces
         if self._any_released:
             stiffness, ends = self._released(stiffness)
@@ -115,7 +150,7 @@ class Beam(ElementGroup):
         if self._any_released:
             _, ends = self._released(self._local_stiffness(nodes))
             mass = ends.T @ mass @ ends
-        axes = frame(*self._spanning_vectors(nodes))
+        axes = self._axes(nodes)
         return to_global(to_global(mass, axes).T, axes)
 
     def weight(self, nodes: Nodes) -> Array:
@@ -126,7 +161,7 @@ class Beam(ElementGroup):
         section += [self.shear_area_2, self.shear_area_3]
         ratio = self.poissons_ratio
         faults = {
-            "has zero length": self._length(nodes) == 0,
+            "has zero length": has_no_length(nodes, self.connectivity),
             "has its orientation node or vector on its own axis": are_parallel(
                 *self._spanning_vectors(nodes)
             ),
@@ -146,6 +181,10 @@ class Beam(ElementGroup):
 
     def _length(self, nodes: Nodes) -> Array:
         return norm(chord(nodes, self.connectivity))
+
+    def _axes(self, nodes: Nodes) -> Float[Array, "3 3"]:
+        """Round-off must not turn a little of a hinged beam's stiffness into its free direction."""
+        return without_round_off(frame(*self._spanning_vectors(nodes)))
 
     def _spanning_vectors(self, nodes: Nodes) -> tuple[Array, Array]:
         to_node = nodes.coordinates[self.orientation_node] - nodes.coordinates[self.connectivity[0]]

@@ -9,8 +9,9 @@ from jaxtyping import Bool, Float, Int
 
 from sap4jax.arrays import Numbers
 from sap4jax.elements.base import ALL_DIRECTIONS, ElementGroup, Matrices, Nodes
+from sap4jax.elements.doubts import Doubts, Setting, given, length, set_doubts
 from sap4jax.elements.fields import flag, node_reference, per_element, per_set
-from sap4jax.numerics import are_parallel, norm, unit
+from sap4jax.numerics import are_parallel, norm, unit, without_round_off
 
 
 class Boundary(ElementGroup):
@@ -33,6 +34,38 @@ class Boundary(ElementGroup):
     directions: ClassVar[range] = ALL_DIRECTIONS
     node_counts: ClassVar[range] = range(1, 2)
 
+    def doubts(self, setting: Setting) -> Doubts:
+        named = self.direction_nodes.value >= 0
+        a, b, c, d = setting.coordinates[self.direction_nodes.value.T]
+        from_nodes = np.where(named[:, 2:3], np.cross(b - a, d - c), b - a)
+        axes = np.where(named[:, :1], from_nodes, self.direction)
+        fixed = setting.fixed[self.connectivity[:, 0]].reshape(-1, 2, 3)
+        held = length(axes[:, None] * ~fixed) < 1e-9 * length(axes)[:, None]
+        acts = np.column_stack([self.translational.value, self.rotational.value])
+        motions = np.column_stack([self.displacement, self.rotation])
+        moves = (np.abs(motions) > 0) & setting.applies(self.motion_factor)
+        blocked = np.any(acts & held & moves, axis=1)
+        return {
+            "has a displacement or rotation in a direction that is fixed, so its node does not "
+            "move: free that direction in fixed, and let the spring hold it": blocked,
+            "has springs only in directions that are fixed, so they carry nothing: free those "
+            "directions in fixed": acts.any() & held[acts].all() & ~blocked.any(),
+            "has a displacement but no spring along its axis: give translational=True": (
+                moves[:, 0].any() & ~acts[:, 0].any()
+            ),
+            "has a rotation but no spring about its axis: give rotational=True": (
+                moves[:, 1].any() & ~acts[:, 1].any()
+            ),
+            "has a direction that its direction_nodes override: give one of them": (
+                named[:, 0].all() & given(self.direction)
+            ),
+            "has half a pair of direction_nodes, and takes the model's last node for the other "
+            "half: give two nodes or four": (
+                acts.any(axis=1) & named[:, 0] & (~named[:, 1] | named[:, 2] & ~named[:, 3])
+            ),
+            **set_doubts(setting, "support motion", self.motion_factor * given(motions * acts)),
+        }
+
     def stress_counts(self) -> np.ndarray:
         return np.full(len(self), 2)
 
@@ -42,7 +75,7 @@ class Boundary(ElementGroup):
     def strains(self, nodes: Nodes) -> Float[Array, "2 6"]:
         """The spring's stretch and twist per unit motion of its node."""
         acts = jnp.stack([self.translational, self.rotational]).astype(float)
-        return jnp.kron(jnp.diag(acts), unit(self._axis(nodes))[None])
+        return jnp.kron(jnp.diag(acts), without_round_off(unit(self._axis(nodes)))[None])
 
     def matrices(self, nodes: Nodes) -> Matrices:
         strains = self.strains(nodes)

@@ -11,6 +11,7 @@ from jaxtyping import Bool, Float, Int
 from sap4jax.arrays import Numbers
 from sap4jax.elements.base import TRANSLATIONS, Matrices, Nodes
 from sap4jax.elements.continuum import DEGENERATE, Continuum, Samples
+from sap4jax.elements.doubts import Doubts, Setting
 from sap4jax.elements.fields import flag, per_element, variant
 from sap4jax.elements.hexahedron import (
     FACE_CENTRES,
@@ -18,6 +19,7 @@ from sap4jax.elements.hexahedron import (
     INVERTED,
     Faces,
     check_load_has_face,
+    face_doubts,
     is_inverted,
 )
 from sap4jax.elements.quadrature import gauss
@@ -63,6 +65,10 @@ class Brick(Continuum):
         self.stress_faces = self._output_list("stress_faces", range(7), "from 0 to 6")
         self._any_face_output = np.any(self.stress_faces > 0)
         super().__post_init__()
+
+    def doubts(self, setting: Setting) -> Doubts:
+        lowest = setting.coordinates[self.connectivity.value, 1].min(axis=1, keepdims=True)
+        return super().doubts(setting) | face_doubts(self, setting, self.fluid_level - lowest)
 
     def stress_counts(self) -> np.ndarray:
         return 6 * np.sum(self.stress_faces.value >= 0, axis=1)
@@ -116,6 +122,9 @@ class Brick(Continuum):
         return Samples(
             values, mapping(slopes, self._local_coordinates(nodes)).determinant * weights
         )
+
+    def _expands(self) -> np.ndarray:
+        return np.asarray(np.abs(self.thermal_expansion) > 0)
 
     def _lame_constants(self) -> tuple[Array, Array]:
         ratio = self.poissons_ratio

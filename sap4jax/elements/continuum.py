@@ -7,11 +7,12 @@ from typing import ClassVar, NamedTuple
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
-from jaxtyping import Float, Int
+from jaxtyping import Bool, Float, Int
 
 from sap4jax.arrays import Numbers, integers
 from sap4jax.elements import stress_measures
 from sap4jax.elements.base import ElementGroup, Matrices, Nodes
+from sap4jax.elements.doubts import Doubts, Setting, gravity_doubts, thermal_doubts
 from sap4jax.elements.fields import per_element, per_set
 from sap4jax.errors import ModelError
 
@@ -58,6 +59,20 @@ class Continuum(ElementGroup):
         """The principal stresses at each output point, largest first, from a result's rows."""
         return stress_measures.principal_stresses(self._by_point(stresses))
 
+    def doubts(self, setting: Setting) -> Doubts:
+        return {
+            **gravity_doubts(
+                setting, self.gravity, self.weight_density, self.mass_density, "density"
+            ),
+            **thermal_doubts(
+                setting,
+                self.connectivity.value,
+                self._expands(),
+                self.reference_temperature,
+                self.thermal_factor,
+            ),
+        }
+
     def lumped_mass(self, nodes: Nodes) -> Array:
         values, volumes = self._samples(nodes)
         return self.mass_density * (volumes @ values)
@@ -72,6 +87,10 @@ class Continuum(ElementGroup):
 
     @abc.abstractmethod
     def _samples(self, nodes: Nodes, least_order: int = 2) -> Samples: ...
+
+    @abc.abstractmethod
+    def _expands(self) -> Bool[np.ndarray, " elements"]:
+        """Which elements have a coefficient of thermal expansion."""
 
     def _by_point(self, stresses: Array) -> Array:
         points = stresses.shape[-1] // self._components

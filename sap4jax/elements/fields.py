@@ -6,13 +6,26 @@ is taken to lack the named one, and is repeated along it.
 """
 
 import dataclasses
+from collections.abc import Iterator
 from typing import Any, Literal
 
 import equinox as eqx
 
 from sap4jax.arrays import Fixed, broadcast, floats, integers, reals
+from sap4jax.elements.doubts import given, known
 
 REQUIRED: Any = dataclasses.MISSING
+
+# The inputs whose last axis holds components, which are seldom all meant to be the same.
+_VECTORS = (
+    "gravity",
+    "acceleration",
+    "direction",
+    "orientation",
+    "third_point",
+    "fluid_down",
+    "fixed_end_forces",
+)
 
 Role = Literal["real", "flag", "node", "variant"]
 
@@ -88,3 +101,33 @@ def normalised(group: Any, elements: int) -> dict[str, Any]:
         return Fixed(broadcast(arrays[name], shape, label))
 
     return {name: stored(name, spec) for name, spec in specs.items()}
+
+
+def shape_doubts(group: Any, elements: int) -> Iterator[str]:
+    """The inputs of `group`, as they were given, that spread in a way that is seldom meant."""
+    for name, spec in inputs(group).items():
+        if spec.role != "real":
+            continue
+        label, last = f"{group.kind} {name}", spec.shape[-1]
+        array = known(floats(getattr(group, name), label))
+        is_vector = name in _VECTORS or (name, last) == ("thermal_expansion", 3)
+        could_be_per_element = array.shape == (elements,) and elements > 1
+        if is_vector and array.shape[-1:] in ((), (1,)) and given(array):
+            yield f"{label} has one number for all {last} of its components: give each of them"
+        elif could_be_per_element and name == "table_temperatures":
+            yield (
+                f"{label} is read as one temperature for each element, which makes no table: "
+                "give it and the constants as rows, such as [[20, 500]]"
+            )
+        elif could_be_per_element and last == elements and _seems_per_element(name, array):
+            yield (
+                f"{label} is read as the {last} values of every element, and not as one for each "
+                f"of the {last} elements: give an array with a row for each element"
+            )
+
+
+def _seems_per_element(name: str, row: Any) -> bool:
+    """A solid's pressures that differ, or a shell's expansions with one in the place of shear."""
+    if name == "pressure":
+        return bool(given(row - row[0]))
+    return name == "thermal_expansion" and bool(given(row[-1]))

@@ -13,6 +13,7 @@ from jaxtyping import Bool, Float, Int
 
 from sap4jax.arrays import Numbers, floats, is_traced
 from sap4jax.elements.continuum import DEGENERATE
+from sap4jax.elements.doubts import Doubts, Setting, absent, given, set_doubts
 from sap4jax.elements.quadrature import gauss
 from sap4jax.elements.shapes import shape_functions
 from sap4jax.errors import ModelError
@@ -68,3 +69,26 @@ def check_load_has_face(group: Any) -> None:
         values = floats(getattr(group, name), f"{group.kind} {name}")
         if not is_traced(values) and values.any():
             raise ModelError(f"{group.kind} {name} needs a loaded_face, from 1 to 6, to act on")
+
+
+def face_doubts(group: Any, setting: Setting, depths: Float[np.ndarray, "elements sets"]) -> Doubts:
+    """`depths` says how far each element's lowest corner lies below the surface of its fluid."""
+    faces, fluid = group.loaded_face.value, group.fluid_weight_density
+    if not faces.any():
+        return {}
+    pressure = group.pressure.reshape(*faces.shape, -1)
+    wetted = (faces > 0) & (np.abs(fluid) > 0)
+    loads = np.dstack([pressure, fluid, fluid * depths])
+    loads = np.dstack([loads, faces * given(loads, axis=2)]) * (faces > 0)[..., None]
+    factors = group.pressure_factor[:, None, None] * loads.swapaxes(0, 1)
+    is_applied = setting.applies(group.pressure_factor)
+    return {
+        "has a loaded_face with nothing on it: give a pressure or a fluid_weight_density": (
+            is_applied & absent(pressure[faces > 0]) & absent(fluid[faces > 0])
+        ),
+        "has a fluid that reaches none of its loaded elements: check where the surface is, and "
+        "which way is down (-Y for a brick, fluid_down for a solid)": (
+            is_applied & wetted.any() & np.all(depths[wetted] <= 0)
+        ),
+        **set_doubts(setting, "pressure", factors),
+    }

@@ -2,11 +2,13 @@
 
 from typing import ClassVar
 
+import numpy as np
 from jax import Array
 from jaxtyping import Float
 
 from sap4jax.arrays import Numbers
 from sap4jax.elements.base import TRANSLATIONS, Nodes
+from sap4jax.elements.doubts import Doubts, Setting, length
 from sap4jax.elements.fields import per_element
 from sap4jax.elements.quadrilateral import Quadrilateral
 from sap4jax.numerics import are_parallel, frame
@@ -24,6 +26,15 @@ class Membrane(Quadrilateral):
 
     kind: ClassVar[str] = "membrane"
     directions: ClassVar[range] = TRANSLATIONS
+
+    def doubts(self, setting: Setting) -> Doubts:
+        i, j, k, last = setting.coordinates[self.connectivity.value.T]
+        normals = np.cross(j - i, last - i)
+        warp = np.abs(np.sum((k - i) * normals, axis=1)) / (length(normals) * length(k - i))
+        return super().doubts(setting) | {
+            "is warped, so it is not in moment equilibrium: put its four nodes in one plane, or "
+            "use triangles or a Shell": warp > 0.01
+        }
 
     def _axes(self, nodes: Nodes) -> Array:
         return frame(*self._local_coordinates(nodes)[1::2])[:2]

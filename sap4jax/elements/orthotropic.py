@@ -11,9 +11,10 @@ from jaxtyping import Float, Int
 from sap4jax.arrays import Numbers
 from sap4jax.elements.base import Nodes
 from sap4jax.elements.continuum import Continuum, Elasticity
+from sap4jax.elements.doubts import Doubts, Setting, given
 from sap4jax.elements.fields import flag, per_element
 from sap4jax.elements.shapes import adjugate
-from sap4jax.elements.tables import table_faults, table_weights
+from sap4jax.elements.tables import table_doubts, table_faults, table_weights
 
 Column = Float[Numbers, "elements points"]
 
@@ -98,9 +99,24 @@ class Orthotropic(Continuum):
 
     def material_constants(self) -> dict[str, Column]:
         """All twelve material constants by name, with those that were left out filled in."""
-        given = self.parameters()
-        given.setdefault("shear_modulus", self.youngs_modulus / (2 + 2 * self.poissons_ratio))
-        return {name: given.get(name, given[names[0]]) for names in _NAMES for name in names}
+        stated = self.parameters()
+        stated.setdefault("shear_modulus", self.youngs_modulus / (2 + 2 * self.poissons_ratio))
+        return {name: stated.get(name, stated[names[0]]) for names in _NAMES for name in names}
+
+    def doubts(self, setting: Setting) -> Doubts:
+        nodes = self.connectivity.value
+        temperature = setting.temperatures[nodes].mean(axis=1, where=nodes >= 0)
+        table = table_doubts(self.table_temperatures, self.table_length.value, temperature)
+        return super().doubts(setting) | table
+
+    def _expands(self) -> np.ndarray:
+        constants = self.material_constants()
+        return np.any([given(constants[name], axis=1) for name in _NAMES[2]], axis=0)
+
+    def _is_isotropic(self) -> bool:
+        """Whether every constant that could depend on direction was left out."""
+        optional = (field.name for field in dataclasses.fields(self) if field.default is None)
+        return all(getattr(self, name) is None for name in optional if name != "material_axes")
 
     def _temperature(self, nodes: Nodes) -> Float[Array, ""]:
         """The temperature at which the constants are taken."""

@@ -11,10 +11,23 @@ from jaxtyping import Bool, Float, Int
 from sap4jax.arrays import Numbers, replaced
 from sap4jax.elements.arc import Arc, Fraction
 from sap4jax.elements.base import ALL_DIRECTIONS, ElementGroup, Matrices, Nodes
+from sap4jax.elements.doubts import (
+    Doubts,
+    Setting,
+    absent,
+    given,
+    gravity_doubts,
+    length,
+    set_doubts,
+    thermal_doubts,
+)
 from sap4jax.elements.fields import flag, per_element, per_set, variant
-from sap4jax.elements.line import chord, with_default_orientation
-from sap4jax.elements.tables import table_faults, table_weights
+from sap4jax.elements.line import axis_doubts, chord, has_no_length, with_default_orientation
+from sap4jax.elements.tables import table_doubts, table_faults, table_weights
 from sap4jax.numerics import are_parallel, frame, invert, norm, safe_sqrt, to_global
+
+# A shear factor above this means no shear deformation. The margin keeps round-off from deciding.
+_NO_SHEAR = 100 * (1 + 1e-9)
 
 
 class _Material(NamedTuple):
@@ -60,6 +73,28 @@ class Pipe(ElementGroup):
     def placed(self, coordinates: Numbers) -> Self:
         vectors = with_default_orientation(self.orientation, coordinates, self.connectivity)
         return replaced(self, orientation=vectors)
+
+    def doubts(self, setting: Setting) -> Doubts:
+        nodes, bend, factor = self.connectivity.value, self.bend.value, self.shear_factor
+        start, end = setting.coordinates[nodes.T]
+        temperature = setting.temperatures[nodes].mean(axis=1)
+        expands = given(self.thermal_expansion, axis=1)
+        return {
+            **axis_doubts(end - start, np.where(bend[:, None], np.nan, self.orientation), False),
+            **self._bend_doubts(start, end),
+            "has a shear_factor of about 100, which makes it very soft in shear: give more than "
+            "100 for no shear deformation": (factor > 99) & (factor <= _NO_SHEAR),
+            "has a shear_factor below 1, but that is the area over the shear area: give about 2, "
+            "or 0 to have it computed": (factor > 0.1) & (factor < 0.99),
+            **table_doubts(self.table_temperatures, self.table_length.value, temperature),
+            **gravity_doubts(
+                setting, self.gravity, self.weight_per_length, self.mass_per_length, "per_length"
+            ),
+            **thermal_doubts(
+                setting, nodes, expands, self.reference_temperature, self.thermal_factor
+            ),
+            **set_doubts(setting, "pressure", self.pressure_factor * given(self.pressure)),
+        }
 
     def stress_counts(self) -> np.ndarray:
         return np.where(self.bend.value, 18, 12)
@@ -149,7 +184,7 @@ class Pipe(ElementGroup):
         wall = self.wall_thickness
         guide = "third point" if self.bend else "orientation vector"
         return {
-            "has zero length": norm(span) == 0,
+            "has zero length": has_no_length(nodes, self.connectivity),
             f"has its {guide} on the line through its nodes": are_parallel(span, side),
             "has a bend radius too small to join its nodes": self.bend
             & (2 * self.bend_radius <= norm(span)),
@@ -160,6 +195,25 @@ class Pipe(ElementGroup):
             "has a Poisson's ratio outside -1 to 0.5": (ratio <= -1) | (ratio > 0.5),
             "has a negative shear factor or mass": (self.shear_factor < 0)
             | (self.mass_per_length < 0),
+        }
+
+    def _bend_doubts(self, start: np.ndarray, end: np.ndarray) -> Doubts:
+        bend, radius, point = self.bend.value, self.bend_radius, self.third_point
+        if not bend.any():
+            unused = given(radius) | given(point)
+            return {"has a bend_radius or third_point but is straight: give bend=True": unused}
+        tangent = radius * np.tan(np.arcsin(length(end - start) / (2 * radius)))
+        reach = np.stack([length(point - start), length(point - end)])
+        misfits = [np.abs(reach / distance - 1).max(axis=0) for distance in (tangent, radius)]
+        stated, other = np.where(self.third_is_centre.value, misfits[::-1], misfits)
+        wrong, swapped = bend & (stated > 0.05), other < 0.01
+        return {
+            "has a third_point that fits the other meaning of third_is_centre, so it bulges to "
+            "the wrong side: give True for its centre, False for where its tangents meet": (
+                wrong & swapped
+            ),
+            "is a bend whose third_point is still the origin, which then decides its plane: give "
+            "the point where its end tangents meet": wrong & ~swapped & absent(point, axis=1),
         }
 
     def _spanning_vectors(self, nodes: Nodes) -> tuple[Array, Array]:
@@ -203,7 +257,7 @@ class Pipe(ElementGroup):
         computed = 4 / 3 * (1 + outer * inner / (outer**2 + inner**2))
         factor = jnp.where(self.shear_factor == 0, computed, self.shear_factor)
         softness = 2 + 2 * material.ratio
-        shear = jnp.where(factor > 100, 0.0, factor) * softness / area
+        shear = jnp.where(factor > _NO_SHEAR, 0.0, factor) * softness / area
         bending = (self._flexibility_factor(material) if self.bend else 1.0) / inertia
         twisting = softness / (2 * inertia)
         return jnp.stack([1 / area, shear, shear, twisting, bending, bending]) / material.modulus

@@ -10,6 +10,7 @@ from jaxtyping import Float
 
 from sap4jax.elements.base import Nodes
 from sap4jax.elements.continuum import DEGENERATE
+from sap4jax.elements.doubts import Doubts, Setting, absent, given, length
 from sap4jax.elements.quadrilateral import Quadrilateral
 from sap4jax.elements.shapes import QUAD_CORNERS, shape_functions
 from sap4jax.elements.tensors import strain_matrix
@@ -38,6 +39,27 @@ class Plane(Quadrilateral):
     def __post_init__(self) -> None:
         check_choice("plane state", self.state, STATES)
         super().__post_init__()
+
+    def doubts(self, setting: Setting) -> Doubts:
+        points, gravity = (
+            setting.coordinates[self.connectivity.value],
+            setting.applied(self.gravity),
+        )
+        sizes = length(points - points[:, :1]).max(axis=1)
+        radii = points[..., 1] / sizes[:, None]
+        near_axis = np.any((radii > DEGENERATE / 10) & (radii < 1e-4), axis=1)
+        return {
+            **super().doubts(setting),
+            "does not lie in a Y-Z plane, and is projected onto one: give its nodes one X, or use "
+            "a Membrane": np.ptp(points[..., 0], axis=1) > 1e-3 * sizes,
+            "has gravity along X, out of its plane, where it has no effect: give it along Y or Z": (
+                np.any((np.abs(gravity[:, 0]) > 0) & absent(gravity[:, 1:], axis=1))
+                & given(self.weight_density)
+            ),
+            "has a node nearly but not exactly on the axis, which makes a tiny bore with wrong "
+            "stresses at its side: give that node Y = 0": near_axis
+            & (self.state == "axisymmetric"),
+        }
 
     def _axes(self, nodes: Nodes) -> np.ndarray:
         return np.eye(3)[1:]

@@ -12,6 +12,7 @@ from sap4jax.arrays import Numbers, integers
 from sap4jax.elements.base import Matrices, Nodes
 from sap4jax.elements.condensation import condensed
 from sap4jax.elements.continuum import DEGENERATE, Elasticity, Samples
+from sap4jax.elements.doubts import Doubts, Setting, given, set_doubts
 from sap4jax.elements.fields import flag, per_element, variant
 from sap4jax.elements.orthotropic import Orthotropic
 from sap4jax.elements.quadrature import gauss
@@ -47,6 +48,14 @@ class Quadrilateral(Orthotropic):
         self._outputs = self._checked("stress_points", range(6), "from 0 to 5").max(initial=1)
         super().__post_init__()
 
+    def doubts(self, setting: Setting) -> Doubts:
+        return {
+            **super().doubts(setting),
+            **set_doubts(setting, "pressure", self.pressure_factor * given(self.pressure)),
+            "has a material_angle but an isotropic material: give youngs_modulus_2 and the other "
+            "constants that differ": given(self.material_angle) & self._is_isotropic(),
+        }
+
     def stress_counts(self) -> np.ndarray:
         triangles = self.connectivity[:, 2] == self.connectivity[:, 3]
         return 4 * np.minimum(self.stress_points.value, 5 - triangles)
@@ -62,6 +71,7 @@ class Quadrilateral(Orthotropic):
         matrices = self._integrated(self._elasticity(nodes), strains, warming, volumes)
         if self.incompatible_modes:
             kept = 4 * len(self.directions)
+            # A triangle's modes are coupled to nothing, so any stiffness serves, in any units.
             idle = self._is_triangle() * np.diag(np.arange(kept + 4) >= kept).astype(float)
             matrices = condensed(matrices._replace(stiffness=matrices.stiffness + idle), kept)
         if outputs > 1:
@@ -76,7 +86,8 @@ class Quadrilateral(Orthotropic):
         reaches = jnp.sum(corners**2, axis=1)
         folded = 4 * areas[self._outputs :].min() <= DEGENERATE * reaches.max()
         return {
-            "is degenerate: its first side has no length": reaches[1] == 0,
+            "is degenerate: its first side has no length": reaches[1]
+            <= DEGENERATE**2 * reaches.max(),
             **self._shape_faults(nodes, folded),
             "has a thickness that is not positive": self.thickness <= 0,
             **self._material_faults(nodes, self._in_plane_stress()),

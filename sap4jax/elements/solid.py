@@ -10,12 +10,14 @@ from jaxtyping import Bool, Float, Int
 from sap4jax.arrays import Fixed, Numbers, integers
 from sap4jax.elements.base import TRANSLATIONS, Matrices, Nodes
 from sap4jax.elements.continuum import DEGENERATE, Samples
+from sap4jax.elements.doubts import Doubts, Setting
 from sap4jax.elements.fields import flag, node_reference, per_element, variant
 from sap4jax.elements.hexahedron import (
     FACE_CENTRES,
     INVERTED,
     Faces,
     check_load_has_face,
+    face_doubts,
     is_inverted,
 )
 from sap4jax.elements.orthotropic import Column, Orthotropic
@@ -91,6 +93,17 @@ class Solid(Orthotropic):
         order, order_t = self.integration_order.value, self.integration_order_t.value
         self.integration_order = Fixed(np.where(order, order, 2 + self.kernel_keys()))
         self.integration_order_t = Fixed(np.where(order_t, order_t, self.integration_order))
+
+    def doubts(self, setting: Setting) -> Doubts:
+        corners = setting.coordinates[self.connectivity[:, :8]]
+        surface = np.sum(self.fluid_surface * self.fluid_down, axis=2)
+        depths = np.max(corners @ self.fluid_down.mT, axis=1) - surface
+        return {
+            **super().doubts(setting),
+            **face_doubts(self, setting, depths),
+            "has material axes but an isotropic material: give youngs_modulus_2 and the other "
+            "constants that differ": self._any_turned.value.any() & self._is_isotropic(),
+        }
 
     def kernel_keys(self) -> np.ndarray:
         """Elements with corners alone are several times cheaper than the others."""

@@ -1,8 +1,11 @@
 """Material properties that depend on temperature."""
 
 import jax.numpy as jnp
+import numpy as np
 from jax import Array
 from jaxtyping import Bool, Float, Int
+
+from sap4jax.elements.doubts import Doubts
 
 
 def table_weights(
@@ -28,3 +31,19 @@ def table_faults(
     counts = (used == 0) | (jnp.arange(1, len(temperatures)) < used)
     falls = jnp.any(counts & (jnp.diff(temperatures) <= 0))
     return {"has table temperatures that do not increase": falls}
+
+
+def table_doubts(
+    temperatures: Float[np.ndarray, "elements points"],
+    used: Int[np.ndarray, " elements"],
+    temperature: Float[np.ndarray, " elements"],
+) -> Doubts:
+    rows = temperatures.shape[1]
+    last = np.where(used == 0, rows, used).clip(1, rows) - 1
+    low, high = temperatures[:, 0], temperatures[np.arange(len(last)), last]
+    beyond = np.maximum(low - temperature, temperature - high)
+    return {
+        "has a temperature outside its table_temperatures, so its constants are extrapolated: "
+        "extend the table, or check the model's temperatures": (high > low)
+        & (beyond > 1e-6 * (high - low))
+    }

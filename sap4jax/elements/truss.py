@@ -9,8 +9,9 @@ from jaxtyping import Float
 
 from sap4jax.arrays import Numbers
 from sap4jax.elements.base import TRANSLATIONS, ElementGroup, Matrices, Nodes, at_both_ends
+from sap4jax.elements.doubts import Doubts, Setting, gravity_doubts, thermal_doubts
 from sap4jax.elements.fields import per_element, per_set
-from sap4jax.elements.line import chord
+from sap4jax.elements.line import chord, has_no_length
 from sap4jax.numerics import norm
 
 
@@ -30,6 +31,12 @@ class Truss(ElementGroup):
     directions: ClassVar[range] = TRANSLATIONS
     node_counts: ClassVar[range] = range(2, 3)
     floats_freely: ClassVar[bool] = True
+
+    def doubts(self, setting: Setting) -> Doubts:
+        nodes, expands = self.connectivity.value, np.abs(self.thermal_expansion) > 0
+        return gravity_doubts(
+            setting, self.gravity, self.weight_density, self.mass_density, "density"
+        ) | thermal_doubts(setting, nodes, expands, self.reference_temperature, self.thermal_factor)
 
     def stress_counts(self) -> np.ndarray:
         return np.full(len(self), 2)
@@ -64,7 +71,7 @@ class Truss(ElementGroup):
 
     def faults(self, nodes: Nodes) -> dict[str, Array]:
         return {
-            "has zero length": norm(chord(nodes, self.connectivity)) == 0,
+            "has zero length": has_no_length(nodes, self.connectivity),
             "has a negative area": self.area < 0,
             "has a Young's modulus that is not positive": self.youngs_modulus <= 0,
             "has a negative mass density": self.mass_density < 0,

@@ -9,9 +9,10 @@ from jaxtyping import Bool, Float, Int
 
 from sap4jax.arrays import Fixed, Numbers, floats, is_traced, replaced
 from sap4jax.elements.base import ALL_DIRECTIONS, ElementGroup, Matrices, Nodes
+from sap4jax.elements.doubts import Doubts, Setting, absent, given, length, set_doubts
 from sap4jax.elements.fields import flag, node_reference, per_element, per_set, variant
 from sap4jax.elements.shapes import adjugate
-from sap4jax.elements.shell import formulations
+from sap4jax.elements.shell import drilling, formulations
 from sap4jax.elements.shell.facet import Section, following
 from sap4jax.numerics import frame, norm, safe_sqrt
 
@@ -86,6 +87,29 @@ class Shell(ElementGroup):
     def supported(self, fixed: Bool[np.ndarray, "nodes 6"]) -> Self:
         return replaced(self, _fixed_rotations=Fixed(fixed[self.connectivity.value, 3:]))
 
+    def doubts(self, setting: Setting) -> Doubts:
+        heating = np.column_stack([self.temperature_change, self.temperature_gradient])
+        heated = given(heating) & given(self.thermal_expansion)
+        return {
+            "has an acceleration but no mass_density, so it weighs nothing: give a mass_density": (
+                setting.applies(self.acceleration) & absent(self.mass_density)
+            ),
+            "has a temperature_change or temperature_gradient that strains nothing: give a "
+            "thermal_expansion": (
+                given(heating)
+                & absent(self.thermal_expansion)
+                & setting.applies(self.thermal_factor)
+            ),
+            "has a centre_node, which only a classic quadrilateral uses: leave it out, or give "
+            "classic=True": (self.centre_node.value >= 0) & ~self.classic.value,
+            "has a fixed rotation at very nearly 30 degrees to its normal, where a slight turn "
+            "decides whether that clamps it in its plane: free the rotation, or give "
+            "classic=True": self._borderline_drilling(setting),
+            **set_doubts(setting, "acceleration", self.acceleration * given(self.mass_density)),
+            **set_doubts(setting, "pressure", self.pressure_factor * given(self.pressure)),
+            **set_doubts(setting, "thermal load", self.thermal_factor * heated),
+        }
+
     def kernel_keys(self) -> np.ndarray:
         return (self.connectivity[:, 3] < 0).astype(int)
 
@@ -102,7 +126,8 @@ class Shell(ElementGroup):
     def matrices(self, nodes: Nodes) -> Matrices:
         points, centre, axes = self._geometry(nodes)
         if not self.classic:
-            return formulations.modern(points, axes, self._section(), self._drills(axes[2]))
+            drills = drilling.drills(self._fixed_rotations[: len(points)], axes[2])
+            return formulations.modern(points, axes, self._section(), drills)
         if len(points) == 3:
             return formulations.classic_triangle(points, axes, self._section())
         return formulations.classic_quadrilateral(points, centre, axes, self._section())
@@ -133,7 +158,9 @@ class Shell(ElementGroup):
             "has a centre node that is not inside it": ~folded
             & ((_fan(points - centre) @ axes[2]).min() <= least),
             "has a thickness that is not positive": self.thickness <= 0,
-            "has elastic constants for which some strain stores no energy": minors.min() <= 0,
+            "has elastic constants for which some strain stores no energy": jnp.any(
+                minors <= 1e-14 * jnp.cumprod(jnp.diag(matrix))
+            ),
             "has a negative mass density": self.mass_density < 0,
         }
 
@@ -158,17 +185,16 @@ class Shell(ElementGroup):
             body_forces=self.mass_density * self.thickness * self.acceleration,
         )
 
-    def _drills(self, normal: Float[Array, "3"]) -> Bool[Array, ""]:
-        """Whether the rotation about the normal is meant as a real unknown.
-
-        Models made for the classic element fix it to be rid of it, and real drilling springs would
-        then clamp the membrane. The sign of that is a fixed rotation at every corner, or at two
-        of which one has no other: a clamped edge or a plane of symmetry fixes more.
-        """
-        fixed = self._fixed_rotations[: len(self.connectivity)]
-        held = jnp.sum(fixed * normal**2, axis=1) > 0.75
-        alone = held & (fixed.sum(axis=1) == 1)
-        return ~(held.all() | (alone.any() & (held.sum() > 1)))
+    def _borderline_drilling(self, setting: Setting) -> Bool[np.ndarray, " elements"]:
+        found = np.zeros(len(self), bool)
+        for count, midlines in _MIDLINES.items():
+            rows = ~self.classic.value & (self.kernel_keys() == 4 - count)
+            rows &= setting.fixed[self.connectivity.value, 3:].any(axis=(1, 2))
+            nodes = self.connectivity[rows, :count]
+            normals = np.cross(*(midlines @ setting.coordinates[nodes]).swapaxes(0, 1))
+            normals /= length(normals)[:, None]
+            found[rows] = drilling.is_borderline(setting.fixed[nodes, 3:], normals)
+        return found
 
     def _corner_masses(self, nodes: Nodes) -> Float[Array, "corners corners"]:
         """The mass matrix of one translation, linear over a fan of triangles about the centre."""

@@ -1,0 +1,103 @@
+"""Warnings about a new model's input that is valid, but probably not what was meant."""
+
+from collections.abc import Iterator, Mapping
+
+import jax
+import numpy as np
+
+from sap4jax.arrays import Numbers
+from sap4jax.elements.base import ElementGroup
+from sap4jax.elements.doubts import Setting, absent, given, known
+from sap4jax.elements.fields import inputs
+
+_REPEATED = "repeats an earlier element in its nodes and every input, so both act: remove one"
+
+
+def group_doubts(groups: Mapping[str, ElementGroup], setting: Setting) -> Iterator[str]:
+    """What the groups doubt, each alone and all together."""
+    plain = {name: jax.tree.map(known, group) for name, group in groups.items()}
+    for name, group in plain.items():
+        with np.errstate(all="ignore"):  # a degenerate element is for the analysis to refuse
+            doubts = group.doubts(setting) | {_REPEATED: _repeats(group)}
+        for doubt, found in doubts.items():
+            if np.any(found):
+                yield _worded(name, doubt, np.asarray(found))
+    first: dict[int, str] = {}
+    for name, group in groups.items():
+        if first.setdefault(id(group), name) != name:
+            yield f"{name} is the same group as {first[id(group)]}, so both act: remove one"
+    if given(setting.temperatures) and all(_stays_cold(group, setting) for group in plain.values()):
+        yield (
+            "temperatures has no effect: give the elements a thermal_expansion. A shell takes "
+            "temperature_change instead, and a beam takes heat as fixed_end_forces"
+        )
+
+
+def nodal_doubts(
+    count: int, fixed: np.ndarray, loads: Numbers, masses: Numbers, turns: bool
+) -> Iterator[str]:
+    """Arrays, as they were given, that spread over `count` nodes in a way that is seldom meant.
+
+    `turns` says whether any element gives the nodes rotations.
+    """
+    if fixed.shape == (1,) and count > 1:
+        yield (
+            f"fixed=[{int(fixed[0])}] fixes {'every' if fixed[0] else 'no'} node, because it holds "
+            "flags and not node indices: use fixed=np.isin(np.arange(nodes), indices)"
+        )
+    if given(known(loads)):
+        if loads.shape[-1:] != (6,):
+            yield (
+                f"nodal_loads has shape {loads.shape}, so each value acts as three forces and "
+                "three moments: give an array of shape (nodes, 6)"
+            )
+        elif loads.ndim == 1 and count > 1:
+            yield (
+                "nodal_loads has shape (6,), so it acts on every node: give an array of shape "
+                "(nodes, 6), or (1, 6) if that is meant"
+            )
+    if given(known(masses)):
+        if masses.shape[-1:] != (6,) and turns:
+            yield (
+                f"nodal_masses has shape {masses.shape}, so each mass is a rotary inertia too: "
+                "give np.outer(masses, [1, 1, 1, 0, 0, 0])"
+            )
+        elif masses.shape == (6,) and count == 6 and np.ptp(masses[:3]) > 0:
+            yield (
+                "nodal_masses has shape (6,), which is read as six directions and not as six "
+                "nodes: give np.outer(masses, [1, 1, 1, 0, 0, 0]), or shape (1, 6) for directions"
+            )
+
+
+def _worded(name: str, doubt: str, found: np.ndarray) -> str:
+    if not found.ndim:
+        return f"{name} {doubt}"
+    first, *others = np.flatnonzero(found)
+    more = f" (and {len(others)} more)" if others else ""
+    return f"element {first + 1} of {name}{more} {doubt}"
+
+
+def _stays_cold(group: ElementGroup, setting: Setting) -> bool:
+    """Whether nodal temperatures do nothing to a group, although nobody switched them off."""
+    values = group.parameters()
+    if "reference_temperature" not in values:
+        return bool(given(setting.multipliers))
+    expansions = (values[name] for name in values if name.startswith("thermal_expansion"))
+    has_table = "table_temperatures" in values and values["table_temperatures"].shape[1] > 1
+    asked = setting.applies(np.asarray(values["thermal_factor"]))
+    return bool(asked) and not has_table and all(map(absent, expansions))
+
+
+def _repeats(group: ElementGroup) -> np.ndarray:
+    """Which elements copy another. Members side by side that differ in any input are meant."""
+    nodes = np.sort(group.connectivity.value, axis=1)
+    keys = nodes @ np.random.default_rng(0).integers(2**62, size=nodes.shape[1])
+    _, kinds, counts = np.unique(keys, return_inverse=True, return_counts=True)
+    suspects, found = np.flatnonzero(counts[kinds] > 1), np.zeros(len(group), bool)
+    if len(suspects):
+        fields = (getattr(group, name) for name, spec in inputs(group).items() if spec.per_element)
+        columns = [field[suspects] for field in (nodes, *fields) if field is not None]
+        rows = np.hstack([column.reshape(len(suspects), -1) for column in columns])
+        order = np.lexsort(rows.T)
+        found[suspects[order[1:]]] = np.all(rows[order[1:]] == rows[order[:-1]], axis=1)
+    return found

@@ -1,0 +1,114 @@
+"""What the element types share in finding input that is valid, but probably not what was meant.
+
+All of it is NumPy on a whole group. A traced value arrives as NaN, which is neither `given` nor
+`absent` and fails every comparison, so no doubt rests on it.
+"""
+
+from typing import NamedTuple, TypeAlias
+
+import numpy as np
+from jaxtyping import Bool, Float
+
+from sap4jax.arrays import Numbers, is_traced
+
+Doubts: TypeAlias = dict[str, Numbers]
+"""Each doubt with its cure, and whether it applies: one flag for the group, or one per element.
+
+It is worded to follow "truss1 " or "element 3 of truss1 ".
+"""
+
+# The acceleration of gravity in m, cm, mm, ft and in, per second squared.
+_STANDARD_GRAVITY = 9.81 / np.array([1, 0.01, 0.001, 0.3048, 0.0254])
+
+# A deck always has this many load sets, and often keeps some of them spare.
+_DECK_SETS = 4
+
+
+class Setting(NamedTuple):
+    """The model around a group."""
+
+    coordinates: Float[np.ndarray, "nodes 3"]
+    temperatures: Float[np.ndarray, " nodes"]
+    fixed: Bool[np.ndarray, "nodes 6"]
+    multipliers: Float[np.ndarray, "cases sets"]
+
+    def applied(self, factors: Float[np.ndarray, "sets *shape"]) -> Float[np.ndarray, "..."]:
+        """The rows of `factors` for the load sets that some case uses."""
+        used = given(self.multipliers, axis=0)
+        return np.broadcast_to(factors, (len(used), *factors.shape[1:]))[used]
+
+    def applies(self, factors: Float[np.ndarray, "sets *shape"]) -> Numbers:
+        return given(self.applied(factors))
+
+
+def known(value: Numbers) -> np.ndarray:
+    """`value` in NumPy, or NaN in its shape if it is traced."""
+    return np.broadcast_to(np.nan, value.shape) if is_traced(value) else np.asarray(value)
+
+
+def given(values: Numbers, axis: int | tuple[int, ...] | None = None) -> Numbers:
+    """Whether some value is known not to be zero."""
+    return np.any(np.abs(values) > 0, axis=axis)
+
+
+def absent(values: Numbers, axis: int | None = None) -> Numbers:
+    """Whether every value is known to be zero."""
+    return np.all(values == 0, axis=axis)
+
+
+def length(vectors: Float[np.ndarray, "*batch 3"]) -> Float[np.ndarray, "*batch"]:
+    return np.asarray(np.sqrt(np.einsum("...i,...i", vectors, vectors)))
+
+
+def set_doubts(setting: Setting, load: str, factors: Float[np.ndarray, "sets *shape"]) -> Doubts:
+    """Whether the load cases leave out a `load`, or count it twice. Zero `factors` are no load."""
+    multipliers = setting.multipliers
+    if not given(multipliers) or not given(factors):
+        return {}
+    rows = factors.reshape(len(factors), -1)
+    rows = np.broadcast_to(rows, (multipliers.shape[1], rows.shape[1]))
+    loaded = np.flatnonzero(given(rows, axis=1)).tolist()
+    alike: dict[bytes, list[int]] = {}
+    for index in loaded:
+        alike.setdefault(rows[index].tobytes(), []).append(index)
+    shares = [multipliers[:, sets] for sets in alike.values()]
+    unused = np.array([absent(share) for share in shares])
+    twice = any(np.any((np.sum(s > 0, axis=1) > 1) & (s.sum(axis=1) > 1.01)) for s in shares)
+    return {
+        f"has {load} in a load set that no case uses: give that set a share in load_multipliers": (
+            unused.all() if len(rows) == _DECK_SETS else unused.any()
+        ),
+        f"has the same {load} in several load sets that one case adds up, so it acts more than "
+        "once: give its factor for each set, with zero in all but one": twice,
+    }
+
+
+def gravity_doubts(
+    setting: Setting, gravity: np.ndarray, weight: np.ndarray, mass: np.ndarray, per: str
+) -> Doubts:
+    """The group's inputs are named `weight_{per}` and `mass_{per}`."""
+    sizes = length(setting.applied(gravity))
+    is_acceleration = np.isclose(sizes[:, None], _STANDARD_GRAVITY, rtol=0.021, atol=0).any()
+    is_weight = given(weight) & (absent(mass) | np.any(np.abs(weight) > 2 * mass))
+    return {
+        f"has gravity but no weight_{per}, so it weighs nothing: give weight_{per} = mass_{per} "
+        "x g, and gravity in units of g, such as [0, 0, -1]": given(sizes) & absent(weight),
+        f"has a gravity as large as g itself, which multiplies a weight_{per} that should "
+        "include g: give gravity in units of g, such as [0, 0, -1]": is_acceleration & is_weight,
+        **set_doubts(setting, "gravity", gravity * given(weight)),
+    }
+
+
+def thermal_doubts(
+    setting: Setting, nodes: Numbers, expands: Numbers, reference: np.ndarray, factor: np.ndarray
+) -> Doubts:
+    """`nodes` is the connectivity, and `expands` says which elements have a coefficient."""
+    if not np.any(expands):
+        return {}
+    rises = np.where(nodes >= 0, setting.temperatures[nodes] - reference[:, None], 0.0)
+    forgotten = absent(setting.temperatures) & np.all(reference > 0) & setting.applies(factor)
+    return {
+        "has a reference_temperature in a model without temperatures, so it is cooled to zero: "
+        "give the model temperatures, or the group thermal_factor=0": forgotten,
+        **set_doubts(setting, "thermal load", factor * given(rises[expands])),
+    }
