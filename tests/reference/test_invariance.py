@@ -105,4 +105,4 @@ def test_the_answers_stay(seed, turnable, change):
     for number, model in enumerate(sound_models(seed, turnable)):
         expected = answers(changes.Change(model), seed)
         errors = differences(answers(change(model, rng), seed), expected)
-        assert all(error < 1e-7 for error in errors.values()), (number, errors)
+        assert {name: error for name, error in errors.items() if not error < 1e-7} == {}, number
