@@ -4,7 +4,7 @@ import argparse
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from sap4jax.cli import jobs
+from sap4jax.cli import cautions, jobs
 from sap4jax.cli.messages import DONE, counted
 from sap4jax.cli.paths import check_outputs, find_deck
 from sap4jax.cli.run import add_analysis_options
@@ -51,14 +51,21 @@ def optimize(arguments: argparse.Namespace) -> int:
     )
     outputs = {"the optimised deck": output, "--history": arguments.history}
     check_outputs({"the deck": deck, "the study": path}, outputs)
-    found = jobs.read(deck, options.pop("shell"))
+    shell = options.pop("shell")
+    found = jobs.read(deck, shell)
 
     from legacy_io.files import write_text
     from sap4jax.exchange.deck import write_deck
     from sap4jax.studies import study_file
 
+    cautions.show_each_once()
     with located(path):
         study = study_file.study(document, found, options)
+        responses = [study.objective, *study.constraints]
+        cautions.warn_of_unused(
+            options | {"shell": shell},
+            [(found[one.data_set], one.quantity.name) for one in responses],
+        )
         optimum = study.run()
     print("\n".join(_summary(study, optimum)))
     if arguments.history:
@@ -102,7 +109,7 @@ def _summary(study: "Study", optimum: "Optimum") -> list[str]:
         f"{'Feasible' if optimum.feasible else 'NOT feasible'}: violation {optimum.violation:.1e}",
         f"{study.objective.quantity.name}: {last:.7g}, from {first:.7g} at the start",
     ]
-    for constraint, excess in zip(study.constraints, optimum.constraints, strict=True):
+    for constraint, excess in zip(study.constraints, optimum.constraints or [], strict=True):
         worst = float(excess.max())
         state = f"{abs(worst):.2%} {'past' if worst > 0 else 'within'} its limit"
         state = "at its limit" if abs(worst) <= 1e-4 else state

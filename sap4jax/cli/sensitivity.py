@@ -5,7 +5,7 @@ import contextlib
 from pathlib import Path
 from typing import Any
 
-from sap4jax.cli import jobs
+from sap4jax.cli import cautions, jobs
 from sap4jax.cli.messages import DONE, UsageError, warn
 from sap4jax.cli.paths import check_outputs, find_deck
 from sap4jax.cli.progress import progress
@@ -53,7 +53,9 @@ def rank(arguments: argparse.Namespace) -> int:
     from sap4jax.studies.sensitivity import sensitivity
 
     quantity = Quantity(arguments.response or usual_response(job), chosen, arguments.group)
-    names = named(job.model, arguments.parameter or job.model.parameters())
+    names = named(job.model, arguments.parameter) if arguments.parameter else None
+    cautions.show_each_once()
+    cautions.warn_of_unused(vars(arguments), [(job, quantity.name)])
     with progress("Differentiating"):
         analyses = Analyses(job, job.model, options)
         entries = quantity.of(analyses)

@@ -1,9 +1,11 @@
 """`sap4jax.plot`. It imports matplotlib only when called, to explain a missing one."""
 
+import warnings
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 from legacy_io.files import StrPath
+from sap4jax.errors import AnalysisWarning
 from sap4jax.exchange.job import Job
 from sap4jax.extras import require
 from sap4jax.model import Model
@@ -67,6 +69,9 @@ def plot(
         heading = job.title if title is None else title
         figure = sheet.draw(drawings, heading, panels.aspect(), in_pyplot=path is None)
     else:
+        if len(drawings) > 1:
+            message = "ax takes the first picture only: choose one with show, or leave ax out"
+            warnings.warn(message, AnalysisWarning, stacklevel=2)
         figure = sheet.draw_in(ax, drawings[0], title)
     if path is not None:
         sheet.save(figure, path)

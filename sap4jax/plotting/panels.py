@@ -1,5 +1,6 @@
 """Which pictures a result has, and what each one shows."""
 
+import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
@@ -8,11 +9,12 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
-from sap4jax.errors import ModelError, check_choice
+from sap4jax.errors import AnalysisWarning, ModelError, check_choice
 from sap4jax.exchange.job import Job
 from sap4jax.exchange.states import States, states_of
+from sap4jax.model import Model
 from sap4jax.plotting import curves
-from sap4jax.plotting.camera import View, camera
+from sap4jax.plotting.camera import PLANES, View, camera
 from sap4jax.plotting.members import Members
 from sap4jax.plotting.scene import GROUP_COLOURS, Scene, applied_loads
 from sap4jax.plotting.views import Views
@@ -53,6 +55,8 @@ class Panels:
         self.scene = Scene(job.model)
         nothing = States(job.model, "", [], np.zeros((0, len(self.scene.coordinates), 6)))
         self.states = nothing if result is None else states_of(job.model, result)
+        if result is not None:
+            _check_origin(job.model, result)
         self.views = Views(self.scene, self._camera(), choices.scale)
 
     def drawings(self, show: str | Sequence[str] | None) -> list[Drawing]:
@@ -67,7 +71,36 @@ class Panels:
             names = wanted
         elif self.states.analysis == "modal":
             names = names[-1:]
+        for keyword, needs in self._unused(set(names)).items():
+            message = f"{keyword} has no effect on these pictures: it needs {needs}"
+            warnings.warn(message, AnalysisWarning, stacklevel=3)
         return [drawing for name in names for drawing in available[name]]
+
+    def _unused(self, shown: set[str]) -> dict[str, str]:
+        """The choices that were made but change none of these pictures, and what each needs."""
+        choices, analysis = self.choices, self.states.analysis
+        of_state = bool(shown & {"deformed", "stress", "forces"})
+        in_space = of_state or bool(shown & {"model", "modes"})
+        of_case = "model" in shown or (of_state and analysis == "static")
+        moves = self.states.signed and bool(shown & {"deformed", "stress", "modes"})
+        oblique = in_space and not (isinstance(choices.view, str) and choices.view in PLANES)
+        rules = {  # whether it was chosen, whether it acts, and what it needs
+            "case": (choices.case != 0, of_case, "the model or a static result"),
+            "modes": (choices.modes is not None, "modes" in shown, "the modes of a modal result"),
+            "time": (
+                choices.time is not None,
+                of_state and analysis == "history",
+                "the deformed, stress or forces picture of a history with fields=True",
+            ),
+            "stress": (choices.stress != "von_mises", "stress" in shown, "the stress picture"),
+            "smooth": (not choices.smooth, "stress" in shown, "the stress picture"),
+            "force": (choices.force is not None, "forces" in shown, "the forces picture"),
+            "scale": (choices.scale is not None, moves, "a deformed shape, which a spectrum lacks"),
+            "numbers": (bool(choices.numbers), "model" in shown, "the model picture"),
+            "view": (choices.view is not None, in_space, "a picture of the structure"),
+            "up": (choices.up is not None, oblique, "a view in three dimensions"),
+        }
+        return {name: needs for name, (chosen, acts, needs) in rules.items() if chosen and not acts}
 
     def aspect(self) -> float:
         """The height of the model on paper, over its width."""
@@ -96,6 +129,8 @@ class Panels:
         if states.analysis == "modal":
             wanted = range(min(len(states), 6)) if choices.modes is None else choices.modes
             modes = [_index(mode, len(states), "mode") for mode in np.ravel(wanted).tolist()]
+            if not modes and choices.modes is not None:
+                raise ModelError("modes is empty: give an index, or leave it out for the first six")
             return {"modes": [partial(views.deformed, states=states, index=i) for i in modes]}
         found: dict[str, list[Drawing]] = {}
         if len(states):
@@ -118,6 +153,17 @@ class Panels:
         if not 0 <= time <= times[-1] * (1 + 1e-9):
             raise ModelError(f"time {time:g} is outside the history, which ends at {times[-1]:g}")
         return int(np.abs(times - time).argmin())
+
+
+def _check_origin(model: Model, result: Any) -> None:
+    """`states_of` compares the nodes and elements. A variant with the same mesh may still show."""
+    cases, own = len(getattr(result, "loads", model.nodal_loads)), len(model.nodal_loads)
+    message = "the result belongs to another model, since {}: pass the one that was analysed"
+    if cases not in (1, own):
+        raise ModelError(message.format("their load cases differ"))
+    if cases != own or np.any(np.asarray(result.active) & model.fixed.value):
+        cause = "their load cases differ" if cases != own else "it moves where this model is fixed"
+        warnings.warn(message.format(cause), AnalysisWarning, stacklevel=4)
 
 
 def _index(index: int, count: int, noun: str) -> int:

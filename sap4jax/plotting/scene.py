@@ -133,7 +133,8 @@ class Scene:
         for group in self.model.elements:
             factors = np.asarray(getattr(group, "gravity", getattr(group, "acceleration", [0] * 3)))
             gravity += np.abs(factors).reshape(-1, 3).sum(axis=0)
-        if np.count_nonzero(gravity) == 1 and not gravity[0]:
+        acts = gravity > 1e-6 * gravity.max()
+        if acts.sum() == 1 and not acts[0]:
             return int(gravity.argmax())
         feet = self.coordinates[np.concatenate([np.zeros(0, int), *self.supports().values()])]
         heights = (feet - self.points.min(axis=0)).max(axis=0, initial=0.0)

@@ -15,7 +15,7 @@ from jax import Array
 from jaxtyping import Bool, Float, Int
 
 from sap4jax.arrays import is_traced
-from sap4jax.studies.problem import Evaluate, Problem, Report, Stop, objective_scale
+from sap4jax.studies.problem import Evaluate, Problem, Report, Stop
 
 ITERATIONS = 100
 
@@ -92,14 +92,14 @@ def _iterate(
     state: _State,
 ) -> _State:
     objective, violation = state.history[state.iteration]
-    scale = objective_scale(objective, state.history[0, 0])
+    scale = problem.objective_scale(objective)
     best, overshot = _descend(evaluate, optimizer, steps, state, scale)
 
     point = _point(best.angles)
     multipliers = jnp.maximum(state.multipliers + state.penalty * best.constraints, 0.0)
     gain = jnp.maximum(best.gradient * point, best.gradient * (point - 1)).sum()
     gain += multipliers @ jnp.abs(best.constraints)
-    rescale = scale / objective_scale(best.objective, state.history[0, 0])
+    rescale = scale / problem.objective_scale(best.objective)
     gap = gain * rescale
     stalled = (best.violation > problem.feasibility) & (best.violation > violation / 2)
     stalled &= state.iteration > 0

@@ -1,17 +1,21 @@
 """Minimising a response of a model under limits."""
 
 from collections.abc import Callable, Iterable
-from typing import TYPE_CHECKING
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
 
 import jax.numpy as jnp
+import numpy as np
 from jax import Array
 from jaxtyping import PyTree
 
 from sap4jax.analysis.health import failed
 from sap4jax.arrays import is_traced
-from sap4jax.errors import ModelError
+from sap4jax.errors import AnalysisError, ModelError
 from sap4jax.model import Model
-from sap4jax.studies.problem import Optimum, Problem, evaluator
+from sap4jax.studies import probes
+from sap4jax.studies.arguments import caution, check_function, check_model
+from sap4jax.studies.problem import Evaluate, Optimum, Problem, Stop, evaluator, worst
 from sap4jax.studies.progress import progress_bar
 from sap4jax.studies.variables import DesignSpace, Variable
 
@@ -19,6 +23,8 @@ if TYPE_CHECKING:
     from optax import GradientTransformation
 
 __all__ = ["Optimum", "optimize"]
+
+_STEPS = 100
 
 
 def optimize(
@@ -29,7 +35,7 @@ def optimize(
     constraints: Callable[[Model], PyTree] | None = None,
     tie: Callable[[Model], Model] | None = None,
     optimizer: "GradientTransformation | None" = None,
-    steps: int = 100,
+    steps: int = _STEPS,
     max_iterations: int | None = None,
     tolerance: float = 1e-3,
     feasibility: float = 1e-4,
@@ -48,17 +54,36 @@ def optimize(
         feasibility: The largest constraint that counts as met.
         progress: Whether to show progress; by default only on a terminal.
     """
-    if steps < 2 or (max_iterations is not None and max_iterations < 1):
-        raise ModelError("steps must be at least 2, and max_iterations at least 1")
+    check_function(objective, "the objective")
+    check_model(model)
+    for name, function in {"constraints": constraints, "tie": tie}.items():
+        if function is not None:
+            check_function(function, name)
+    steps = _count("steps", steps, least=2)
+    if max_iterations is not None:
+        max_iterations = _count("max_iterations", max_iterations, least=1)
+    _check_optimizer(optimizer, steps)
+    _check_share("tolerance", tolerance)
+    _check_share("feasibility", feasibility)
     space = DesignSpace(model, variables)
+    space.warn_of_slips()
+
     problem = Problem(space, objective, constraints, tie, tolerance, feasibility)
     evaluate, start = evaluator(problem), space.start()
     first = evaluate(start)
     traced = is_traced(first)
     if traced and optimizer is None:
         raise ModelError("SLSQP cannot run under jit or vmap: pass an optax optimizer")
-    if failed(jnp.isfinite(first.objective + first.violation)):
-        problem.refuse_start(start)
+    if failed(jnp.isfinite(first.violation)):
+        problem.analyse(start)
+        raise AnalysisError("the objective or a constraint is not finite at the start")
+    if constraints is not None and not first.constraints.size:
+        caution("the constraints hold no numbers, so nothing is limited: check what picks them")
+    if not traced:
+        probes.warn_of_no_effect(problem, evaluate, start)
+    problem = probes.measured(problem, first, evaluate(probes.nearby(start)))
+    if problem.constraint_sizes is not None:
+        evaluate = evaluator(problem)
 
     with progress_bar(False if traced else progress, "iterations") as bar:
 
@@ -76,17 +101,60 @@ def optimize(
             most = max_iterations or lagrangian.ITERATIONS
             stop = lagrangian.solve(problem, evaluate, start, most, report, optimizer, steps)
 
-    last = evaluate(stop.point)
+    return _verdict(problem, evaluate, stop)
+
+
+def _verdict(problem: Problem, evaluate: Evaluate, stop: Stop) -> Optimum:
+    last, near = evaluate(stop.point), evaluate(probes.nearby(stop.point))
+    violation, traced = last.violation, is_traced(last)
+    # A start far from the limits may have made small constraints look large.
+    if (sizes := probes.constraint_sizes(last, near)) is not None:
+        here = replace(problem, constraint_sizes=sizes).flattened(last.named)
+        violation = jnp.maximum(violation, worst(here))
+    if not traced:
+        try:
+            problem.analyse(jnp.asarray(stop.point))
+        except (AnalysisError, ModelError) as error:
+            caution(f"the last design cannot be analysed, so narrow the bounds: {error}")
+            violation = jnp.full_like(violation, jnp.nan)
+    converged = problem.is_solved(violation, stop.gap)
+    if not traced and not converged:
+        probes.warn_of_large_constraints(last, near)
     return Optimum(
         model=last.model,
         variables=last.variables,
         objective=last.objective,
         constraints=last.named,
-        violation=last.violation,
+        violation=violation,
         gap=jnp.asarray(stop.gap),
-        feasible=last.violation <= feasibility,
-        converged=problem.is_solved(last.violation, stop.gap),
+        feasible=violation <= problem.feasibility,
+        converged=converged,
         iterations=jnp.asarray(stop.iterations),
         objective_history=jnp.asarray(stop.history[:, 0]),
         violation_history=jnp.asarray(stop.history[:, 1]),
     )
+
+
+def _count(name: str, value: Any, least: int) -> int:
+    if np.asarray(value).dtype.kind not in "fiu" or not value >= least or value % 1:
+        raise ModelError(f"{name} must be a whole number of at least {least}, not {value!r}")
+    return int(value)
+
+
+def _check_optimizer(optimizer: Any, steps: int) -> None:
+    if optimizer is None and steps != _STEPS:
+        caution("steps has no effect on SLSQP: set max_iterations, or choose an optax optimiser")
+    if optimizer is not None and not (hasattr(optimizer, "init") and hasattr(optimizer, "update")):
+        raise ModelError(
+            "optimizer must be an optax optimiser, such as optax.adam(0.02), or None for SLSQP, "
+            f"not {optimizer!r}"
+        )
+
+
+def _check_share(name: str, value: Any) -> None:
+    if is_traced(value):
+        return
+    if np.asarray(value).dtype.kind not in "fiu" or not value >= 0:
+        raise ModelError(f"{name} must be a positive number, such as 0.001, not {value!r}")
+    if value >= 1:
+        caution(f"{name} = {value:g} accepts almost any design: it is a share, so 1% is 0.01")

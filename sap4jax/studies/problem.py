@@ -13,8 +13,9 @@ from jax.flatten_util import ravel_pytree
 from jaxtyping import Bool, Float, Int, PyTree
 
 from sap4jax.arrays import Numbers, is_traced
-from sap4jax.errors import AnalysisError, ModelError
+from sap4jax.errors import ModelError
 from sap4jax.model import Model
+from sap4jax.studies.arguments import array_of, check_model, numbers_in
 from sap4jax.studies.variables import DesignSpace
 
 Report = Callable[[float, float], None]
@@ -29,7 +30,7 @@ class Optimum(eqx.Module):
     objective: Float[Array, ""]
     constraints: PyTree
     violation: Float[Array, ""]
-    """The largest constraint, or zero if all are met."""
+    """The largest constraint, or zero if all are met. NaN if the design cannot be analysed."""
     gap: Float[Array, ""]
     """The share of the objective that a move within all limits could still gain, to first order."""
     feasible: Bool[Array, ""]
@@ -68,25 +69,47 @@ class Problem:
     tie: Callable[[Model], Model] | None
     tolerance: float
     feasibility: float
+    objective_size: Numbers = 0.0
+    """The objective's magnitude at the start, or close by if it is zero there."""
+    constraint_sizes: Numbers = None
+    """What the drivers divide the constraints by, if anything."""
 
     def model_at(self, point: Float[Array, " unknowns"]) -> Model:
         model = self.space.model_at(point)
-        return model if self.tie is None else self.tie(model)
+        if self.tie is not None:
+            model = self.tie(model)
+            check_model(model, "what tie returns")
+        return model
 
     def objective_at(self, point: Float[Array, " unknowns"]) -> Float[Array, ""]:
-        value = jnp.asarray(self.objective(self.model_at(point)), float)
+        value = array_of(self.objective(self.model_at(point)), "the objective")
         if value.size != 1:
-            raise ModelError(f"the objective must be one number, not of shape {value.shape}")
+            raise ModelError(
+                f"the objective must be one number, not of shape {value.shape}: "
+                "pick an entry, or take a sum or a smooth_max"
+            )
         return value.reshape(())
 
     def constraints_at(self, point: Float[Array, " unknowns"]) -> PyTree:
-        return None if self.constraints is None else self.constraints(self.model_at(point))
+        if self.constraints is None:
+            return None
+        named = self.constraints(self.model_at(point))
+        numbers_in(named, "the constraints", "for value < limit, write within(value, upper=limit)")
+        return named
 
-    def refuse_start(self, point: Float[Array, " unknowns"]) -> None:
-        """Outside `jit`, an analysis names the reason why it fails."""
+    def flattened(self, constraints: PyTree) -> Float[Array, " constraints"]:
+        flat = ravel_pytree(constraints)[0].astype(float)
+        return flat if self.constraint_sizes is None else flat / self.constraint_sizes
+
+    def objective_scale(self, objective: Numbers) -> Numbers:
+        """The size that gaps are measured against. It stays finite as a misfit falls to zero."""
+        size = jnp.maximum(jnp.abs(objective), 0.01 * self.objective_size)
+        return jnp.where(size > 0, size, 1.0)
+
+    def analyse(self, point: Float[Array, " unknowns"]) -> None:
+        """Outside `jit`, where an analysis gives its warnings, and the reason why it fails."""
         self.objective_at(point)
         self.constraints_at(point)
-        raise AnalysisError("the objective or a constraint is not finite at the start")
 
     def is_solved(self, violation: Numbers, gap: Numbers) -> Numbers:
         return (violation <= self.feasibility) & (gap <= self.tolerance)
@@ -111,21 +134,12 @@ def evaluator(problem: Problem) -> Evaluate:
     def evaluate(point: Array) -> Evaluation:
         named = problem.constraints_at(point)
         model, variables = problem.model_at(point), problem.space.values(point)
-        flat = flattened(named)
-        return Evaluation(model, variables, problem.objective_at(point), named, flat, worst(flat))
+        objective, flat = problem.objective_at(point), problem.flattened(named)
+        violation = jnp.where(jnp.isfinite(objective), worst(flat), jnp.nan)
+        return Evaluation(model, variables, objective, named, flat, violation)
 
     return evaluate
 
 
-def flattened(constraints: PyTree) -> Float[Array, " constraints"]:
-    return ravel_pytree(constraints)[0].astype(float)
-
-
 def worst(constraints: Float[Array, " constraints"]) -> Float[Array, ""]:
     return jnp.where(jnp.isnan(constraints).any(), jnp.nan, jnp.max(constraints, initial=0.0))
-
-
-def objective_scale(objective: Numbers, at_start: Numbers) -> Numbers:
-    """The size that gaps are measured against. It stays finite as a misfit falls to zero."""
-    size = jnp.maximum(jnp.abs(objective), 0.01 * jnp.abs(at_start))
-    return jnp.where(size > 0, size, 1.0)

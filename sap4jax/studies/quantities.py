@@ -14,7 +14,8 @@ from sap4jax.analysis.modal import modal
 from sap4jax.errors import ModelError, check_choice
 from sap4jax.exchange.job import Job
 from sap4jax.model import Model
-from sap4jax.studies import responses
+from sap4jax.studies import responses, units
+from sap4jax.studies.arguments import caution
 from sap4jax.studies.ranking import numbered
 from sap4jax.studies.selection import Selection
 
@@ -74,7 +75,8 @@ class Quantity:
     def __post_init__(self) -> None:
         check_choice("the response", self.name, tuple(_SOURCES))
 
-    def of(self, analyses: Analyses) -> Labelled:
+    def of(self, analyses: Analyses, *, compared: bool = True) -> Labelled:
+        """The entries. If they are to be `compared`, with each other or one limit, units matter."""
         source, kinds = _SOURCES[self.name]
         kind = analyses.job.analysis.kind
         if kinds and kind not in kinds:
@@ -93,13 +95,41 @@ class Quantity:
                     f"there is no {self.name} for {axis} {numbered(axis, index)}{hint}"
                 )
             kept &= np.isin(whole.places[axis], wanted)
-        if "direction" in whole.places and "direction" not in self.selection:
-            translations = kept & (whole.places["direction"] < 3)
-            kept = translations if translations.any() else kept
         if not kept.any():
             raise ModelError(f"the deck asks for no {self.name}")
+        kept = self._alike(whole, kept, analyses.model, compared)
         places = {axis: at[kept] for axis, at in whole.places.items()}
         return Labelled(whole.values[np.flatnonzero(kept)], places, whole.group)
+
+    def _alike(self, whole: Labelled, kept: np.ndarray, model: Model, compared: bool) -> np.ndarray:
+        """Where no direction or component is chosen, keep the translations, forces or stresses."""
+        if "direction" in whole.places:
+            axis, measures = "direction", units.of_directions(self.name, whole.places["direction"])
+            usual = whole.places[axis] < 3
+        elif whole.group and "component" in whole.places:
+            axis, group = "component", model.groups[whole.group]
+            measures = units.of_components(group, whole.places[axis])
+            usual = measures == units.STRESSES
+            if self.name == "stress" and axis not in self.selection and not usual[kept].any():
+                raise ModelError(
+                    f"{whole.group} reports {_listed(measures[kept])} here, not its whole stress: "
+                    f"use the response von-mises, or choose a component "
+                    f"({units.component_list(group)})"
+                )
+        else:
+            return kept
+        if axis not in self.selection and usual[kept].any():
+            kept = kept & usual
+        if compared and len(set(measures[kept])) > 1:
+            caution(
+                f"{self.name} compares {_listed(measures[kept])}, so the answer depends on the "
+                f"units: choose each {axis} from one kind"
+            )
+        return kept
+
+
+def _listed(measures: np.ndarray) -> str:
+    return " and ".join(dict.fromkeys(measures.tolist()))
 
 
 def usual_response(job: Job) -> str:
@@ -150,6 +180,10 @@ def _stress(analyses: Analyses, quantity: Quantity) -> Labelled:
 
 def _von_mises(analyses: Analyses, quantity: Quantity) -> Labelled:
     model, group = analyses.model, _group(analyses.model, quantity)
+    if model.groups[group].kind == "boundary":
+        raise ModelError(
+            f"{group} is springs, which have no von Mises stress: choose another group"
+        )
     if analyses.job.analysis.kind == "history":
         values = responses.von_mises(model, analyses.fields)[group].max(axis=0)
     else:

@@ -1,5 +1,6 @@
 """The usual objectives and constraints, all differentiable."""
 
+from collections.abc import Callable
 from typing import Any
 
 import jax
@@ -10,36 +11,58 @@ from jax.flatten_util import ravel_pytree
 from jaxtyping import Float, PyTree
 
 from sap4jax.analysis.static import StaticResult
-from sap4jax.arrays import Numbers, opaque
+from sap4jax.arrays import Numbers, floats, is_traced, opaque
 from sap4jax.assembly.layout import Layout, layout_of
 from sap4jax.assembly.structure import per_element
+from sap4jax.elements.base import ElementGroup
 from sap4jax.errors import ModelError
 from sap4jax.model import Model
 from sap4jax.numerics import safe_divide, safe_sqrt
+from sap4jax.studies.arguments import caution, check_model, numbers_in
+
+_NO_COMPARISON = "pass the quantity itself, without a comparison"
 
 
 def weight(model: Model) -> Float[Array, ""]:
     """The weight of all elements, from their weight densities."""
-    return _weight(*opaque((model, layout_of(model)[0])))
+    return _total(_weight, model, "weight", "give weight densities, or use structural_mass")
 
 
 def structural_mass(model: Model) -> Float[Array, ""]:
     """The mass of all elements, from their mass densities. Nodal masses do not count."""
-    return _mass(*opaque((model, layout_of(model)[0])))
+    return _total(_mass, model, "mass", "give mass densities, or use weight")
 
 
 def compliance(result: StaticResult) -> Float[Array, " cases"]:
     """Loads times displacements: twice the strain energy, if nothing is heated or settles."""
-    return jnp.sum(result.loads * result.displacements, axis=(-2, -1))
+    if not hasattr(result, "loads"):
+        raise ModelError(
+            f"compliance needs a static result, not a {type(result).__name__}: pass static(model)"
+        )
+    return _compliance(result.loads, result.displacements)
 
 
 def von_mises(model: Model, result: Any) -> dict[str, Float[Array, "*cases elements"]]:
     """Each element's largest equivalent stress, by group, from `result.stresses`."""
+    check_model(model, "the first argument of von_mises")
     if not isinstance(getattr(result, "stresses", None), dict):
         raise ModelError(
             "von_mises needs the stresses of whole groups: a static or spectrum result, "
             "or the fields of a history"
         )
+    counts = {name: len(group) for name, group in model.groups.items()}
+    found = {name: values.shape[-2] for name, values in result.stresses.items()}
+    if not counts.items() <= found.items():
+        raise ModelError(
+            f"the result has the elements {found}, but the model has {counts}: "
+            "pass the model that was analysed"
+        )
+    for name, group in model.groups.items():
+        for element in np.flatnonzero(group.stress_counts() == 0)[:1]:
+            caution(
+                f"element {element + 1} of {name} (index {element}) reports no stresses, so its "
+                "von Mises stress reads zero: ask for stress output in every element that matters"
+            )
     return _von_mises(model, result.stresses)
 
 
@@ -49,7 +72,14 @@ def smooth_max(values: PyTree, *, sharpness: float = 50.0) -> Float[Array, ""]:
     It is the Kreisselmeier-Steinhauser function, made free of units: for n numbers it exceeds
     their maximum by at most log(n) / sharpness times their root mean square.
     """
-    flat = ravel_pytree(values)[0]
+    if not is_traced(sharpness) and not 0 < sharpness < np.inf:
+        raise ModelError(
+            f"sharpness must be positive and finite, not {sharpness}; "
+            "for a smooth minimum use -smooth_max(-values)"
+        )
+    flat = ravel_pytree(numbers_in(values, "the values of smooth_max", _NO_COMPARISON))[0]
+    if not flat.size:
+        raise ModelError("smooth_max was given no numbers: check the slice that picks them")
     width = safe_sqrt(jnp.mean(flat**2)) / sharpness
     return width * jax.nn.logsumexp(safe_divide(flat, width))
 
@@ -57,18 +87,46 @@ def smooth_max(values: PyTree, *, sharpness: float = 50.0) -> Float[Array, ""]:
 def within(values: PyTree, lower: Numbers = None, upper: Numbers = None) -> Float[Array, " n"]:
     """Constraints that keep `values` between limits: by what share of its limit each is past it.
 
-    A limit of zero has no size, so there the excess keeps the units of `values`.
+    A limit of zero has no size, so there the excess keeps the units of `values`. An infinite limit
+    is always met. The values keep their signs: to limit a magnitude, give both limits.
     """
-    sides = [(sign, limit) for sign, limit in ((-1, lower), (1, upper)) if limit is not None]
-    if not sides:
+    leaves = numbers_in(values, "the values of within", _NO_COMPARISON)
+    given = {-1: (lower, "the lower limit"), 1: (upper, "the upper limit")}
+    limits = {sign: floats(*named) for sign, named in given.items() if named[0] is not None}
+    if not limits:
         raise ModelError("within needs a lower limit, an upper limit or both")
-    leaves = jax.tree.leaves(values)
-    return jnp.concatenate([_excess(leaf, *side) for side in sides for leaf in leaves])
+    if not leaves:
+        raise ModelError("within was given no values to limit")
+    excesses = [_excess(leaf, *side) for side in limits.items() for leaf in leaves]
+    if not is_traced(limits):
+        if not all(np.all(sign * limit > -np.inf) for sign, limit in limits.items()):
+            raise ModelError("a limit is NaN, or an infinity that nothing can meet: give a number")
+        if len(limits) == 2 and np.any(limits[-1] > limits[1]):
+            raise ModelError("the lower limit is above the upper limit: swap them")
+    return jnp.concatenate(excesses)
 
 
 def _excess(values: Array, sign: int, limit: Numbers) -> Array:
-    limit = jnp.asarray(limit, np.float64)
-    return jnp.ravel(sign * (values - limit) / jnp.where(limit == 0, 1.0, jnp.abs(limit)))
+    shapes = f"limits of shape {limit.shape} do not fit values of shape {np.shape(values)}"
+    cure = "give one limit, or one array of values with a limit for each"
+    try:
+        spread = np.broadcast_shapes(np.shape(values), limit.shape)
+    except ValueError:
+        raise ModelError(f"{shapes}: {cure}") from None
+    if np.prod(spread) > np.size(values):
+        caution(f"{shapes}, so each value must meet several limits: {cure}")
+    absent = jnp.isinf(limit)
+    limit = jnp.where(absent, 0.0, limit)
+    excess = sign * (values - limit) / jnp.where(limit == 0, 1.0, jnp.abs(limit))
+    return jnp.ravel(jnp.where(absent & ~jnp.isnan(excess), -1.0, excess))
+
+
+def _total(add_up: Callable[[Model, Layout], Array], model: Model, noun: str, cure: str) -> Array:
+    check_model(model)
+    total = add_up(*opaque((model, layout_of(model)[0])))
+    if not is_traced(total) and total == 0:
+        caution(f"the elements have no {noun}: {cure}")
+    return total
 
 
 @jax.jit
@@ -83,9 +141,27 @@ def _mass(model: Model, layout: Layout) -> Array:
     return ravel_pytree(masses)[0].sum()
 
 
+# A failed result is all NaN, and zero times NaN would spoil the gradient of a loss that masks it.
+# So these two compute on zeros in its place, and hand the NaN on by a sum, whose slope is finite.
+
+
+@jax.jit
+def _compliance(loads: Array, displacements: Array) -> Array:
+    sound = jnp.isfinite(loads + displacements)
+    work = jnp.where(sound, loads, 0.0) * jnp.where(sound, displacements, 0.0)
+    return jnp.where(sound, work, loads + displacements).sum(axis=(-2, -1))
+
+
 @jax.jit
 def _von_mises(model: Model, stresses: dict[str, Array]) -> dict[str, Array]:
-    return {
-        name: jnp.vectorize(group.von_mises, signature="(e,c)->(e)")(stresses[name])
-        for name, group in model.groups.items()
-    }
+    return {name: _equivalent(group, stresses[name]) for name, group in model.groups.items()}
+
+
+def _equivalent(group: ElementGroup, stresses: Array) -> Array:
+    sums = stresses.sum(axis=-1)
+    sound = jnp.isfinite(sums)
+    # The sections of a failed design may have no finite slope either.
+    analysed = jnp.isfinite(stresses).any()
+    group = jax.tree.map(lambda leaf: jnp.where(analysed, leaf, jax.lax.stop_gradient(leaf)), group)
+    of_group = jnp.vectorize(group.von_mises, signature="(e,c)->(e)")
+    return jnp.where(sound, of_group(jnp.where(sound[..., None], stresses, 0.0)), sums)

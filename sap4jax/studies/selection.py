@@ -22,11 +22,19 @@ def selection(given: Mapping[str, Any]) -> Selection:
 
 def indices(axis: str, listed: Any) -> list[int]:
     """From a number, text such as "1-4,9" or "X,Y", or a list of either."""
+    return sorted(set(_as_listed(axis, listed)))
+
+
+def is_ascending(axis: str, listed: Any) -> bool:
+    return _as_listed(axis, listed) == indices(axis, listed)
+
+
+def _as_listed(axis: str, listed: Any) -> list[int]:
     items = listed if isinstance(listed, list) else [listed]
     words = [word.strip() for item in items for word in str(item).split(",")]
     if not words:
         raise ModelError(f"the list for {axis} is empty")
-    return sorted({index for word in words for index in _range(axis, word)})
+    return [index for word in words for index in _range(axis, word)]
 
 
 def _range(axis: str, word: str) -> range:

@@ -6,15 +6,18 @@ from typing import Any, Self
 import equinox as eqx
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import Array
 from jaxtyping import Float
 
 from legacy_io.files import StrPath
 from sap4jax.analysis.health import failed
+from sap4jax.arrays import is_traced
 from sap4jax.errors import AnalysisError, ModelError
 from sap4jax.model import Model
 from sap4jax.numerics import safe_divide
 from sap4jax.studies import ranking
+from sap4jax.studies.arguments import array_of, caution, check_function, check_model
 from sap4jax.studies.derivatives import linearised
 from sap4jax.studies.parameters import named
 
@@ -42,6 +45,8 @@ class Sensitivity(eqx.Module):
 
     def table(self, *, top: int = 10) -> str:
         """Rankings by parameter, by element and by node, each of at most `top` rows."""
+        if top < 1:
+            raise ModelError(f"top must be at least 1, not {top}")
         return ranking.table(self._entries(), top)
 
     def write_csv(self, path: StrPath) -> None:
@@ -73,13 +78,15 @@ def sensitivity(
     "auto" takes forward mode if the parameters have fewer entries than the response, and
     reverse mode otherwise.
     """
+    check_function(response, "the response")
+    check_model(model)
     wanted = [parameters] if isinstance(parameters, str) else parameters
     names = list(model.parameters() if wanted is None else named(model, wanted))
 
     @jax.jit
     def differentiate(model: Model) -> tuple[Sensitivity, Array]:
         def value_of(inputs: dict[str, Array]) -> tuple[Array, None]:
-            return jnp.asarray(response(model.update(inputs)), float), None
+            return array_of(response(model.update(inputs)), "the response"), None
 
         inputs = named(model, names)
         value, derivatives, _, chosen = linearised(value_of, inputs, mode)
@@ -94,4 +101,22 @@ def sensitivity(
     if failed(ok):
         response(model)  # outside jit, an analysis names the cause
         raise AnalysisError("the response is not finite")
+    if not is_traced(found):
+        _warn_of_slips(found.derivatives, named_by_user=wanted is not None)
     return found
+
+
+def _warn_of_slips(derivatives: dict[str, Array], named_by_user: bool) -> None:
+    if broken := [name for name, slopes in derivatives.items() if not np.isfinite(slopes).all()]:
+        caution(
+            f"the derivatives for {', '.join(broken)} are not finite: look in the response for "
+            "a root or a norm of zero, or a division by it"
+        )
+    idle = [name for name, slopes in derivatives.items() if not np.any(slopes)]
+    if len(idle) == len(derivatives):
+        caution(
+            "every derivative is zero: check that the response is of the model that it is passed, "
+            "that it is not held by a support, and that these parameters bear on it"
+        )
+    elif idle and named_by_user:
+        caution(f"the response does not depend on {', '.join(idle)}: name another parameter")

@@ -10,7 +10,7 @@ from jax import Array
 from scipy.optimize import Bounds, linprog, minimize
 
 from sap4jax.studies.derivatives import linearised
-from sap4jax.studies.problem import Evaluate, Problem, Report, Stop, flattened, objective_scale
+from sap4jax.studies.problem import Evaluate, Problem, Report, Stop
 
 ITERATIONS = 300
 
@@ -38,13 +38,13 @@ def solve(
 
     while True:
         begun = len(points) - 1
-        scale = float(objective_scale(history[-1][0], history[0][0]))
+        scale = float(problem.objective_scale(history[-1][0]))
         if begun < iterations:
             final = functions.minimise(points[-1], scale, iterations - begun, record)
             if len(points) - 1 > begun:  # the last point reported may be a trial of this one
                 del points[-1], history[-1]
                 record(final)
-        gap = functions.gain(points) / float(objective_scale(history[-1][0], history[0][0]))
+        gap = functions.gain(points) / float(problem.objective_scale(history[-1][0]))
         stuck = np.allclose(points[-1], points[begun], rtol=0, atol=problem.tolerance)
         if problem.is_solved(history[-1][1], gap) or stuck or len(points) > iterations:
             return Stop(points[-1], np.asarray(gap), np.asarray(len(points) - 1), np.array(history))
@@ -59,7 +59,9 @@ class _Functions:
             gradient = jax.grad(problem.objective_at)(point)
             if problem.constraints is None:
                 return gradient, gradient[None][:0]
-            linear = linearised(lambda at: (flattened(problem.constraints_at(at)), None), point)
+            linear = linearised(
+                lambda at: (problem.flattened(problem.constraints_at(at)), None), point
+            )
             return gradient, linear.jacobian
 
         self._values = _remembered(evaluate)

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Any, NamedTuple
 
 import jax.numpy as jnp
@@ -12,10 +13,11 @@ from sap4jax.errors import ModelError, check_choice
 from sap4jax.exchange.job import Job
 from sap4jax.model import Model
 from sap4jax.studies import parameters
+from sap4jax.studies.arguments import caution
 from sap4jax.studies.optimization import Optimum, optimize
 from sap4jax.studies.quantities import Analyses, Labelled, Quantity
 from sap4jax.studies.responses import smooth_max, within
-from sap4jax.studies.selection import AXES, indices, selection
+from sap4jax.studies.selection import AXES, indices, is_ascending, selection
 from sap4jax.studies.toml_tables import NUMBER, Kinds, Table, checked, located
 from sap4jax.studies.variables import DesignSpace, Variable
 
@@ -46,9 +48,18 @@ class Response(NamedTuple):
     data_set: int
     table: Table
 
+    @property
+    def limits(self) -> dict[str, Any]:
+        return {side: self.table[side] for side in ("lower", "upper") if side in self.table}
+
+    @property
+    def has_own_limits(self) -> bool:
+        """Whether each entry has its own, so that the entries may differ in units."""
+        return bool(self.limits) and all(isinstance(one, list) for one in self.limits.values())
+
     def of(self, analyses: Sequence[Analyses]) -> Labelled:
         with located(self.label):
-            return self.quantity.of(analyses[self.data_set])
+            return self.quantity.of(analyses[self.data_set], compared=not self.has_own_limits)
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,15 +77,18 @@ class Study:
     def run(self) -> Optimum:
         driver = dict(self.driver)
         optimizer = _optimizer(driver.pop("method", "slsqp"), driver.pop("learning_rate", 0.02))
-        return optimize(
+        optimum = optimize(
             self._objective,
             self.jobs[0].model,
             self.variables,
-            constraints=self._constraints,
+            constraints=partial(self._constraints, self._sizes()) if self.constraints else None,
             tie=self._tie,
             optimizer=optimizer,
             **driver,
         )
+        for constraint, excess in zip(self.constraints, optimum.constraints or [], strict=True):
+            _warn_of_open_side(constraint, np.asarray(excess))
+        return optimum
 
     def jobs_for(self, design: Model) -> list[Job]:
         """Each data set with those of the changed parameters that it has too."""
@@ -97,9 +111,24 @@ class Study:
         signed = -jnp.abs(values) if self.objective.table.get("maximize") else jnp.abs(values)
         return signed[0] if len(signed) == 1 else smooth_max(signed)
 
-    def _constraints(self, design: Model) -> list[Array]:
+    def _constraints(self, sizes: Sequence[float], design: Model) -> list[Array]:
         analyses = self.analyses(design)
-        return [_excess(one, one.of(analyses).values) for one in self.constraints]
+        pairs = zip(self.constraints, sizes, strict=True)
+        return [_excess(one, one.of(analyses).values, size) for one, size in pairs]
+
+    def _sizes(self) -> list[float]:
+        """What a limit of zero is measured against: the response's largest entry at the start."""
+        zeros = [
+            any(0 in np.ravel(x).tolist() for x in c.limits.values()) for c in self.constraints
+        ]
+        if not any(zeros):
+            return [1.0] * len(zeros)
+        space = DesignSpace(self.jobs[0].model, self.variables)
+        analyses = self.analyses(self._tie(space.model_at(space.start())))
+        return [
+            (float(np.abs(one.of(analyses).values).max()) or 1.0) if zero else 1.0
+            for one, zero in zip(self.constraints, zeros, strict=True)
+        ]
 
     def _tie(self, design: Model) -> Model:
         original = self.jobs[0].model.parameters()
@@ -124,7 +153,9 @@ def study(document: Table, jobs: Sequence[Job], options: Mapping[str, str]) -> S
     def constraint(table: Table, label: str) -> Response:
         if not {"lower", "upper"} & set(checked(table, _CONSTRAINT, "response")):
             raise ModelError("give lower, upper or both")
-        return _response(table, label, len(jobs))
+        found = _response(table, label, len(jobs))
+        _check_limits(found)
+        return found
 
     with located("objective"):
         table = checked(document["objective"], _OBJECTIVE, "response")
@@ -134,8 +165,11 @@ def study(document: Table, jobs: Sequence[Job], options: Mapping[str, str]) -> S
         check_choice("method", driver.get("method", "slsqp"), ("slsqp", "adam", "lbfgs"))
         for key in [key for key in driver if key != "method" and driver[key] <= 0]:
             raise ModelError(f"{key} must be positive")
+    if "learning_rate" in driver and driver.get("method") != "adam":
+        caution('driver: learning_rate has no effect unless method = "adam"')
     variables = each("variable", lambda table, _: _variable(table, model))
     ties = each("tie", lambda table, _: _tie(table, model))
+    _warn_of_idle_ties(ties, variables)
     return Study(jobs, options, variables, ties, objective, each("constraint", constraint), driver)
 
 
@@ -147,14 +181,54 @@ def _response(table: Table, label: str, data_sets: int) -> Response:
     return Response(label, quantity, number - 1, table)
 
 
-def _excess(constraint: Response, values: Array) -> Array:
+def _check_limits(constraint: Response) -> None:
+    lists = {side: one for side, one in constraint.limits.items() if isinstance(one, list)}
+    for side, limit in lists.items():
+        if not all(type(one) in NUMBER for one in limit):
+            raise ModelError(f"{side} must be one number, or a list of numbers")
+    for axis in constraint.quantity.selection if lists else ():
+        if not is_ascending(axis, constraint.table[axis]):
+            caution(
+                f"{constraint.label}: the limits go to the entries in ascending order, not as "
+                f"{axis} lists them: put both in ascending order"
+            )
+
+
+def _excess(constraint: Response, values: Array, size: float) -> Array:
     with located(constraint.label):
-        limits = {side: constraint.table.get(side) for side in ("lower", "upper")}
-        for side, limit in limits.items():
-            numbers = isinstance(limit, list) and all(type(one) in NUMBER for one in limit)
-            if isinstance(limit, list) and not (numbers and len(limit) == len(values)):
+        for side, limit in constraint.limits.items():
+            if isinstance(limit, list) and len(limit) != len(values):
                 raise ModelError(f"{side} must be one number, or a list of {len(values)}")
-        return within(values, **limits)
+        limits = {side: np.divide(limit, size) for side, limit in constraint.limits.items()}
+        return within(values / size, **limits)
+
+
+def _warn_of_open_side(constraint: Response, excess: np.ndarray) -> None:
+    """One limit on a value with a sign leaves it free the other way, which is seldom meant."""
+    if len(constraint.limits) == 1:
+        ((side, limit),) = constraint.limits.items()
+        sign, other = (1, "lower") if side == "upper" else (-1, "upper")
+        if np.any((sign * np.asarray(limit) > 0) & (excess < -2)):
+            caution(
+                f"{constraint.label}: the {constraint.quantity.name} is larger than its {side} "
+                f"limit, but of the other sign: give {other} too, to limit its magnitude"
+            )
+
+
+def _warn_of_idle_ties(ties: Sequence[Table], variables: Sequence[Variable]) -> None:
+    changing = {variable.parameter for variable in variables}
+    for number, tie in enumerate(ties, start=1):
+        if tie["follows"] not in changing:
+            caution(
+                f"tie {number} has no effect, since no variable or earlier tie changes "
+                f"{tie['follows']}: follows names the parameter that leads"
+            )
+        if tie["parameter"] in changing:
+            caution(
+                f"tie {number} overrides the variable or earlier tie for {tie['parameter']}: "
+                "keep one of them"
+            )
+        changing.add(tie["parameter"])
 
 
 def _variable(table: Table, model: Model) -> Variable:

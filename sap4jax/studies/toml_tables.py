@@ -1,7 +1,9 @@
 """Reading TOML strictly, with errors that name the table and the key."""
 
+import codecs
 import difflib
 import math
+import re
 import tomllib
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
@@ -15,13 +17,40 @@ Kinds = Mapping[str, tuple[type, ...]]
 
 NUMBER = (int, float)
 _WORDS = {int: "a whole number", float: "a number", str: "text", list: "a list", dict: "a table"}
+_HEADINGS: dict[tuple[type, tuple[type, ...]], str] = {
+    (dict, (list,)): ": head each with [[{}]]",
+    (list, (dict,)): ": give one, headed [{}]",
+}
+_SLASHES = "write a path with / in place of \\"
+_CURES = {
+    "\0": "save the file as UTF-8",
+    "\\": _SLASHES,
+    "\N{NO-BREAK SPACE}": "replace the no-break space with a plain one",
+    "\N{LEFT DOUBLE QUOTATION MARK}\N{RIGHT DOUBLE QUOTATION MARK}": "use straight quotes",
+}
 
 
 def load(path: Path) -> Table:
+    """From UTF-8, or from the UTF-16 with a byte-order mark that Windows programs write."""
+    raw = path.read_bytes()
+    wide = raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
     try:
-        return tomllib.loads(path.read_text(encoding="utf-8-sig"))
-    except (tomllib.TOMLDecodeError, UnicodeDecodeError) as error:
-        raise ModelError(f"{path} is not valid TOML: {error}") from None
+        text = re.sub(r"\r\n?", "\n", raw.decode("utf-16" if wide else "utf-8-sig"))
+        return tomllib.loads(text)
+    except UnicodeDecodeError as error:
+        line = raw.count(b"\n", 0, error.start) + 1
+        raise ModelError(f"{path}, line {line}, is not UTF-8 text: save it as UTF-8") from None
+    except tomllib.TOMLDecodeError as error:
+        raise ModelError(f"{path} is not valid TOML: {error}{_advice(text, error)}") from None
+
+
+def _advice(text: str, error: Exception) -> str:
+    """The line that `error` names, and its cure if it has a character that often slips in."""
+    if not (found := re.search(r"at line (\d+)", str(error))):
+        return ""
+    line = text.split("\n")[int(found[1]) - 1]
+    cures = (cure for letters, cure in _CURES.items() if set(letters) & set(line))
+    return "; ".join([f": {line[:80]!r}", *cures])
 
 
 @contextmanager
@@ -44,7 +73,10 @@ def checked(table: Any, kinds: Kinds, *required: str) -> Table:
         if type(value) not in kinds[key] or (type(value) is float and not math.isfinite(value)):
             words = " or ".join(_WORDS.get(kind, "true or false") for kind in kinds[key])
             words = words.replace("a whole number or a number", "a number")
-            raise ModelError(f"{key} must be {words}, not {value!r}")
+            cure = _HEADINGS.get((type(value), kinds[key]), "").format(key)
+            raise ModelError(f"{key} must be {words}, not {value!r}{cure}")
+        if isinstance(value, str) and key in ("deck", "output") and re.search("[\0-\x1f]", value):
+            raise ModelError(f"{key} has a control character, in {value!r}: {_SLASHES}")
     for key in required:
         if key not in table:
             raise ModelError(f"{key} is missing")

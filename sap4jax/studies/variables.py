@@ -1,18 +1,19 @@
 """Design variables, and the unit box in which the optimisers move."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import KW_ONLY, dataclass
 from typing import NamedTuple
 
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
-from jaxtyping import Float, Int
+from jaxtyping import Bool, Float, Int
 
 from sap4jax.arrays import Numbers, broadcast, floats, integers, is_traced
 from sap4jax.errors import ModelError
 from sap4jax.model import Model
-from sap4jax.studies.parameters import named
+from sap4jax.studies.arguments import caution
+from sap4jax.studies.parameters import axes, named
 
 _WIDE = 1e4
 
@@ -30,7 +31,8 @@ class Variable:
         along: Makes the unknowns distances moved along this array, such as (0, 0, 1) or a
             vector for each node.
         relative: Makes the unknowns factors on the model's values.
-        start: By default the model as it is. A start outside the bounds moves onto them.
+        start: By default the model as it is. A start outside the bounds moves onto them,
+            with a warning.
     """
 
     parameter: str
@@ -70,7 +72,12 @@ class DesignSpace:
     """
 
     def __init__(self, model: Model, variables: Variable | Iterable[Variable]) -> None:
-        variables = [variables] if isinstance(variables, Variable) else list(variables)
+        variables = list(variables) if isinstance(variables, Iterable) else [variables]
+        if not all(isinstance(v, Variable) and isinstance(v.parameter, str) for v in variables):
+            raise ModelError(
+                "variables must be a Variable or a list of them, each with one parameter's name, "
+                'such as Variable("truss1.area", 0.1, 40)'
+            )
         self.model = model
         self._original = named(model, [variable.parameter for variable in variables])
         self._blocks = [_block(one, self._original[one.parameter]) for one in variables]
@@ -99,6 +106,39 @@ class DesignSpace:
             parameters[name] = block.applied(parameters[name], values)
         return self.model.update(parameters)
 
+    def movable(self) -> Iterator[tuple[str, Bool[np.ndarray, " unknowns"]]]:
+        """The parameter and the unknowns of each variable whose bounds leave it room."""
+        owners = np.repeat(range(len(self._blocks)), [len(block.lower) for block in self._blocks])
+        for index, block in enumerate(self._blocks):
+            if np.any(block.upper > block.lower):
+                yield block.variable.parameter, owners == index
+
+    def warn_of_slips(self) -> None:
+        taken: dict[str, np.ndarray] = {}
+        for block in self._blocks:
+            variable, name = block.variable, block.variable.parameter
+            _warn_of_start(block)
+            if np.asarray(variable.groups).dtype == bool:
+                caution(
+                    f"the groups of {name} are flags, which make two groups that both vary: "
+                    "give each unknown a number, and -1 to what stays"
+                )
+            varied, before = block.unknowns >= 0, taken.get(name, np.False_)
+            taken[name] = varied | before
+            if variable.along is not None or variable.relative:
+                continue
+            if np.any(varied & before):
+                caution(
+                    f"two variables set the same entries of {name}, and the later one wins: "
+                    "part them with groups"
+                )
+            linked = variable.groups is not None and np.ndim(variable.groups) < varied.ndim
+            if linked and axes(self.model, name)[-1] in ("axis", "direction"):
+                caution(
+                    f"the groups of {name} give all directions of a node the same value: "
+                    "use along for one direction, or relative to scale them"
+                )
+
     def _warped(self, values: Numbers) -> Array:
         logarithms = jnp.log(jnp.where(self._logarithmic, values, 1.0))
         return jnp.where(self._logarithmic, logarithms, values)
@@ -106,6 +146,8 @@ class DesignSpace:
 
 def _block(variable: Variable, present: Array) -> _Block:
     name = variable.parameter
+    if variable.relative not in (True, False):
+        raise ModelError(f"relative must be True or False, not {variable.relative!r}")
     if variable.along is not None:
         if variable.relative:
             raise ModelError(f"the variable for {name} cannot be both relative and along a vector")
@@ -120,9 +162,27 @@ def _block(variable: Variable, present: Array) -> _Block:
     if is_traced((lower, upper)) or not np.isfinite([lower, upper]).all():
         raise ModelError(f"the bounds of {name} must be finite numbers, not traced ones")
     if np.any(lower > upper):
-        raise ModelError(f"the lower bound of {name} is above its upper bound")
+        raise ModelError(f"the lower bound of {name} is above its upper bound: swap them")
     start = _as_it_is(variable, unknowns, present) if variable.start is None else variable.start
-    return _Block(variable, unknowns, lower, upper, for_each(start, "start"))
+    start = for_each(start, "start")
+    if variable.start is not None and not is_traced(start) and np.isnan(start).any():
+        raise ModelError(f"the start of {name} is NaN: give a number between its bounds")
+    return _Block(variable, unknowns, lower, upper, start)
+
+
+def _warn_of_start(block: _Block) -> None:
+    variable, start = block.variable, block.start
+    if is_traced(start):
+        return
+    inside = np.clip(start, block.lower, block.upper)
+    for index in np.flatnonzero(np.abs(start - inside) > 1e-6 * np.abs(inside))[:1]:
+        meaning = "factors on its values" if variable.relative else "in the model's units"
+        meaning = meaning if variable.along is None else "distances from where it is"
+        caution(
+            f"{variable.parameter} starts at {start[index]:.6g}, outside its bounds of "
+            f"{block.lower[index]:.6g} to {block.upper[index]:.6g}, and is moved onto them: "
+            f"give a start between them, or check the bounds, which are {meaning}"
+        )
 
 
 def _unknowns(variable: Variable, shape: tuple[int, ...]) -> np.ndarray:
@@ -133,7 +193,10 @@ def _unknowns(variable: Variable, shape: tuple[int, ...]) -> np.ndarray:
     else:
         labels = integers(variable.groups, f"the groups of {name}")
     if labels.shape != shape[: labels.ndim]:
-        raise ModelError(f"the groups of {name} have shape {labels.shape}, but it has {shape}")
+        raise ModelError(
+            f"the groups of {name} have shape {labels.shape}, but it has {shape}: "
+            "give a label for each element or node, with -1 for those that stay"
+        )
     used = np.unique(labels[labels >= 0])
     if not len(used):
         raise ModelError(f"the groups of {name} leave nothing to vary")

@@ -113,6 +113,35 @@ def test_a_wrong_choice_is_explained(cantilever, static, options, message):
     assert not pyplot.get_fignums()
 
 
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"modes": 1},
+        {"time": 0.5},
+        {"stress": "axial"},
+        {"smooth": False},
+        {"force": "shear"},
+        {"scale": 10},
+        {"up": "y", "view": "xy"},
+    ],
+)
+def test_a_choice_without_effect_is_named(cantilever, options):
+    with pytest.warns(sx.AnalysisWarning, match=f"{next(iter(options))} has no effect"):
+        sx.plot(cantilever, **options)
+
+
+def test_axes_that_cannot_take_every_picture(cantilever, static):
+    with pytest.warns(sx.AnalysisWarning, match="first picture only"):
+        sx.plot(cantilever, static, ax=Figure().add_subplot())
+
+
+def test_the_result_of_a_model_with_other_supports_is_noticed(cantilever, static):
+    loads = cantilever.nodal_loads
+    held = sx.Model(cantilever.coordinates, cantilever.elements, fixed=[1, 0, 1], nodal_loads=loads)
+    with pytest.warns(sx.AnalysisWarning, match="moves where this model is fixed"):
+        sx.plot(held, static, show="model")
+
+
 class TestCommand:
     @pytest.fixture(autouse=True)
     def deck(self, tmp_path, monkeypatch):

@@ -1,5 +1,6 @@
 """Picking entries by a deck's numbers, from made-up results of each shape."""
 
+from pathlib import Path
 from types import SimpleNamespace
 
 import numpy as np
@@ -12,9 +13,9 @@ from sap4jax.studies.selection import indices, selection
 from tests.studies.support import chain
 
 
-def picked(kind, result, name, group=None, **axes):
+def picked(kind, result, name, group=None, model=None, **axes):
     job = SimpleNamespace(analysis=SimpleNamespace(kind=kind), run=lambda _: result)
-    return Quantity(name, selection(axes), group).of(Analyses(job, chain(), {}))
+    return Quantity(name, selection(axes), group).of(Analyses(job, model or chain(), {}))
 
 
 def test_lists():
@@ -33,6 +34,31 @@ def test_a_spectrum_has_no_load_cases():
     assert found.name(1) == "node 4, direction RX"
     with pytest.raises(sx.ModelError, match="no case"):
         picked("spectrum", result, "displacement", case=1)
+
+
+def test_a_stress_without_a_component_is_no_force():
+    result = SimpleNamespace(stresses={"truss1": np.arange(6).reshape(1, 3, 2)})
+    assert_array_equal(picked("static", result, "stress").values, [0, 2, 4])
+    assert_array_equal(picked("static", result, "stress", component=2).values, [1, 3, 5])
+    with pytest.warns(sx.AnalysisWarning, match="compares stresses and forces"):
+        picked("static", result, "stress", component="1-2")
+
+
+@pytest.mark.parametrize("deck", ["beam-skew-frame", "pipe-hovgaard", "shell-small"])
+def test_section_forces_do_not_pass_for_a_stress(deck):
+    model = sx.read_deck(Path(__file__).parents[1] / "decks" / f"{deck}.dat")[0].model
+    name, group = next(iter(model.groups.items()))
+    result = SimpleNamespace(stresses={name: np.ones((1, len(group), 6))})
+    with pytest.raises(sx.ModelError, match="use the response von-mises, or choose a component"):
+        picked("static", result, "stress", name, model)
+
+
+def test_translations_are_not_compared_with_rotations_in_silence():
+    result = SimpleNamespace(displacements=np.ones((4, 6)), reactions=np.ones((4, 6)))
+    with pytest.warns(sx.AnalysisWarning, match="translations and rotations"):
+        picked("spectrum", result, "displacement", direction="X,RZ")
+    with pytest.warns(sx.AnalysisWarning, match="forces and moments"):
+        picked("spectrum", result, "reaction", direction="1-6")
 
 
 def test_a_history_has_the_peaks_that_its_deck_requests():

@@ -6,6 +6,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import sap4jax as sx
+from sap4jax.studies import toml_tables
 from tests.studies.support import AREAS, DENSITIES, LENGTHS, LOAD, areas_of, chain
 
 STUDY = """
@@ -72,6 +73,61 @@ def test_an_infeasible_study_writes_no_deck(command):
     assert not Path("chain-optimised.dat").exists()
 
 
+@pytest.mark.slow
+@pytest.mark.filterwarnings("always::sap4jax.errors.AnalysisWarning")
+def test_input_without_effect_is_named_once(command):
+    more = """[[constraint]]
+        response = "reaction"
+        node = 1
+        direction = "X"
+        upper = 1
+        [[constraint]]
+        response = "displacement"
+        node = "4,3"
+        direction = ["X", "RZ"]
+        upper = 9
+        lower = [-1, -1, -2, -2]
+        [[tie]]
+        parameter = "truss1.mass_density"
+        follows = "truss1.youngs_modulus"
+        [driver]
+        learning_rate = 0.1
+        [analysis]
+        modes = "cqc"
+        solver = "dense"
+        """
+    run = optimise(command, STUDY + more)
+    assert run.status == 0, run.err
+    for words in (
+        "constraint 1 does not change",
+        "give lower too",
+        "not as node lists them",
+        "translations and rotations",
+        "tie 1 has no effect",
+        "learning_rate has no effect",
+        "modes = cqc has no effect",
+    ):
+        assert run.err.count(words) == 1, run.err
+    assert "solver" not in run.err
+
+
+@pytest.mark.slow
+def test_a_limit_of_zero_holds_in_small_units(command):
+    slight = chain().update({"nodal_loads": 1e-9 * chain().nodal_loads})
+    run = optimise(command, STUDY + '[[constraint]]\nresponse = "stress"\nupper = 0', models=slight)
+    assert "NOT feasible" in run.out
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
+def test_a_study_saved_on_windows(tmp_path, encoding):
+    path = tmp_path / "study.toml"
+    path.write_text('# Tr\xe4ger\ndeck = "a.dat"\n', encoding=encoding, newline="\r\n")
+    assert toml_tables.load(path) == {"deck": "a.dat"}
+    path.write_text("format = 1\n# Tr\xe4ger", encoding="cp1252")
+    with pytest.raises(sx.ModelError, match=r"line 2.*save it as UTF-8"):
+        toml_tables.load(path)
+
+
 @pytest.mark.parametrize(
     ("text", "message"),
     [
@@ -90,6 +146,11 @@ def test_an_infeasible_study_writes_no_deck(command):
         (STUDY + '[[constraint]]\nresponse = "mass"\nupper = 1\ndata_set = 2', "no data set 2"),
         (STUDY + '[analysis]\nmass = "heavy"', "analysis: mass: invalid choice"),
         (STUDY + '[driver]\nmethod = "newton"', "driver: method must be one of"),
+        (STUDY + '[[constraint]]\nresponse = "mass"\nlower = 2\nupper = 1', "1: the lower limit"),
+        (STUDY.replace("[[variable]]", "[variable]"), "head each with [[variable]]"),
+        (STUDY.replace("chain", "decks\\chain"), "write a path with /"),
+        ('output = "out\\new.dat"' + STUDY, "write a path with /"),
+        (STUDY.replace("= 10", "=\xa010"), "no-break space"),
         (STUDY + "[driver]\ntolerance = -1", "tolerance must be positive"),
     ],
 )

@@ -1,0 +1,51 @@
+"""The warnings of the commands that study a deck."""
+
+import argparse
+import functools
+import warnings
+from collections.abc import Iterable, Mapping
+from typing import TYPE_CHECKING
+
+from sap4jax.cli.messages import warn
+from sap4jax.cli.run import add_analysis_options
+
+if TYPE_CHECKING:
+    from sap4jax.exchange.job import Job
+
+_OF_MODES = {"solver", "eigensolver", "mass"}
+_OF_ANALYSES = {
+    "static": {"solver"},
+    "modal": _OF_MODES,
+    "spectrum": _OF_MODES | {"directions", "modes"},
+}
+
+
+def show_each_once() -> None:
+    """A study analyses many designs, and each would repeat a warning. `main` undoes this."""
+    once = functools.cache(warn)
+    warnings.showwarning = lambda message, *_, **__: once(str(message))
+
+
+def warn_of_unused(options: Mapping[str, str], responses: Iterable[tuple["Job", str]]) -> None:
+    """Name each analysis option that was changed, but that none of these responses uses."""
+    parser = argparse.ArgumentParser()
+    add_analysis_options(parser)
+    used = {name for job, response in responses for name in _used(job, response)}
+    for name, default in vars(parser.parse_args([])).items():
+        if options.get(name, default) != default and name not in used:
+            warn(
+                f"the option {name} = {options[name]} has no effect on these responses of this "
+                "deck: leave it out, or choose another response or data set"
+            )
+
+
+def _used(job: "Job", response: str) -> set[str]:
+    shell = {"shell"} & {group.kind for group in job.model.elements}
+    if response in ("weight", "mass"):
+        return shell
+    if response == "frequency":
+        return shell | _OF_MODES
+    if job.analysis.kind == "history":
+        direct = getattr(job.analysis, "modes", None) is None
+        return shell | ({"solver", "mass", "integrator"} if direct else _OF_MODES)
+    return shell | _OF_ANALYSES[job.analysis.kind]

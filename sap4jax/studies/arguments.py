@@ -1,0 +1,58 @@
+"""Checks of the arguments that several design functions share."""
+
+import warnings
+from typing import Any
+
+import jax
+import numpy as np
+from jax import Array
+from jaxtyping import PyTree
+
+from sap4jax.errors import AnalysisWarning, ModelError
+from sap4jax.model import Model
+
+
+def caution(message: str) -> None:
+    """Warn of a likely slip."""
+    warnings.warn(message, AnalysisWarning, stacklevel=3)
+
+
+def check_model(model: Any, name: str = "model") -> None:
+    if not isinstance(model, Model):
+        cure = ": pass job.model" if isinstance(getattr(model, "model", None), Model) else ""
+        raise ModelError(f"{name} must be a Model, not a {type(model).__name__}{cure}")
+
+
+def check_function(function: Any, name: str) -> None:
+    if not callable(function):
+        raise ModelError(
+            f"{name} must be one function of a model, such as lambda model: ..., "
+            f"not a {type(function).__name__}"
+        )
+
+
+def numbers_in(tree: PyTree, name: str, instead_of_flags: str) -> list[Array]:
+    """The arrays in `tree`, which must be real numbers: a comparison has no size and no slope."""
+    if hasattr(tree, "ok"):
+        raise ModelError(
+            f"{name} cannot be a whole {type(tree).__name__}: pick an array, such as its "
+            "displacements or frequencies"
+        )
+    if tree is None:
+        raise ModelError(f"{name} cannot be None: is a return statement missing?")
+    leaves = jax.tree.leaves(tree)
+    for leaf in leaves:
+        kind = (leaf if hasattr(leaf, "dtype") else np.asarray(leaf)).dtype.kind
+        if kind == "b":
+            raise ModelError(f"{name} must be numbers, not true or false: {instead_of_flags}")
+        if kind not in "fiu":
+            raise ModelError(f"{name} must be real numbers, not a {type(leaf).__name__}")
+    return leaves
+
+
+def array_of(value: Any, name: str) -> Array:
+    """What a user's function returned, as one array of reals."""
+    numbers_in(value, name, "return the quantity itself, without a comparison")
+    if isinstance(value, dict):
+        raise ModelError(f"{name} must be an array, not a dict: pick one of {list(value)}")
+    return jax.numpy.asarray(value, float)

@@ -1,0 +1,34 @@
+"""What the entries of a response measure, so that unlike ones are not compared."""
+
+import numpy as np
+from jaxtyping import Int
+
+from sap4jax.elements.base import ElementGroup
+from sap4jax.exchange.cells import SHAPES
+
+STRESSES = "stresses"
+
+_SECTION = ("forces",) * 3 + ("moments",) * 3
+_OF_COMPONENTS = {
+    "truss": (STRESSES, "forces"),
+    "beam": _SECTION,
+    "pipe": _SECTION,
+    "shell": ("membrane stresses",) * 3 + ("moments",) * 3,
+    "boundary": ("forces", "moments"),
+}
+_OF_DIRECTIONS = {"reaction": _SECTION}
+_MOTIONS = ("translations",) * 3 + ("rotations",) * 3
+
+
+def of_components(group: ElementGroup, components: Int[np.ndarray, " n"]) -> np.ndarray:
+    """Components repeat at each output point. Those of a continuum are all stresses."""
+    return np.take(_OF_COMPONENTS.get(group.kind, (STRESSES,)), components, mode="wrap")
+
+
+def of_directions(response: str, directions: Int[np.ndarray, " n"]) -> np.ndarray:
+    return np.take(_OF_DIRECTIONS.get(response, _MOTIONS), directions)
+
+
+def component_list(group: ElementGroup) -> str:
+    """The numbers and names of the components at the first output point."""
+    return ", ".join(f"{i} {name}" for i, name in enumerate(SHAPES[group.kind].components, 1))
