@@ -26,13 +26,18 @@ def check_outputs(inputs: Mapping[str, Path], outputs: Mapping[str, Path | None]
 
     The keys name the files in messages: "the deck", "--json".
     """
+    from legacy_io.files import is_stream
+
     taken = dict(inputs)
     for name, path in outputs.items():
-        if path is None or (path.exists() and not path.is_file() and not path.is_dir()):
-            continue  # not wanted, or a device such as /dev/null
-        for other_name, other in taken.items():
-            if _same_file(path, other):
+        if path is None:
+            continue
+        stream = is_stream(path)  # outputs may share one, but it may have been sent to an input
+        for other_name, other in (inputs if stream else taken).items():
+            if _same_file(path, other) and (path.is_file() or not stream):
                 raise UsageError(f"{name} would overwrite {other_name}, {other}; choose another")
+        if stream:
+            continue
         folder = Path(os.path.realpath(path)).parent
         if path.is_dir():
             raise UsageError(f"{name} cannot be written: {path} is a folder")
