@@ -12,8 +12,10 @@ import os
 import sys
 import warnings
 from collections.abc import Sequence
+from contextlib import nullcontext
 from typing import Any
 
+from sap4jax.cli.interruption import ending_on_ctrl_c
 from sap4jax.cli.messages import FAILED, INTERRUPTED, report_failure, warn
 
 _COMMANDS = (
@@ -28,7 +30,16 @@ _COMMANDS = (
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    """Run a command line. The exit status is 0 when done, 2 for bad input, 1 for a failure."""
+    """Run a command line. The exit status is 0 when done, 2 for bad input, 1 for a failure.
+
+    Without `argv` this is the program itself, and Ctrl-C ends the process at once with status 130.
+    A caller that passes `argv` lives on, and is returned 130 as soon as Python regains control.
+    """
+    with ending_on_ctrl_c() if argv is None else nullcontext():
+        return _run(argv)
+
+
+def _run(argv: Sequence[str] | None) -> int:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="replace")  # a title may not suit the terminal's encoding

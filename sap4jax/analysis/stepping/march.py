@@ -10,6 +10,8 @@ import numpy as np
 from jax import Array
 from jaxtyping import Bool, Float
 
+from sap4jax.analysis.stepping.watch import reported
+
 State = Float[Array, "3 n"]
 """Displacement, velocity and acceleration, of the equations or of the modes."""
 
@@ -44,21 +46,24 @@ def march(
     chunks, slots = -(-steps // length), -(-length // every)
     ends = jnp.stack([factors[:-1], factors[1:]], axis=1)
     ends = jnp.pad(ends, ((0, chunks * length - steps), (0, 0), (0, 0)))
-    first_printed = -(np.arange(chunks) * length + 1) % every
+    starts = np.arange(chunks) * length
+    first_printed = -(starts + 1) % every
 
-    def step(state: State, ends: Array) -> tuple[State, tuple[Array, Array | None]]:
-        state = stepper.step(state, ends)
+    def step(state: State, inputs: tuple[Array, Array]) -> tuple[State, tuple[Array, Array | None]]:
+        ends, done = inputs
+        state = stepper.step(reported(state, done, steps), ends)
         return state, (stepper.read(state), state if keep_states else None)
 
     def chunk(
-        state: State, inputs: tuple[Array, Array]
+        state: State, inputs: tuple[Array, Array, Array]
     ) -> tuple[State, tuple[Array, Array | None]]:
-        state, (readings, states) = jax.lax.scan(step, state, inputs[0])
+        ends, done, first = inputs
+        state, (readings, states) = jax.lax.scan(step, state, (ends, done + jnp.arange(length)))
         if states is not None:
-            states = states.at[inputs[1] + every * jnp.arange(slots)].get(mode="clip")
+            states = states.at[first + every * jnp.arange(slots)].get(mode="clip")
         return state, (readings, states)
 
-    inputs = (ends.reshape(chunks, length, *ends.shape[1:]), first_printed)
+    inputs = (ends.reshape(chunks, length, *ends.shape[1:]), starts, first_printed)
     last, (readings, states) = jax.lax.scan(
         jax.checkpoint(chunk, prevent_cse=False), stepper.start, inputs
     )
