@@ -3,15 +3,12 @@
 import gc
 import os
 import sys
-import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from legacy_io import DataSet, Deck
-
-CACHE_BYTES = 500_000_000
 
 # Nodes and elements, times the vectors to be solved for, below which optimising does not pay.
 _SMALL_WORK = 100_000
@@ -56,29 +53,6 @@ def without_collection() -> Iterator[None]:
 
 
 def use_compilation_cache() -> None:
-    """Keep compiled programs in the user's cache folder, unless SAP4JAX_NO_CACHE is set."""
-    import jax
-    from platformdirs import user_cache_path
+    from sap4jax.cli import cache
 
-    if os.environ.get("SAP4JAX_NO_CACHE"):
-        return
-    folder = user_cache_path("sap4jax") / "compiled"
-    try:
-        folder.mkdir(mode=0o700, parents=True, exist_ok=True)
-        _trim(folder)
-    except OSError:
-        return
-    jax.config.update("jax_compilation_cache_dir", str(folder))
-    jax.config.update("jax_persistent_cache_min_compile_time_secs", 0)
-    warnings.filterwarnings("ignore", message="Error (reading|writing) persistent compilation")
-
-
-def _trim(folder: os.PathLike[str]) -> None:
-    """Delete the programs used longest ago, down to the size limit."""
-    with os.scandir(folder) as scan:
-        entries = sorted(scan, key=lambda entry: entry.stat().st_atime, reverse=True)
-    total = 0
-    for entry in entries:
-        total += entry.stat().st_size
-        if total > CACHE_BYTES:
-            os.remove(entry)  # noqa: PTH107
+    cache.use_compilation_cache()

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pytest
 
-from sap4jax.cli import startup
+from sap4jax.cli import cache
 from sap4jax.examples import DESCRIPTIONS, example
 from tests.legacy_io.support import lines_of, typed
 
@@ -52,10 +52,9 @@ def test_an_unexpected_error_is_no_traceback(command, monkeypatch):
     assert done.status == 1 and done.err.startswith("error: unexpected ZeroDivisionError")
 
 
-def test_the_cache_drops_what_was_used_longest_ago(tmp_path, monkeypatch):
-    monkeypatch.setattr(startup, "CACHE_BYTES", 25)
+def test_the_cache_drops_what_was_used_longest_ago(tmp_path):
     for age, name in enumerate("abc"):
         (tmp_path / name).write_bytes(bytes(10))
         os.utime(tmp_path / name, (1000 - age, 1000 - age))
-    startup._trim(tmp_path)
+    cache.trim(tmp_path, 25)
     assert sorted(path.name for path in tmp_path.iterdir()) == ["a", "b"]
