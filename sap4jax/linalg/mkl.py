@@ -5,11 +5,14 @@ import functools
 import importlib.metadata
 import os
 import sys
+import warnings
 import weakref
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+
+from sap4jax.errors import AnalysisWarning
 
 POSITIVE_DEFINITE, INDEFINITE = 2, -2
 _ANALYSE, _FACTOR, _SOLVE, _RELEASE = 11, 22, 33, -1
@@ -25,23 +28,70 @@ _SETTINGS = {
 }
 _KILOBYTES, _NEGATIVE_EIGENVALUES = slice(15, 17), 22
 
+_32_BIT_INTEGERS = 0
+_INTEL_THREADS, _NO_THREADS, _GNU_THREADS = 0, 1, 3
+
+
+@functools.cache
+def is_available() -> bool:
+    """Whether MKL is installed and solves a small system rightly."""
+    try:
+        library = _library()
+        if library is not None:
+            _try_out()
+    except (OSError, AttributeError, RuntimeError) as error:
+        message = f"Intel MKL is installed but cannot be used, so large models are slower: {error}"
+        warnings.warn(message, AnalysisWarning, stacklevel=2)
+        return False
+    return library is not None
+
 
 @functools.cache
 def _library() -> ctypes.CDLL | None:
     try:
         files = importlib.metadata.files("mkl") or []
         path = next(Path(file.locate()).resolve() for file in files if "mkl_rt." in file.name)
-        # Idle OpenMP threads spin for 200 ms by default, on the cores that XLA needs next.
-        os.environ.setdefault("KMP_BLOCKTIME", "1")
-        if sys.platform == "win32":  # MKL finds its other libraries through PATH
-            os.environ["PATH"] = f"{path.parent}{os.pathsep}{os.environ.get('PATH', '')}"
-        return ctypes.CDLL(str(path))
-    except (ImportError, OSError, StopIteration):
+    except (ImportError, StopIteration):
         return None
+    # Idle OpenMP threads spin for 200 ms by default, on the cores that XLA needs next.
+    os.environ.setdefault("KMP_BLOCKTIME", "1")
+    if sys.platform == "win32":  # MKL finds its other libraries through PATH
+        os.environ["PATH"] = f"{path.parent}{os.pathsep}{os.environ.get('PATH', '')}"
+    if not any(path.parent.glob("*mkl_core.*")):  # MKL would end the process over this
+        raise OSError(f"mkl_core is missing from {path.parent}; install mkl again")
+    library = ctypes.CDLL(str(path))
+    # These calls overrule the MKL_..._LAYER variables, unless MKL is in use already.
+    if library.MKL_Set_Interface_Layer(_32_BIT_INTEGERS) & 1:
+        raise RuntimeError("another library in this process has set it to 64-bit integers")
+    library.MKL_Set_Threading_Layer(_threading_layer(path.parent))
+    return library
 
 
-def is_available() -> bool:
-    return _library() is not None
+def _threading_layer(folder: Path) -> int:
+    """The layer that MKL_THREADING_LAYER asks for if PARDISO works with it, or else Intel's."""
+    asked = os.environ.get("MKL_THREADING_LAYER", "").upper()
+    if asked == "SEQUENTIAL":
+        return _NO_THREADS
+    if asked == "GNU" and _loads("libgomp.so.1"):
+        return _GNU_THREADS
+    runtime = "libiomp5md.dll" if sys.platform == "win32" else "libiomp5.so"
+    return _INTEL_THREADS if _loads(str(folder / runtime)) or _loads(runtime) else _NO_THREADS
+
+
+def _loads(name: str) -> bool:
+    try:
+        ctypes.CDLL(name)
+    except OSError:
+        return False
+    return True
+
+
+def _try_out() -> None:
+    starts, columns = np.array([[0, 2, 3], [0, 1, 1]], np.int32)
+    solver = Pardiso(starts, columns, POSITIVE_DEFINITE)
+    values, rhs = np.array([2.0, 1.0, 3.0]), np.array([[4.0, 7.0]])
+    if not (solver.factor(values) and np.allclose(solver.solve(values, rhs), [1, 2])):
+        raise RuntimeError("PARDISO gave a wrong answer to a test")
 
 
 class Pardiso:

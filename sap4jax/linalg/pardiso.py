@@ -11,8 +11,8 @@ from sap4jax.linalg.host import Host
 def prepare(pattern: Pattern) -> Host:
     if not mkl.is_available():
         raise ModelError(
-            "the pardiso solver needs Intel MKL (pip install mkl, on x86-64 Linux or Windows); "
-            "the superlu and device solvers work everywhere"
+            "the pardiso solver needs Intel MKL in working order (pip install mkl, on x86-64 "
+            "Linux or Windows); the superlu and device solvers work everywhere"
         )
     engine = functools.partial(mkl.Pardiso, pattern.starts, pattern.columns)
     return Host(
