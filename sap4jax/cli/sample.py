@@ -2,13 +2,23 @@
 
 import argparse
 import functools
-from pathlib import Path
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any
 
 from sap4jax.cli import jobs
 from sap4jax.cli.messages import DONE, UsageError, counted, warn
 from sap4jax.cli.run import analysis_options
 from sap4jax.extras import require
+
+# The options that only some analyses use, with their defaults.
+_OPTIONS = {
+    "eigensolver": ("lanczos", ("modal", "spectrum", "history")),
+    "mass": ("lumped", ("modal", "spectrum", "history")),
+    "integrator": ("newmark", ("history",)),
+    "directions": ("vector", ("spectrum",)),
+    "modes": ("srss", ("spectrum",)),
+}
 
 
 def register(subparsers: Any) -> None:
@@ -27,7 +37,7 @@ def register(subparsers: Any) -> None:
         help="scale each entry of a parameter, such as truss1.area, by its own factor",
     )
     add("--count", type=int, required=True, metavar="N", help="how many designs")
-    add("-o", "--output", type=Path, required=True, metavar="DATA.zarr", help="the store")
+    add("-o", "--output", required=True, metavar="DATA.zarr", help="the store")
     add("--seed", type=int, default=0, metavar="S", help="default: 0")
     methods = ("auto", "sobol", "latin", "random")
     add("--method", choices=methods, default="auto", help="default: Sobol, if it has room")
@@ -43,21 +53,30 @@ def register(subparsers: Any) -> None:
 
 
 def sample(arguments: argparse.Namespace) -> int:
-    vary, path = dict(arguments.vary), arguments.output
-    if len(vary) < len(arguments.vary):
+    from sap4jax.studies.location import store_path
+
+    if len(dict(arguments.vary)) < len(arguments.vary):
         raise UsageError("--vary names the same parameter twice")
     if not 0 < arguments.memory < 1e9:
         raise UsageError("--memory must be a positive number of megabytes")
-    if not path.absolute().parent.is_dir():
-        raise UsageError(f"the store cannot be written to {path}: its folder does not exist")
+    store_path(arguments.output)
     require("zarr", "sample")
-    first = _join(arguments.coordinator, arguments.processes, arguments.process)
-    job = jobs.chosen(arguments)
+    with _joined(arguments.coordinator, arguments.processes, arguments.process):
+        _sample(arguments, first=not arguments.process)
+    return DONE
 
+
+def _sample(arguments: argparse.Namespace, first: bool) -> None:
     from sap4jax.studies import sampling
+    from sap4jax.studies.processes import in_step
     from sap4jax.studies.store import fingerprint
 
+    with in_step():
+        job = jobs.chosen(arguments)
     options: dict[str, Any] = analysis_options(arguments)
+    for name, (default, kinds) in _OPTIONS.items():
+        if first and options[name] != default and job.analysis.kind not in kinds:
+            warn(f"--{name} has no effect on a {job.analysis.kind} analysis; see --data-set")
     record = {
         "analysis": job.analysis.kind,
         "digest": fingerprint(job.analysis),
@@ -66,9 +85,9 @@ def sample(arguments: argparse.Namespace) -> int:
     samples = sampling.sample(
         functools.partial(job.run, **options),
         job.model,
-        vary,
+        dict(arguments.vary),
         count=arguments.count,
-        path=path,
+        path=arguments.output,
         seed=arguments.seed,
         method=arguments.method,
         fields=arguments.field,
@@ -77,12 +96,9 @@ def sample(arguments: argparse.Namespace) -> int:
         memory=int(arguments.memory * 2**20),
     )
     if first:
-        if samples.failed:
-            warn(f"{samples.failed:,} of {counted(samples.count, 'design')} failed: see `ok`")
         earlier = samples.count - samples.computed
         kept = f", {earlier:,} of them from an earlier run" if earlier else ""
-        print(f"{path} holds {counted(samples.count, 'design')}{kept}")
-    return DONE
+        print(f"{samples.path} holds {counted(samples.count, 'design')}{kept}")
 
 
 def _variation(text: str) -> tuple[str, tuple[float, float]]:
@@ -94,13 +110,16 @@ def _variation(text: str) -> tuple[str, tuple[float, float]]:
     return name, (low, high)
 
 
-def _join(coordinator: str | None, processes: int | None, process: int | None) -> bool:
-    """Join the other processes, if there are any, and tell whether this is the first."""
+@contextmanager
+def _joined(coordinator: str | None, processes: int | None, process: int | None) -> Iterator[None]:
+    """Work together with the other processes, if there are any."""
     if coordinator is None and processes is None and process is None:
-        return True
+        yield
+        return
     if coordinator is None or processes is None or process not in range(processes):
         raise UsageError("give --coordinator HOST:PORT, --processes N and --process 0 to N - 1")
-    if not coordinator.rpartition(":")[2].isdigit():
+    host, _, port = coordinator.rpartition(":")
+    if not (host and port.isdecimal() and 0 < int(port) < 2**16) or "/" in host:
         raise UsageError(f"--coordinator must be HOST:PORT, not {coordinator}")
     import jax
 
@@ -111,4 +130,7 @@ def _join(coordinator: str | None, processes: int | None, process: int | None) -
         cluster_detection_method="deactivate",
         coordinator_bind_address=coordinator,
     )
-    return process == 0
+    try:
+        yield
+    finally:
+        jax.distributed.shutdown()  # here, and not at exit, Ctrl-C can end its wait for the others

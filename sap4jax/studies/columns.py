@@ -67,20 +67,29 @@ class Recorder:
             return _chosen(_reals(results), self.jacobians), results
 
         linear = linearised(differentiated, design)
-        return self._kept(linear.extra) | {
-            _jacobian(field, name): block
+        ok = linear.extra["ok"]
+        slopes = {
+            _jacobian(field, name): jnp.where(ok, block, jnp.nan)
             for field, blocks in linear.jacobian.items()
             for name, block in blocks.items()
         }
+        return self._kept(linear.extra) | slopes | {"ok": ok & _all(jnp.isfinite, slopes)}
 
     def _results(self, design: dict[str, Array]) -> dict[str, Array]:
         leaves = jax.tree.leaves_with_path(self.analysis(self.model.update(design)))
         results = {_name(path): jnp.asarray(leaf) for path, leaf in leaves}
+        if not results:
+            raise ModelError("the analysis returned no arrays: it must return its results")
+        if len(results) < len(leaves):
+            raise ModelError("two results have the same name in a store: rename one")
         for name in results:
             if name in (*design, "mesh", "written", "zarr.json") or not _is_plain(name):
                 raise ModelError(f"a result cannot be called {name!r} in a store: rename it")
-        finite = [jnp.isfinite(values).all() for values in _reals(results).values()]
-        return results | {"ok": jnp.all(results.get("ok", jnp.array(finite, bool)))}
+        verdicts = {name: results[name] for name in results if name.split(".")[-1] == "ok"}
+        # A function that gives its own verdict may mean an infinity, but never a NaN.
+        sound = (lambda values: ~jnp.isnan(values)) if "ok" in results else jnp.isfinite
+        kept = _reals(self._kept(results | {"ok": jnp.array(True)}) if "ok" in results else results)
+        return results | {"ok": _all(jnp.asarray, verdicts) & _all(sound, kept)}
 
     def _kept(self, results: dict[str, Array]) -> dict[str, Array]:
         return results if self.fields is None else _chosen(results, [*self.fields, "ok"])
@@ -132,6 +141,10 @@ def _name(path: tuple) -> str:
 def _is_plain(name: str) -> bool:
     """Whether `name` is safe as the name of a folder."""
     return name[0].isalnum() and all(letter.isalnum() or letter in "._- " for letter in name)
+
+
+def _all(test: Callable[[Array], Array], arrays: Mapping[str, Array]) -> Array:
+    return jnp.array([test(values).all() for values in arrays.values()], bool).all()
 
 
 def _reals(results: Mapping[str, Array]) -> dict[str, Array]:

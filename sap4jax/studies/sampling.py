@@ -1,9 +1,8 @@
 """Training data: many designs of one model, analysed and streamed to a store."""
 
-import operator
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from concurrent.futures import Future, ThreadPoolExecutor
-from contextlib import contextmanager
+from contextlib import ExitStack
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -12,14 +11,17 @@ import jax
 import numpy as np
 from jaxtyping import PyTree
 
-from legacy_io.files import StrPath
-from sap4jax.errors import ModelError
+from legacy_io.files import StrPath, cleaned_up
+from sap4jax.errors import AnalysisError
 from sap4jax.extras import require
 from sap4jax.model import Model
+from sap4jax.studies import sample_checks as checks
 from sap4jax.studies.batches import Arrays, batched, designs_per_chunk
-from sap4jax.studies.columns import Recorder, columns
+from sap4jax.studies.columns import Column, Recorder, columns
 from sap4jax.studies.designs import MOST_DESIGNS, Draw, chosen_method, designs
+from sap4jax.studies.location import is_vacant, sole_writer, store_path
 from sap4jax.studies.parameters import named
+from sap4jax.studies.processes import in_step
 from sap4jax.studies.progress import progress_bar
 
 if TYPE_CHECKING:
@@ -74,56 +76,100 @@ def sample(
         memory: The bytes that a batch of designs may work in.
         progress: Whether to show progress; by default only on a terminal.
     """
-    require("zarr", "sample")
-    from sap4jax.studies import store as stores
+    first = jax.process_index() == 0
+    with ExitStack() as held:
+        with in_step():
+            require("zarr", "sample")
+            from sap4jax.studies import store as stores
 
-    path, ranges = Path(path), {name: _range(name, vary[name]) for name in sorted(vary)}
-    count, seed = _whole("count", count, 1, MOST_DESIGNS), _whole("seed", seed, 0, 2**63 - 1)
-    base = jax.device_get(named(model, ranges))
-    dimensions = sum(values.size for values in base.values())
-    method = chosen_method(method, dimensions)
-    slopes = _names(jacobians)
-    recorder = Recorder(
-        analysis, model, None if fields is None else _names([*_names(fields), *slopes]), slopes
-    )
-    settings = {
-        "count": count,
-        "seed": seed,
-        "method": method,
-        "vary": ranges,
-        "fields": recorder.fields,
-        "jacobians": slopes,
-        "model": stores.fingerprint(model),
-        "record": dict(record or {}),
-    }
-    one_design = jax.jit(recorder)
-    layout = columns(model, base, one_design.eval_shape(base))
-    with _in_step():
-        if jax.process_index() == 0 and stores.is_vacant(path):
-            size = sum(int(np.prod(one.shape)) * one.dtype.itemsize for one in layout.values())
-            stores.create(path, settings, layout, model, designs_per_chunk(size, count, memory))
-    store = stores.Store(path, settings, layout)
+            checks.check_subject(analysis, model)
+            path, ranges = store_path(path), checks.ranges(vary)
+            memory = checks.size_in_bytes(memory)
+            count = checks.whole("count", count, 1, MOST_DESIGNS)
+            seed = checks.whole("seed", seed, 0, 2**63 - 1)
+            base = jax.device_get(named(model, ranges))
+            checks.warn_of_odd_ranges(base, ranges)
+            dimensions = sum(values.size for values in base.values())
+            method = chosen_method(method, dimensions)
+            recorder = _recorder(analysis, model, fields, jacobians)
+            settings = {
+                "count": count,
+                "seed": seed,
+                "method": method,
+                "vary": ranges,
+                "fields": recorder.fields,
+                "jacobians": recorder.jacobians,
+                "model": stores.fingerprint(model),
+                "record": checks.record(record),
+            }
+            one_design = jax.jit(recorder)
+            layout = columns(model, base, one_design.eval_shape(base))
+            if first:
+                held.enter_context(sole_writer(path))
+                if is_vacant(path):
+                    stores.create(path, settings, layout, model, _chunk(layout, count, memory))
 
-    draw = designs(method, dimensions, count, seed)
-    analyse = batched(one_design, base, store.chunk, memory)
+        with in_step():
+            store = stores.Store(path, settings, layout)
+            draw = designs(method, dimensions, count, seed)
+            analyse = batched(one_design, base, store.chunk, memory)
 
-    def compute(rows: slice) -> Arrays:
-        scaled = _scaled(base, ranges, draw, rows)
-        return scaled | analyse(scaled)
+            def compute(rows: slice) -> Arrays:
+                scaled = _scaled(base, ranges, draw, rows)
+                arrays = scaled | analyse(scaled)
+                if rows.start == 0:
+                    checks.warn_of_constant_results(ranges, arrays)
+                return arrays
 
-    with _in_step():
-        written = next(filter(store.is_written, store.chunks()), None)
-        if written and not _agrees(store, written, compute(written)):
-            raise stores.another_run(path, "this analysis gives other results than those stored")
-        missing = sum(
-            rows.stop - rows.start for rows in store.chunks() if not store.is_written(rows)
+            written = next(filter(store.is_written, store.chunks()), None)
+            if written and not _agrees(store, written, compute(written)):
+                raise stores.another_run(
+                    path, "this analysis gives other results than those stored"
+                )
+            missing = store.missing()
+            if first:
+                store.tidy()
+        with in_step(), cleaned_up(store.close):
+            _fill(store, compute, missing, progress)
+        with in_step():
+            return _finished(store, missing)
+
+
+def _recorder(
+    analysis: Callable[[Model], PyTree],
+    model: Model,
+    fields: Iterable[str] | None,
+    jacobians: Iterable[str],
+) -> Recorder:
+    slopes = checks.names("jacobians", jacobians)
+    kept = None if fields is None else sorted({*checks.names("fields", fields), *slopes})
+    if kept == []:
+        checks.warn("fields is empty, so no result is stored; leave it out to keep them all")
+    return Recorder(analysis, model, kept, slopes)
+
+
+def _chunk(layout: Mapping[str, Column], count: int, memory: int) -> int:
+    size = sum(int(np.prod(one.shape)) * one.dtype.itemsize for one in layout.values())
+    if memory < size:
+        checks.warn(
+            f"memory is {memory:,} bytes, less than the {size:,} of one design, so each is "
+            "computed and stored by itself: allow more"
         )
-        if jax.process_index() == 0:
-            store.tidy()
-    with _in_step():
-        _fill(store, compute, missing, progress)
+    return designs_per_chunk(size, count, memory)
+
+
+def _finished(store: "Store", computed: int) -> Samples:
+    """What the store holds, which must be every design."""
+    if missing := store.missing():
+        raise AnalysisError(
+            f"{missing:,} of {store.count:,} designs are missing from {store.path}: see that "
+            "every process writes to the same folder, and run again"
+        )
     failed = sum(int(np.sum(~store.read("ok", rows))) for rows in store.chunks())
-    return Samples(path, count, missing, failed)
+    if failed and jax.process_index() == 0:
+        cure = "analyse the model by itself to see why" if failed == store.count else "see `ok`"
+        checks.warn(f"{failed:,} of {store.count:,} designs failed: {cure}")
+    return Samples(store.path, store.count, computed, failed)
 
 
 def _fill(
@@ -161,44 +207,17 @@ def _scaled(
 def _agrees(store: "Store", rows: slice, arrays: Arrays) -> bool:
     """Whether a stored chunk is this one, to round-off: functions cannot be compared otherwise."""
     reals = {name: array for name, array in arrays.items() if array.dtype.kind == "f"}
+    good = arrays["ok"] | store.read("ok", rows)
     sizes = {
         name: np.abs(array[np.isfinite(array)]).max(initial=0) for name, array in reals.items()
     }
     noise = 1e-12 * max(sizes.values())
-    return all(
-        np.allclose(store.read(name, rows), array, 0, 1e-6 * sizes[name] + noise, equal_nan=True)
-        for name, array in reals.items()
-        if name != "residuals"  # which are round-off and nothing else
-    )
 
+    def matches(name: str) -> bool:
+        limit = 1e-6 * sizes[name] + noise
+        close = np.isclose(store.read(name, rows), reals[name], 0, limit, equal_nan=True)
+        # The derivatives of a failed design mean nothing.
+        return bool(close[good].all() if name.startswith("jacobian.") else close.all())
 
-@contextmanager
-def _in_step() -> Iterator[None]:
-    """Under `jax.distributed`, no process leaves this block until all have reached its end."""
-    try:
-        yield
-    finally:
-        if jax.process_count() > 1:
-            from jax.experimental.multihost_utils import sync_global_devices
-
-            sync_global_devices("sap4jax.sample")
-
-
-def _range(name: str, factors: Any) -> tuple[float, float]:
-    try:
-        low, high = map(float, factors)
-    except (TypeError, ValueError):
-        raise ModelError(f"{name} needs a lowest and a highest factor, not {factors!r}") from None
-    if not np.isfinite(high - low) or low > high:
-        raise ModelError(f"the factors of {name} must be finite, the lowest first: {low}, {high}")
-    return low, high
-
-
-def _whole(name: str, value: Any, least: int, most: int) -> int:
-    if not isinstance(value, int | np.integer) or not least <= value <= most:
-        raise ModelError(f"{name} must be a whole number from {least} to {most:,}, not {value!r}")
-    return operator.index(value)
-
-
-def _names(names: Iterable[str]) -> list[str]:
-    return [names] if isinstance(names, str) else sorted(set(names))
+    # Residuals are round-off and nothing else.
+    return all(matches(name) for name in reals if name != "residuals")

@@ -9,9 +9,10 @@ import hashlib
 import json
 import os
 import secrets
-import shutil
+import threading
 import warnings
 from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -20,10 +21,11 @@ import numpy as np
 import zarr
 from zarr.codecs import BloscCodec
 
+from legacy_io.files import cleaned_up, remove
 from sap4jax.arrays import Fixed
-from sap4jax.errors import ModelError
 from sap4jax.model import Model
 from sap4jax.studies.columns import Column
+from sap4jax.studies.location import StoreError, hidden_beside
 
 FORMAT = 1
 KIND = "sap4jax samples"
@@ -31,10 +33,7 @@ KIND = "sap4jax samples"
 _WRITTEN = Column((), np.dtype(bool), ())
 # Otherwise Zarr first compares each chunk with the fill value, to see if it can be left out.
 _ALWAYS_WRITE = {"array.write_empty_chunks": True}
-
-
-class StoreError(ModelError):
-    """The folder is not the store of this run, and has been left as it is."""
+_PATIENCE_SECONDS = 1.0
 
 
 class Store:
@@ -44,6 +43,7 @@ class Store:
         self, path: Path, settings: Mapping[str, Any], columns: Mapping[str, Column]
     ) -> None:
         self.path = path
+        self._busy = threading.Lock()
         check_settings(path, settings)
         try:
             with zarr.config.set(_ALWAYS_WRITE):
@@ -62,7 +62,19 @@ class Store:
             yield slice(start, min(start + self.chunk, self.count))
 
     def is_written(self, rows: slice) -> bool:
-        return bool(self.read("written", rows).all())
+        """Zarr reads a lost file as NaN without a word, so the files are looked for too."""
+        return self._has_files(rows) and bool(self.read("written", rows).all())
+
+    def missing(self) -> int:
+        return sum(rows.stop - rows.start for rows in self.chunks() if not self.is_written(rows))
+
+    def _has_files(self, rows: slice) -> bool:
+        files = (
+            Path(self.path, name, "c", str(rows.start // self.chunk), *"0" * (array.ndim - 1))
+            for name, array in self._arrays.items()
+            if array.size
+        )
+        return all(file.is_file() and file.stat().st_size for file in files)
 
     def read(self, name: str, rows: slice) -> np.ndarray:
         try:
@@ -71,10 +83,17 @@ class Store:
             raise StoreError(f"{self.path} is damaged: {name} cannot be read ({error})") from None
 
     def write(self, rows: slice, arrays: Mapping[str, np.ndarray]) -> None:
-        for name, values in arrays.items():
-            if values.size:
-                self._arrays[name][rows] = values
-        self._arrays["written"][rows] = True
+        """`ok` follows the results, so that it is never true of half a row."""
+        with self._busy, _naming(self.path):
+            for name in sorted(arrays, key=lambda name: name == "ok"):
+                if arrays[name].size:
+                    self._arrays[name][rows] = arrays[name]
+            self._arrays["written"][rows] = True
+
+    def close(self) -> None:
+        """Let the chunk that is being written finish, and write no other."""
+        if not self._busy.acquire(timeout=_PATIENCE_SECONDS):
+            self.tidy()
 
     def tidy(self) -> None:
         """Remove the files that a killed run was in the middle of."""
@@ -83,12 +102,19 @@ class Store:
                 leftover.unlink(missing_ok=True)
 
 
-def is_vacant(path: Path) -> bool:
-    return not path.exists() or (path.is_dir() and not any(path.iterdir()))
+@contextmanager
+def _naming(path: Path) -> Iterator[None]:
+    """Blame the store for a full disk or the like, not a temporary file of which nobody knows."""
+    try:
+        yield
+    except OSError as error:
+        raise OSError(error.errno, error.strerror or str(error), str(path)) from None
 
 
 def check_settings(path: Path, settings: Mapping[str, Any]) -> None:
     """Refuse whatever is at `path` unless it is a store made with `settings`."""
+    if not path.exists():
+        raise StoreError(f"{path} is not there: every process must see the same folder")
     try:
         found = json.loads((path / "zarr.json").read_bytes())["attributes"]
         kind, version, recorded = found["kind"], found["format"], dict(found["settings"])
@@ -99,7 +125,7 @@ def check_settings(path: Path, settings: Mapping[str, Any]) -> None:
     if version != FORMAT:
         raise StoreError(f"{path} has format {version}, but this version writes format {FORMAT}")
     for name, value in json.loads(json.dumps(settings)).items():
-        if recorded.get(name) != value:
+        if recorded.get(name) != value and json.dumps(recorded.get(name)) != json.dumps(value):
             was = "" if name == "model" else f": {recorded.get(name)} there, {value} here"
             raise another_run(path, f"they differ in {name}{was}")
 
@@ -113,12 +139,15 @@ def another_run(path: Path, reason: str) -> StoreError:
 def create(
     path: Path, settings: Mapping[str, Any], columns: Mapping[str, Column], model: Model, chunk: int
 ) -> None:
-    path = Path(os.path.realpath(path))
-    for abandoned in path.parent.glob(f".{glob.escape(path.name)}-{'[0-9a-f]' * 8}.creating"):
-        shutil.rmtree(abandoned, ignore_errors=True)
-    temporary = path.with_name(f".{path.name}-{secrets.token_hex(4)}.creating")
-    temporary.mkdir()
-    try:
+    stem = hidden_beside(path, "-")
+    for abandoned in stem.parent.glob(f"{glob.escape(stem.name)}{'[0-9a-f]' * 8}.creating"):
+        remove(abandoned)
+    temporary = hidden_beside(path, f"-{secrets.token_hex(4)}.creating")
+    with _naming(path), cleaned_up(lambda: remove(temporary)):
+        temporary.mkdir()
+        path = Path(os.path.realpath(path))
+        if path.exists():
+            temporary.chmod(path.stat().st_mode)
         attributes = {"kind": KIND, "format": FORMAT, "settings": dict(settings)}
         root = zarr.create_group(temporary, zarr_format=3, attributes=attributes)
         for name, column in {**columns, "written": _WRITTEN}.items():
@@ -139,8 +168,6 @@ def create(
         if path.exists():
             path.rmdir()
         temporary.rename(path)
-    finally:
-        shutil.rmtree(temporary, ignore_errors=True)
 
 
 def _add_mesh(mesh: zarr.Group, model: Model) -> None:
