@@ -40,7 +40,7 @@ def pins() -> list[str]:
 def main(folder: Path) -> None:
     if not folder.exists():
         venv.create(folder, with_pip=True)
-    python = folder.absolute() / ("Scripts" if sys.platform == "win32" else "bin") / "python"
+    python = str(folder.absolute() / ("Scripts" if sys.platform == "win32" else "bin") / "python")
     install = [python, "-m", "pip", "install", "--only-binary=:all:", "--no-compile"]
     subprocess.run([*install, *pins()], check=True)
     environment = os.environ | {"PYTHONPATH": str(ROOT), "SAP4JAX_NO_CACHE": "1"}

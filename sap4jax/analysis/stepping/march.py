@@ -58,7 +58,8 @@ def march(
         state: State, inputs: tuple[Array, Array, Array]
     ) -> tuple[State, tuple[Array, Array | None]]:
         ends, done, first = inputs
-        state, (readings, states) = jax.lax.scan(step, state, (ends, done + jnp.arange(length)))
+        state, kept = jax.lax.scan(step, state, (ends, done + jnp.arange(length)))
+        readings, states = kept
         if states is not None:
             states = states.at[first + every * jnp.arange(slots)].get(mode="clip")
         return state, (readings, states)
