@@ -10,6 +10,7 @@ from legacy_io.bulk import plain_records
 from legacy_io.careful import LAST_DATA_COLUMN, CarefulReader
 from legacy_io.diagnostics import Report, Span, StopReading
 from legacy_io.layout import Field, Kind, Layout, Table
+from legacy_io.rulers import is_ruler, without_tail
 
 LOST_LINE = "a line above, perhaps a blank one, may be missing or extra"
 
@@ -22,7 +23,7 @@ class Cards:
     """Reads records in order. Past the end of the file, lines are blank."""
 
     def __init__(self, report: Report) -> None:
-        self.report, self.lines = report, report.lines
+        self.report, self.lines = report, without_tail(report.lines)
         self.position = 0  # lines read so far, and so the number of the last one
         self._careful = CarefulReader(report)
         self._ahead: dict[Layout, dict[int, tuple]] = {}
@@ -54,6 +55,7 @@ class Cards:
 
     def read(self, layout: Layout, hint: str = LOST_LINE) -> tuple:
         """The values of the next record, followed by its line number."""
+        self._refuse_ruler(layout)
         ahead = self._ahead.get(layout)
         if ahead and (record := ahead.get(self.position + 1)):
             self.position += len(layout.rows)
@@ -92,6 +94,13 @@ class Cards:
             *values, line = self.read(short)
             rows.append((*values, *[0] * (len(layout.fields) - rest), line))
         return layout.from_rows(rows)
+
+    def _refuse_ruler(self, layout: Layout) -> None:
+        for ahead, fields in enumerate(layout.rows):
+            ruler = is_ruler(self.peek(ahead), columns_read=fields[-1].stop)
+            if ruler and any(field.kind is not Kind.TEXT for field in fields):
+                cause = f"this is a column ruler, but a {layout.name} line is due; remove it"
+                self.stop(cause, line=self.position + ahead + 1)
 
     def _look_ahead(self, layout: Layout) -> None:
         self._careful_reads[layout] += 1

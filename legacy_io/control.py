@@ -9,6 +9,7 @@ from legacy_io import limits
 from legacy_io.cards import LOST_LINE, Cards
 from legacy_io.careful import LAST_DATA_COLUMN
 from legacy_io.layout import Layout, Table, integer, text
+from legacy_io.rulers import is_closing, is_ruler
 
 
 class Analysis(IntEnum):
@@ -53,7 +54,7 @@ MASTER = Layout(
     integer("save_stresses", "stress file flag (N10SV)"),
 )
 
-_RULER = re.compile(r"23456789|([-.+|*_=:]{4}.*){3}|1 +2 +3 +4 +5 +6 +7 *8?$|10 +20 +30 +40 +50")
+_TWO_COUNTS = re.compile(r"(?:[ 0-9]{5}|[ 0-9]{1,4},){2}")
 _NUMBERS = re.compile(r"[-+., ]*[0-9][-+.,0-9 EDed]*")
 
 
@@ -102,14 +103,16 @@ def run_ends(cards: Cards) -> bool:
     """Whether the next two lines close the run rather than open a data set."""
     control = cards.peek(1)[:LAST_DATA_COLUMN]
     has_nodes = control[:5].partition(",")[0].strip(" 0")
-    return not has_nodes or _is_closing(control)
+    if not has_nodes or is_ruler(control):
+        return True
+    return is_closing(control) and not _TWO_COUNTS.match(control)  # a comment may follow counts
 
 
 def check_remainder(cards: Cards) -> None:
     """Data after the end of the run means that a blank line too many has shifted something."""
     for number, line in enumerate(cards.lines[cards.position :], start=cards.position + 1):
         line = line[:LAST_DATA_COLUMN]
-        if _is_closing(line):
+        if is_closing(line):
             continue
         if number <= cards.position + 2 and holds_only_numbers(line):
             cause = (
@@ -129,12 +132,3 @@ def check_remainder(cards: Cards) -> None:
 
 def holds_only_numbers(line: str) -> bool:
     return bool(_NUMBERS.fullmatch(line[:LAST_DATA_COLUMN]))
-
-
-def _is_closing(line: str) -> bool:
-    words = line.strip().upper()
-    return (
-        not words.strip("0., ")
-        or words in ("END", "STOP", "END OF DATA")
-        or bool(_RULER.search(words))
-    )

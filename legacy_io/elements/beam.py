@@ -9,7 +9,6 @@ from legacy_io import geometry
 from legacy_io.cards import LOST_LINE, Cards
 from legacy_io.diagnostics import Report
 from legacy_io.elements import base
-from legacy_io.elements.materials import check_poisson
 from legacy_io.elements.truss import check_ends
 from legacy_io.layout import NEW_LINE, Array, Layout, Table, digits, integer, real
 from legacy_io.loads import CASES
@@ -124,7 +123,9 @@ class BeamGroup(base.Group):
         materials = base.used(self.materials, self.elements["material"])
         report.positive(materials, "youngs_modulus")
         report.not_negative(materials, "mass_density", "weight_density")
-        check_poisson(materials, report, incompressible=True)
+        # The ratio only sets the shear modulus, so timber has one far above 0.5.
+        cause = "{label} is {value:g}, but must be above -1"
+        report.reject(materials, "poissons_ratio", materials["poissons_ratio"] <= -1, cause)
         sections = base.used(self.sections, self.elements["section"])
         report.positive(sections, "area")
         report.not_negative(sections, *list(SECTION.columns)[2:])

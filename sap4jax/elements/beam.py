@@ -167,7 +167,7 @@ class Beam(ElementGroup):
             ),
             "has a negative area or inertia": jnp.stack(section).min() < 0,
             "has a Young's modulus that is not positive": self.youngs_modulus <= 0,
-            "has a Poisson's ratio outside -1 to 0.5": (ratio <= -1) | (ratio > 0.5),
+            "has a Poisson's ratio of -1 or less": ratio <= -1,
             "has a negative mass density": self.mass_density < 0,
         }
         if self._any_released:

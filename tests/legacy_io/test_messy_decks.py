@@ -46,7 +46,8 @@ def fields_by_line(lines, monkeypatch):
     found, values = {}, Cards._values
 
     def spy(cards, fields, name):
-        found[cards.position] = [field for field in fields if field.width]
+        if not cards.ended:
+            found[cards.position] = [field for field in fields if field.width]
         return values(cards, fields, name)
 
     with monkeypatch.context() as patch:
@@ -172,3 +173,44 @@ def test_a_data_set_whose_last_line_was_displaced_is_not_run():
 def test_files_without_a_data_set(data):
     deck = legacy_io.parse(data)
     assert deck.errors and not deck.data_sets
+
+
+BAR = lines_of("truss-ruler")[:13]  # it stops before its blank line of load multipliers
+RULERS = [
+    "".join(f"{n:10}" for n in range(1, 9)),
+    "".join(f"{n:10}" for n in range(10, 90, 10)),
+    "".join(f"{n:5}" for n in range(5, 85, 5)),
+    "1234567890" * 8,
+    "C23456789 " + "123456789 " * 6,
+    "12345" * 16,
+    "....+....1....+....2....+....3",
+    "----|----|----|----|",
+]
+
+
+@pytest.mark.parametrize("tail", [*RULERS, "END"])
+@pytest.mark.parametrize("kept", [12, 13])
+def test_what_closes_a_file_never_stands_in_for_blank_lines(tail, kept):
+    deck = legacy_io.parse("\n".join([*BAR[:kept], tail, "", tail]).encode())
+    assert not deck.errors and not deck.warnings
+    assert_same(deck.data_sets, (read(BAR),))
+
+
+@pytest.mark.parametrize("ruler", RULERS)
+def test_a_ruler_is_refused_among_data_but_may_be_a_heading(ruler):
+    (error,) = legacy_io.parse("\n".join([*BAR, ruler, *BAR]).encode()).errors
+    assert error.line == 14 and "column ruler" in str(error)
+    assert read([ruler, *BAR[1:]]).title == ruler[:72].strip()
+
+
+def test_last_numbers_that_resemble_a_ruler_are_data():
+    factors = read([*BAR, "1.23456789        2.        3.        4."]).structure.multipliers
+    assert factors["factors"].tolist() == [[1.23456789, 2, 3, 4]]
+
+
+@pytest.mark.parametrize("comment", ["............ A", "JOB 123456789", "*" * 20, "1 2 3 4 5 6 7"])
+@pytest.mark.parametrize("counts", [f"{BAR[1]:48}", "2,1,1,0,0,0,0,0,0, "])
+def test_a_comment_on_a_master_control_line_does_not_end_the_run(counts, comment):
+    lines = [BAR[0], counts + comment, *BAR[2:], ""]
+    deck = legacy_io.parse("\n".join(lines * 2).encode())
+    assert len(deck.data_sets) == 2 and not deck.errors and not deck.warnings
