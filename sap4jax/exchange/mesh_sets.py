@@ -1,0 +1,140 @@
+"""The cells of a mesh, and the sets that they are in."""
+
+import warnings
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from sap4jax.errors import ModelError
+
+if TYPE_CHECKING:
+    import meshio
+
+Cells = dict[str, np.ndarray]  # the nodes of cells, by meshio's name for their type
+Sets = dict[str, list[np.ndarray]]  # the members of each set, block by block
+
+# A `meshio.Mesh` with this as its `info` comes from a solver's input, where every cell counts.
+SOLVER_INPUT = "solver input"
+_DIMENSIONS = ("points", "lines", "faces", "solids")
+
+
+class CellSets:
+    """Finds the cells of a set. `NAME:lines` and the like pick out one dimension of it."""
+
+    def __init__(self, mesh: "meshio.Mesh") -> None:
+        if any(block.type.startswith("polyhedron") for block in mesh.cells):
+            raise ModelError("the mesh has polyhedra, which no element can stand for")
+        self._blocks = mesh.cells
+        named = _named_sets(mesh)
+        self._numbered = not named
+        self._sets = {
+            name: blocks
+            for name, blocks in (named or _numbered_sets(mesh)).items()
+            if any(map(len, blocks))
+        }
+        self.names = list(self._sets)
+        self._repeats_count = mesh.info == SOLVER_INPUT
+        self._entities = _gmsh_entities(mesh)
+        if self._entities is None:
+            kept = sum(map(len, self.cells(None).values()))
+            if repeats := sum(map(len, self._blocks)) - kept:
+                message = f"{repeats} cells of the mesh repeat others, and are counted once"
+                warnings.warn(message, stacklevel=4)
+        elif any((tags < 0).any() for tags in mesh.cell_data["gmsh:physical"]):
+            message = "meshio loses the reversed members of Gmsh groups; give read_mesh the path"
+            warnings.warn(message, stacklevel=4)
+
+    def cells(self, name: str | None) -> Cells:
+        """The cells of a set, or of the whole mesh."""
+        found: dict[str, list[np.ndarray]] = {}
+        for index, members in enumerate(self._members(name)):
+            if len(members):
+                block = self._blocks[index]
+                entity = 0 * members if self._entities is None else self._entities[index][members]
+                found.setdefault(block.type, []).append(np.c_[entity, block.data[members]])
+        return {
+            key: self._distinct(np.concatenate(rows).astype(int)) for key, rows in found.items()
+        }
+
+    def of_one_group(self, name: str) -> Cells:
+        """Like `cells`, for a use that cannot tell which dimension of a shared number is meant."""
+        members = zip(self._blocks, self._members(name), strict=True)
+        dimensions = sorted({block.dim for block, rows in members if len(rows)})
+        from_gmsh = name.startswith("gmsh:")
+        if len(dimensions) > 1 and (self._numbered or from_gmsh):
+            choices = " or ".join(f"'{name}:{_DIMENSIONS[one]}'" for one in dimensions)
+            message = f"the number of set {name!r} is used in several dimensions; ask for {choices}"
+            if from_gmsh:
+                raise ModelError(message)
+            warnings.warn(message, stacklevel=3)
+        return self.cells(name)
+
+    def _distinct(self, rows: np.ndarray) -> np.ndarray:
+        """Rows hold an entity, then nodes. Gmsh repeats a cell, maybe reversed, for each group."""
+        nodes = rows[:, 1:]
+        if self._repeats_count:
+            return nodes
+        keys = nodes if self._entities is None else np.c_[rows[:, 0], np.sort(nodes, axis=1)]
+        return nodes[np.sort(np.unique(keys, axis=0, return_index=True)[1])]
+
+    def _members(self, name: str | None) -> list[np.ndarray]:
+        if name is None:
+            return [np.arange(len(block)) for block in self._blocks]
+        if name in self._sets:
+            return self._sets[name]
+        whole, _, part = str(name).rpartition(":")
+        if whole in self._sets and part in _DIMENSIONS:
+            members = [
+                rows if _DIMENSIONS[block.dim] == part else rows[:0]
+                for block, rows in zip(self._blocks, self._sets[whole], strict=True)
+            ]
+            if any(map(len, members)):
+                return members
+        known = ", ".join(map(repr, self._sets)) or "none"
+        raise ModelError(f"the mesh has no set of cells named {name!r}; it has {known}")
+
+
+def _named_sets(mesh: "meshio.Mesh") -> Sets:
+    sets = {
+        name: _members(name, blocks, mesh)
+        for name, blocks in mesh.cell_sets.items()
+        if name != "gmsh:bounding_entities"
+    }
+    if "gmsh:physical" in mesh.cell_data and not sets:  # as meshio leaves Gmsh's older format
+        tagged = list(zip(mesh.cells, mesh.cell_data["gmsh:physical"], strict=True))
+        for name, (tag, dimension) in mesh.field_data.items():
+            sets[name] = [
+                np.flatnonzero((tags == tag) & (block.dim == dimension)) for block, tags in tagged
+            ]
+    return sets
+
+
+def _members(name: str, given: list, mesh: "meshio.Mesh") -> list[np.ndarray]:
+    """One array for every block, with each member once and in the order given."""
+    members = [np.array([] if rows is None else rows, int) for rows in given]
+    members += [np.zeros(0, int)] * (len(mesh.cells) - len(members))
+    if len(members) > len(mesh.cells) or any(
+        rows.ndim != 1 or (rows >= len(block)).any()
+        for rows, block in zip(members, mesh.cells, strict=True)
+    ):
+        raise ModelError(f"set {name!r} refers to cells that the mesh does not have")
+    return [rows[np.sort(np.unique(rows, return_index=True)[1])] for rows in members]
+
+
+def _numbered_sets(mesh: "meshio.Mesh") -> Sets:
+    """A format without names marks its cells with whole numbers: "medit:ref=3"."""
+    sets = {}
+    for field, blocks in mesh.cell_data.items():
+        if blocks and all(tags.ndim == 1 and tags.dtype.kind in "iu" for tags in blocks):
+            values = np.unique(np.concatenate(blocks))
+            if len(values) <= 1000 or field == "gmsh:physical":  # more would be cell numbers
+                for value in values:
+                    sets[f"{field}={value}"] = [np.flatnonzero(tags == value) for tags in blocks]
+    return sets
+
+
+def _gmsh_entities(mesh: "meshio.Mesh") -> list[np.ndarray] | None:
+    """The curve, surface or volume that each cell is on, if the mesh came from Gmsh."""
+    if "gmsh:physical" not in mesh.cell_data:
+        return None
+    return mesh.cell_data.get("gmsh:geometrical", [np.zeros(len(one), int) for one in mesh.cells])
