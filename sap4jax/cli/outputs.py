@@ -31,9 +31,8 @@ class Outputs:
         # Other files go beside the listing, unless that is a device such as /dev/null.
         beside = listing if listing.is_file() or not listing.exists() else path
         saves_stresses = any(one.saves_stresses for one in solved.values())
-        vtu = {number: arguments.vtu for number in solved if arguments.vtu}
-        if len(vtu) > 1:
-            vtu = {number: file.with_stem(f"{file.stem}-{number}") for number, file in vtu.items()}
+        vtu = _grid_files(arguments.vtu, len(deck.data_sets), list(solved)) if arguments.vtu else {}
+        histories = [vtu[number] for number, one in solved.items() if vtu and one.history]
         saves_restart = any(one.analysis is Analysis.MODAL for one in solved.values())
         if saves_restart and not arguments.restart and not os.access(path.parent, os.W_OK):
             warn("the deck's folder is read-only, so the modes are not saved; see --restart")
@@ -46,7 +45,7 @@ class Outputs:
             stresses=beside.with_name(f"{beside.stem}-stresses.npz") if saves_stresses else None,
             restart=arguments.restart or path.with_name(RESTART_NAME),
             saves_restart=saves_restart,
-            series=tuple(file.with_suffix(".pvd") for n, file in vtu.items() if solved[n].history),
+            series=tuple(file.with_suffix(".pvd") for file in histories),
         )
 
     def check(self, deck: Path) -> None:
@@ -62,3 +61,10 @@ class Outputs:
         }
         outputs |= {f"--vtu for data set {number}": file for number, file in self.vtu.items()}
         check_outputs(inputs, outputs | {f"the series {file}": file for file in self.series})
+
+
+def _grid_files(file: Path, count: int, solved: list[int]) -> dict[int, Path]:
+    """A numbered file for each data set. The only one, or the only one solved, keeps the name."""
+    files = {number: file.with_stem(f"{file.stem}-{number}") for number in range(1, count + 1)}
+    chief = solved or list(files)
+    return files | {chief[0]: file} if len(chief) == 1 else files

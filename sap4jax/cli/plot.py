@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from sap4jax.cli.check import add_deck_argument
-from sap4jax.cli.messages import DONE, UsageError
+from sap4jax.cli.messages import DONE, UsageError, warn
 from sap4jax.cli.paths import check_outputs, find_deck
 from sap4jax.cli.progress import progress
 from sap4jax.cli.run import add_analysis_options, analysis_options
@@ -44,11 +44,14 @@ def register(subparsers: Any) -> None:
 
 def plot(arguments: argparse.Namespace) -> int:
     import legacy_io
+    from legacy_io.files import RESTART_NAME
     from sap4jax.cli import startup
 
     require("matplotlib", "sap4jax plot")
     path = find_deck(arguments.deck)
     deck = legacy_io.read(path)
+    for warning in deck.warnings:
+        warn(warning)
     deck.raise_errors()
     files = _files(path, len(deck.data_sets), arguments)
     check_outputs({"the deck": path}, {f"picture {number}": file for number, file in files.items()})
@@ -56,19 +59,30 @@ def plot(arguments: argparse.Namespace) -> int:
     startup.compile_quickly_if_small(deck)
     with startup.without_collection():
         import sap4jax
-        from sap4jax.exchange.deck import read_deck
+        from sap4jax.exchange.deck import to_job
+        from sap4jax.exchange.origins import Restarts
+        from sap4jax.exchange.restart import Restart
         from sap4jax.plotting.sheet import check_format
     check_format(next(iter(files.values())))
     startup.use_compilation_cache()
-    jobs, show = read_deck(path, shell=arguments.shell), set(arguments.show or ())
+    restarts, show = Restarts(deck, path.with_name(RESTART_NAME)), set(arguments.show or ())
     fields = bool(show & _OF_WHOLE_FIELDS) or arguments.time is not None
-    for number, file in files.items():
-        job, result = jobs[number - 1], None
-        with progress(f"Drawing data set {number}"):
-            if show != {"model"} and not deck.data_sets[number - 1].check_only:
-                result = job.run(job.model, **analysis_options(arguments), fields=fields)
-            sap4jax.plot(job, result, path=file, **_choices(arguments))
-        print(f"Wrote {file}")
+    for number, data_set in enumerate(deck.data_sets, start=1):
+        if number in files:
+            origin = restarts.settled(data_set, arguments.shell, arguments.mass)
+            solves = show != {"model"} and not data_set.check_only
+            start = restarts.starting_shapes(data_set) if solves else None
+            job = to_job(data_set, origin.data_set, origin.shell, start)
+            choices = _choices(arguments)
+            options: dict[str, Any] = analysis_options(arguments) | {"mass": origin.mass}
+            if data_set.check_only and show - {"model"}:
+                warn(f"data set {number} has MODEX = 1, so only its model is drawn")
+                choices["show"] = ["model"]
+            with progress(f"Drawing data set {number}"):
+                result = job.run(**options, fields=fields) if solves else None
+                sap4jax.plot(job, result, path=files[number], **choices)
+            print(f"Wrote {files[number]}")
+        restarts.add(Restart(data_set, None, arguments.shell, arguments.mass))
     return DONE
 
 

@@ -10,7 +10,7 @@ from typing import Any
 
 import jax
 
-from legacy_io import DataSet, Deck
+from legacy_io import DataSet, Deck, DeckError, DeckWarning
 from legacy_io.control import Analysis
 from legacy_io.files import write_lines
 from legacy_io.listing.echo import echo, equations
@@ -26,8 +26,9 @@ from sap4jax.exchange.deck import to_job
 from sap4jax.exchange.job import Run
 from sap4jax.exchange.json_file import write_json
 from sap4jax.exchange.listing import mode_lines, result_lines
+from sap4jax.exchange.origins import Restarts
 from sap4jax.exchange.pipe_dumps import pipe_dumps
-from sap4jax.exchange.restart import Restart, Restarts, save_restart
+from sap4jax.exchange.restart import Restart, save_restart
 from sap4jax.exchange.stress_file import write_stresses
 
 # The most nodes times printed steps that the HTML report animates.
@@ -42,6 +43,8 @@ class Runner:
         self.shell, self.options = shell, Options(**options)
         self.restarts = Restarts(deck, outputs.restart)
         self.runs: list[Run | str] = []  # just the title, for a data set that was only checked
+        self.drawn: dict[int, Run] = {}  # by data set; one that was only checked has no result
+        self.to_save: Restart | None = None
         self.listing: list[Iterable[str]] = [["sap4jax: linear structural analysis"]]
 
     def run(self) -> int:
@@ -52,7 +55,7 @@ class Runner:
             for number, data_set in enumerate(self.deck.data_sets, start=1):
                 print(describe(data_set, number), flush=True)
                 self.listing.append(echo(data_set, number))
-                print(f"   {self._handle(data_set)}")
+                print(f"   {self._handle(data_set, number)}")
             self.deck.raise_errors()
         except BrokenPipeError:
             raise
@@ -64,20 +67,39 @@ class Runner:
         print(f"Wrote {', '.join(map(str, written))}")
         return status
 
-    def _handle(self, data_set: DataSet) -> str:
+    def _handle(self, data_set: DataSet, number: int) -> str:
         if data_set.check_only:
-            if data_set.structure is not None:
-                self.listing.append(equations(data_set.structure, ~data_set.structure.stiffened()))
-            self.listing.append(title("DATA CHECK ONLY: NOT SOLVED", "="))
-            self.runs.append(data_set.title)
+            self._check(data_set, number)
             return "checked, not solved (MODEX = 1)"
         with self._warnings(), progress("Analysing"):
-            run = self._analyse(data_set)
+            origin = self.restarts.settled(data_set, self.shell, self.options.mass)
+            run = self._analyse(data_set, origin)
         self.runs.append(run)
-        return summary(*run)
+        self.drawn[number] = run
+        if not data_set.analysis.is_restart:
+            return summary(*run)
+        source = f"modes from {self.restarts.source(origin)}"
+        self._note("RESTART", [source])
+        return f"{source}\n   {summary(*run)}"
 
-    def _analyse(self, data_set: DataSet) -> Run:
-        origin = self._origin(data_set)
+    def _check(self, data_set: DataSet, number: int) -> None:
+        if data_set.structure is not None:
+            self.listing.append(equations(data_set.structure, ~data_set.structure.stiffened()))
+        self.listing.append(title("DATA CHECK ONLY: NOT SOLVED", "="))
+        self.runs.append(data_set.title)
+        self.restarts.add(Restart(data_set, None, self.shell, self.options.mass))
+        if not (self.outputs.vtu or self.outputs.html):
+            return
+        with self._warnings():
+            try:
+                origin = self.restarts.settled(data_set, self.shell, self.options.mass)
+            except DeckError as error:  # checking a restart needs no restart file
+                warn(f"data set {number} has no structure to draw: {error}")
+            else:
+                job = to_job(data_set, origin.data_set, origin.shell, None)
+                self.drawn[number] = Run(job, None)
+
+    def _analyse(self, data_set: DataSet, origin: Restart) -> Run:
         structure, restarted = origin.data_set.structure, origin.modes is not None
         assert structure is not None
         options = replace(self.options, mass=origin.mass, fields=self._needs_fields(data_set))
@@ -93,21 +115,9 @@ class Runner:
             self.listing.append(mode_lines(origin.data_set, modes, options, restart=restarted))
         self.listing.append(result_lines(data_set, structure, Run(job, result), options))
         if data_set.analysis is Analysis.MODAL:
-            self.restarts.latest = replace(origin, modes=modes)
+            self.to_save = replace(origin, modes=modes)
+        self.restarts.add(replace(origin, data_set=data_set, modes=modes))
         return Run(job, result)
-
-    def _origin(self, data_set: DataSet) -> Restart:
-        """A restart keeps the shell and mass that its modes were found with."""
-        asked = Restart(data_set, None, self.shell, self.options.mass)
-        if not data_set.analysis.is_restart:
-            return asked
-        origin, default = self.restarts.origin(data_set), Restart(data_set)
-        for option in ("shell", "mass"):
-            saved = getattr(origin, option)
-            if getattr(asked, option) not in (saved, getattr(default, option)):
-                cause = f"does not match: its modes were found with --{option} {saved}"
-                raise self.restarts.error(data_set.master, "analysis", cause)
-        return origin
 
     def _needs_fields(self, data_set: DataSet) -> bool:
         if data_set.history is None:
@@ -122,6 +132,7 @@ class Runner:
         """Send the warnings of an analysis to the terminal and the listing alike."""
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always", AnalysisWarning)
+            warnings.simplefilter("always", DeckWarning)
             try:
                 yield
             finally:
@@ -139,8 +150,8 @@ class Runner:
         solved = {n: run for n, run in enumerate(self.runs, start=1) if isinstance(run, Run)}
         write_lines(outputs.listing, chain.from_iterable(self.listing))
         yield outputs.listing
-        if outputs.saves_restart and self.restarts.latest:
-            save_restart(outputs.restart, self.restarts.latest)
+        if outputs.saves_restart and self.to_save:
+            save_restart(outputs.restart, self.to_save)
             yield outputs.restart
         if outputs.json and self.runs:
             write_json(outputs.json, self.runs)
@@ -152,10 +163,10 @@ class Runner:
         if outputs.vtu:
             from sap4jax.exchange.vtu import write_vtu
 
-            for number, (job, result) in solved.items():
+            for number, (job, result) in self.drawn.items():
                 yield from write_vtu(outputs.vtu[number], job.model, result)
-        if outputs.html and solved:
+        if outputs.html and self.drawn:
             from sap4jax.exchange.report import write_html
 
-            write_html(outputs.html, list(solved.values()))
+            write_html(outputs.html, list(self.drawn.values()))
             yield outputs.html

@@ -16,7 +16,8 @@ from sap4jax.exchange import dynamics
 from sap4jax.exchange.analyses import Analysis, ModalAnalysis, SpectrumAnalysis, StaticAnalysis
 from sap4jax.exchange.history_analysis import HistoryAnalysis
 from sap4jax.exchange.job import Job
-from sap4jax.exchange.restart import Restart, Restarts
+from sap4jax.exchange.origins import Restarts
+from sap4jax.exchange.restart import Restart
 from sap4jax.exchange.structure import to_model, to_structure
 from sap4jax.model import Model
 
@@ -32,7 +33,7 @@ def read_deck(
 
     Args:
         shell: "classic" or "modern": the element for type 6.
-        restart: The restart file, for a deck that lacks the NDYN = 1 data set that it builds on.
+        restart: The restart file, for a deck that lacks the data set that it builds on.
             A restart job holds that data set's model, and finds its modes afresh when it runs.
     """
     deck = legacy_io.read(path)
@@ -42,10 +43,19 @@ def read_deck(
     restarts = Restarts(deck, Path(restart or Path(path).with_name(RESTART_NAME)))
     jobs = []
     for data_set in deck.data_sets:
-        origin = restarts.origin(data_set).data_set if data_set.analysis.is_restart else data_set
-        jobs.append(to_job(data_set, origin, shell, restarts.starting_shapes(data_set)))
-        if data_set.analysis is control.Analysis.MODAL:
-            restarts.latest = Restart(data_set)
+        origin = asked = Restart(data_set, shell=shell)
+        if data_set.analysis.is_restart:
+            origin = restarts.origin(data_set)
+            for option in origin.options_unlike(asked):
+                call = "read_deck" if option == "shell" else "job.run"
+                restarts.warn(
+                    data_set.master,
+                    f"the modes in {restarts.source(origin)} were found with "
+                    f'{option}="{getattr(origin, option)}"; give that to {call} to get the same',
+                )
+        start = None if data_set.check_only else restarts.starting_shapes(data_set)
+        jobs.append(to_job(data_set, origin.data_set, shell, start))
+        restarts.add(asked)
     return jobs
 
 

@@ -1,6 +1,5 @@
 """The restart file: an NDYN = 1 data set and its modes. docs/files.md describes the format."""
 
-from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -8,12 +7,9 @@ from typing import Any
 import numpy as np
 
 import legacy_io
-from legacy_io import DataSet, Deck, DeckError
-from legacy_io.checks import check_restart
+from legacy_io import DataSet
 from legacy_io.control import Analysis
-from legacy_io.diagnostics import Report, StopReading, literal
 from legacy_io.files import StrPath, atomic_path
-from legacy_io.layout import Array, Table
 from sap4jax.analysis.modal import ModalResult
 from sap4jax.assembly.mass import MASS_KINDS
 from sap4jax.exchange.structure import SHELLS
@@ -33,6 +29,18 @@ class Restart:
     modes: ModalResult | None = None
     shell: str = "classic"
     mass: str = "lumped"
+
+    @property
+    def mode_count(self) -> int:
+        """How many modes were found, or else are asked for."""
+        return len(self.modes.frequencies) if self.modes else self.data_set.master.item("modes")
+
+    def options_unlike(self, other: "Restart") -> list[str]:
+        """Which of "shell" and "mass" would give this structure other modes if taken from there."""
+        assert self.data_set.structure is not None
+        has_shells = any(group.kind == "shell" for group in self.data_set.structure.groups.values())
+        options = ("shell", "mass") if has_shells else ("mass",)
+        return [name for name in options if getattr(self, name) != getattr(other, name)]
 
 
 def _shapes(modes: int, nodes: int) -> dict[str, tuple[int, ...]]:
@@ -90,52 +98,3 @@ def _unpack(arrays: dict[str, Any]) -> Restart:
         "ok": np.True_,
     }
     return Restart(data_set, ModalResult(**fields), shell, mass)
-
-
-class Restarts:
-    """Finds the modes that a data set builds on: the deck's latest, or else the file's."""
-
-    def __init__(self, deck: Deck, path: Path) -> None:
-        self.deck, self.path = deck, path
-        self.latest: Restart | None = None
-
-    def origin(self, data_set: DataSet) -> Restart:
-        """For NDYN = -2 and -3."""
-        source = "the modes above" if self.latest else f"the restart file {self.path}"
-        origin, report = self._find(data_set.master, "analysis"), self._report()
-        found = None if origin.modes is None else len(origin.modes.frequencies)
-        with suppress(StopReading):
-            check_restart(data_set, origin.data_set, report, source=source, modes_found=found)
-        if report.errors:
-            raise DeckError(report.errors)
-        return origin
-
-    def starting_shapes(self, data_set: DataSet) -> Array | None:
-        """For NFO."""
-        control = data_set.eigen_control
-        if control is None or not (count := control.item("starting_vectors")):
-            return None
-        modes = self._find(control, "starting_vectors").modes
-        if modes is None:
-            return None
-        shapes = np.asarray(modes.shapes)
-        if len(shapes) < count or shapes.shape[1] != data_set.master.item("nodes"):
-            cause = f"does not match: it holds {len(shapes)} modes of {shapes.shape[1]} nodes"
-            raise self.error(control, "starting_vectors", cause)
-        return shapes[:count]
-
-    def error(self, line: Table, field: str, cause: str) -> DeckError:
-        report = self._report()
-        report.reject(
-            line, field, np.array([True]), literal(f"the restart file {self.path} {cause}")
-        )
-        return DeckError(report.errors)
-
-    def _find(self, line: Table, field: str) -> Restart:
-        try:
-            return self.latest or load_restart(self.path)
-        except RestartError as error:
-            raise self.error(line, field, str(error)) from error
-
-    def _report(self) -> Report:
-        return Report(self.deck.file, self.deck.lines)
