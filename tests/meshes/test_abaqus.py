@@ -65,3 +65,9 @@ def test_an_include_may_hold_a_whole_mesh_but_not_a_part(read, tmp_path):
     assert len(read("*INCLUDE, INPUT=whole.inp\n").coordinates) == 4
     with pytest.raises(sx.ModelError, match=r"line 10: .* part of a mesh"):
         read(WHOLE + "*INCLUDE, INPUT=more.inp\n")
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])
+def test_a_file_that_windows_saved(tmp_path, encoding):
+    (tmp_path / "a.inp").write_text(WHOLE + "*NSET, NSET=Süd\n2\n", encoding, newline="\r\n")
+    assert sx.read_mesh(tmp_path / "a.inp").nodes("Süd").tolist() == [1]

@@ -12,6 +12,7 @@ from meshio.abaqus._abaqus import abaqus_to_meshio_type
 from sap4jax.errors import ModelError
 from sap4jax.exchange.mesh_formats import others
 from sap4jax.exchange.mesh_formats.cells import node_count
+from sap4jax.exchange.mesh_formats.text import open_text
 from sap4jax.exchange.mesh_sets import SOLVER_INPUT
 
 _MESH_KEYWORDS = ("NODE", "ELEMENT", "NSET", "ELSET")
@@ -43,7 +44,7 @@ def read(path: Path) -> meshio.Mesh:
 
 def _keywords(path: Path) -> Iterator[_Keyword]:
     keyword, comment = _Keyword("", {}, f"{path}, line 1"), ""
-    lines = path.read_text(encoding="utf-8-sig", errors="replace").split("\n")
+    lines = open_text(path).read().split("\n")
     for number, line in enumerate(map(str.strip, lines), start=1):
         if line.startswith("**"):
             comment = f"{path}, line {number}"

@@ -7,6 +7,7 @@ from pathlib import Path
 
 from legacy_io.numbers import parse_real
 from sap4jax.errors import ModelError
+from sap4jax.exchange.mesh_formats.text import open_text
 
 _BEGIN_BULK = re.compile(r"\s*BEGIN\s+BULK\s*(\$.*)?", re.IGNORECASE)
 _INCLUDE = re.compile(r"""\s*INCLUDE\s*['"]?(.*?)['"]?\s*""", re.IGNORECASE)
@@ -73,7 +74,7 @@ def _bulk_lines(path: Path) -> Iterator[tuple[str, str]]:
 
 
 def _text(path: Path) -> list[str]:
-    return path.read_text(encoding="utf-8-sig", errors="replace").split("\n")
+    return open_text(path).read().split("\n")
 
 
 def _with_includes(

@@ -13,6 +13,7 @@ import numpy as np
 
 from sap4jax.errors import ModelError
 from sap4jax.exchange.mesh_formats.screening import may_end_in_a_cut_number, screen
+from sap4jax.exchange.mesh_formats.text import open_text
 
 # These readers wait for ever for the rest of a cut-short file, so they get one that gives up.
 _BINARY_STREAMS = ("ansys", "mdpa", "ply")
@@ -72,6 +73,8 @@ def _read_quietly(path: Path, kind: str) -> tuple[meshio.Mesh, str]:
 
 
 def _read(path: Path, kind: str) -> meshio.Mesh:
+    if kind == "abaqus":
+        return meshio.read(open_text(path), kind)
     if kind not in _BINARY_STREAMS + _TEXT_STREAMS:
         return meshio.read(path)
     with io.BufferedReader(_Impatient(path)) as file:
