@@ -58,6 +58,14 @@ def is_traced(tree: Any) -> bool:
     return any(isinstance(leaf, jax.core.Tracer) for leaf in jax.tree.leaves(tree))
 
 
+def require_64_bits() -> None:
+    if not jax.config.read("jax_enable_x64"):
+        raise ModelError(
+            "JAX's 64-bit mode has been turned off, and stiffness matrices need it: "
+            'call jax.config.update("jax_enable_x64", True) before building or analysing a model'
+        )
+
+
 def floats(value: Numbers, name: str) -> Any:
     """`value` in float64: in NumPy unless it is traced, since each JAX operation would compile."""
     try:
@@ -78,6 +86,7 @@ def broadcast(array: Any, shape: tuple[int, ...], name: str) -> Any:
 
 def reals(value: Numbers, name: str, shape: tuple[int, ...] | None = None) -> Array:
     """`value` as a float64 JAX array of its own, spread to `shape` if one is given."""
+    require_64_bits()
     array = floats(value, name)
     if shape is not None:
         array = broadcast(array, shape, name)

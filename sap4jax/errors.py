@@ -1,5 +1,10 @@
 """What sap4jax raises. Under `jit` or `vmap` an analysis sets `ok = False` instead."""
 
+import inspect
+import warnings
+
+_OURS = ("sap4jax.", "equinox.")  # a module's constructor is called through Equinox
+
 
 class ModelError(ValueError):
     """The input cannot be analysed: a wrong shape, a missing node, an impossible property."""
@@ -15,6 +20,14 @@ class MechanismError(AnalysisError):
 
 class AnalysisWarning(UserWarning):
     """The analysis went on, with an assumption that the user should know of."""
+
+
+def warn(message: str) -> None:
+    """Give an `AnalysisWarning` that points at the user's own line."""
+    frame, level = inspect.currentframe(), 1
+    while frame is not None and frame.f_globals.get("__name__", "").startswith(_OURS):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, AnalysisWarning, stacklevel=level)
 
 
 def check_choice(name: str, value: object, choices: tuple[str, ...]) -> None:

@@ -1,7 +1,7 @@
-"""Whether a result can be trusted: a flag under transforms, an exception outside them."""
+"""Whether a result can be trusted: a flag under transforms, and a message outside them."""
 
-import functools
-from typing import Any, NamedTuple, TypeVar
+from collections.abc import Callable
+from typing import Any, NamedTuple, Self
 
 import jax
 import jax.numpy as jnp
@@ -9,108 +9,143 @@ import numpy as np
 from jax import Array
 from jaxtyping import Bool, Float
 
+from sap4jax.analysis.diagnosis import Factored, Weakness
+from sap4jax.analysis.guard import failed
+from sap4jax.arrays import is_traced
 from sap4jax.assembly.equations import Equations
-from sap4jax.assembly.layout import Layout, layout_of
-from sap4jax.assembly.mass import assemble_mass
-from sap4jax.assembly.structure import Faults, assemble
-from sap4jax.errors import AnalysisError, MechanismError, ModelError
-from sap4jax.linalg.backend import Backend
-from sap4jax.linalg.system import noise
-from sap4jax.model import DIRECTIONS, Model, node_label
+from sap4jax.assembly.structure import Faults, Structure
+from sap4jax.errors import AnalysisError, MechanismError, ModelError, warn
+from sap4jax.linalg.system import EPSILON, Verdict
+from sap4jax.model import DIRECTIONS, node_label
 
-T = TypeVar("T")
+__all__ = ["Health", "failed", "only_if", "place"]
+
+# With fewer correct digits than the first a result is not ok; than the second, it has a warning.
+LEAST_DIGITS, ENOUGH_DIGITS = 3, 5
+
+Directions = Bool[Array, "nodes 6"]
 
 
 class Health(NamedTuple):
+    """What the checks of an analysis found."""
+
     faults: tuple[Faults, ...]
-    unheld_loads: Bool[Array, "nodes 6"]
-    regular: Bool[Array, ""]
-    negative_masses: Bool[Array, "nodes 6"] | None = None
+    verdict: Verdict
+    barely_held: Directions
+    unheld_loads: Directions | None = None
+    negative_masses: Directions | None = None
+    dropped_masses: Directions | None = None
+
+    @classmethod
+    def of(
+        cls, structure: Structure, equations: Equations, verdict: Verdict, loads: Array | None
+    ) -> Self:
+        unheld = None if loads is None else equations.unheld(loads)
+        return cls(structure.faults, verdict, equations.barely_held(structure.stiffness), unheld)
+
+    @property
+    def digits(self) -> Float[Array, ""]:
+        return -jnp.log10(jnp.clip(jax.lax.stop_gradient(self.verdict.error), EPSILON, 1.0))
 
     @property
     def ok(self) -> Bool[Array, ""]:
         found = [faults.found for faults in self.faults]
-        bad = jax.tree.leaves((found, self.unheld_loads, ~self.regular, self.negative_masses))
-        return ~jnp.concatenate([flags.ravel() for flags in bad]).any()
+        bad = jax.tree.leaves((found, self.unheld_loads, self.negative_masses))
+        sound = self.verdict.regular & self.verdict.consistent & (self.digits >= LEAST_DIGITS)
+        return sound & ~jnp.concatenate([jnp.zeros(1, bool), *map(jnp.ravel, bad)]).any()
 
-    def raise_errors(
-        self, model: Model, solver: str, mass: str | None = None, mass_factor: Any = 0.0
+    def without_warnings(self) -> Self:
+        """For a response from modes: finding those has given the warnings about the model."""
+        return self._replace(barely_held=jnp.zeros_like(self.barely_held), dropped_masses=None)
+
+    def report(
+        self, ok: Array, factored: Factored, raise_own: Callable[[], None] = lambda: None
     ) -> None:
-        """Raise for the most basic cause of failure that this record shows, if it shows any.
+        """Raise for the most basic cause if the result is not `ok`, or else give any warnings.
 
-        The matrix that was factored is the stiffness plus `mass_factor` times the mass.
+        `raise_own` raises for the causes that only one kind of analysis has.
         """
-        for name, value in model.parameters().items():
-            if not isinstance(value, jax.core.Tracer) and not np.isfinite(value).all():
+        if is_traced((ok, self)):
+            if failed(ok):
+                raise AnalysisError(
+                    "the analysis failed: run it outside any transform for the cause"
+                )
+            return
+        known: Health = jax.device_get(self)
+        if ok:
+            known._warn(factored)
+            return
+        known._raise_for_input(factored)
+        known._raise_for_matrix(factored)
+        raise_own()
+        if known.verdict.error > 10.0**-LEAST_DIGITS:
+            raise AnalysisError(known._lost_digits(factored))
+        raise AnalysisError("the result is not finite: check the size of the loads and properties")
+
+    def _raise_for_input(self, factored: Factored) -> None:
+        for name, value in factored.model.parameters().items():
+            if not is_traced(value) and not np.isfinite(value).all():
                 index = np.argwhere(~np.isfinite(value))[0].tolist()
                 raise ModelError(f"{name}{index} is not a finite number")
         for faults in self.faults:
-            for row, cause in np.argwhere(np.asarray(faults.found))[:1]:
-                element = int(np.asarray(faults.elements)[row])
+            for row, cause in np.argwhere(faults.found)[:1]:
+                element = int(faults.elements[row])
                 raise ModelError(
                     f"element {element + 1} of {faults.group} (index {element}) "
                     f"{faults.causes[cause]}"
                 )
-        if self.negative_masses is not None and np.any(self.negative_masses):
+        if self.negative_masses is not None and self.negative_masses.any():
             raise ModelError(f"{place(self.negative_masses)} has a negative mass")
-        if np.any(self.unheld_loads):
+        if self.unheld_loads is not None and self.unheld_loads.any():
             raise MechanismError(
                 f"{place(self.unheld_loads)} is loaded, but no element stiffens it: "
                 "remove the load, or add a support or an element"
             )
-        if not self.regular:
-            layout, pattern = layout_of(model)
-            model, mass_factor = jax.lax.stop_gradient((model, mass_factor))
-            motion = _softest_motion(model, layout, pattern.backend(solver), mass, mass_factor)
-            hint = "" if mass is None or mass_factor else ", or give a free body's modes a shift"
+
+    def _raise_for_matrix(self, factored: Factored) -> None:
+        if not self.verdict.regular:
+            weakness = Weakness.of(factored)
+            free = factored.mass is not None and not jax.lax.stop_gradient(factored.shift)
             raise MechanismError(
-                f"the structure is a mechanism: {place(motion)} can move without resistance, "
-                f"to working precision. Add a support or an element there{hint}"
+                f"the structure is a mechanism: {place(weakness.motion)} can move without "
+                "resistance, to working precision. Add a support or an element there"
+                + (", or give a free body's modes a shift" if free else "")
+                + (f". Or else the cause is that {weakness}" if weakness.has_contrast else "")
+            )
+        if not self.verdict.consistent and np.isfinite(self.verdict.error):
+            raise AnalysisError(
+                "the solution does not satisfy the equations. Try another solver; if the model has "
+                "an element type of your own, check that its matrices are symmetric"
             )
 
+    def _warn(self, factored: Factored) -> None:
+        if self.dropped_masses is not None and (count := self.dropped_masses.sum()):
+            others = f", as is that in {count - 1} more such directions" if count > 1 else ""
+            warn(f"no element stiffens {place(self.dropped_masses)} so its mass is dropped{others}")
+        if self.barely_held.any():
+            warn(
+                f"{place(self.barely_held)} is held only by a slope or an arm of less than a "
+                "millionth, which changes the forces. If the model is meant to be flat or "
+                "straight there, make the coordinates equal or fix that direction"
+            )
+        if self.verdict.error > 10.0**-ENOUGH_DIGITS:
+            warn(self._lost_digits(factored))
 
-def place(field: Array) -> str:
+    def _lost_digits(self, factored: Factored) -> str:
+        digits = max(int(-np.log10(self.verdict.error)), 0)
+        return f"the result has only about {digits} correct digits, as {Weakness.of(factored)}"
+
+
+def place(field: Any) -> str:
     """The node and direction at which a (nodes, 6) field is largest."""
     node, direction = divmod(int(np.argmax(np.abs(np.asarray(field, float)))), 6)
     return f"{node_label(node)}, direction {DIRECTIONS[direction]},"
 
 
-def failed(ok: Bool[Array, ""]) -> bool:
-    """Whether an analysis is known to have failed. Under `jit` or `vmap` it is not known yet."""
-    return not isinstance(ok, jax.core.Tracer) and not ok
+def only_if(needed: Bool[Array, ""], error: Callable[[], Array]) -> Float[Array, ""]:
+    """`error()` or zero. Unlike `cond`, a loop skips the work if no design of a batch needs it."""
 
+    def once(_: tuple[Array, Array]) -> tuple[Array, Array]:
+        return jnp.array(False), jax.lax.stop_gradient(error())
 
-def all_finite(tree: T) -> Bool[Array, ""]:
-    return jnp.isfinite(sum(jnp.sum(leaf) for leaf in jax.tree.leaves(tree)))
-
-
-def poisoned(tree: T, ok: Bool[Array, ""]) -> T:
-    """`tree`, or NaN in all its numbers and their derivatives if it is not `ok`."""
-    factor = jnp.where(ok, 1.0, jnp.nan)
-    return jax.tree.map(lambda leaf: leaf * factor if leaf.dtype.kind == "f" else leaf, tree)
-
-
-def overflow() -> AnalysisError:
-    return AnalysisError("the result is not finite: check the size of the loads and properties")
-
-
-@functools.partial(jax.jit, static_argnums=3)
-def _softest_motion(
-    model: Model, layout: Layout, backend: Backend, mass: str | None, mass_factor: Array
-) -> Float[Array, "nodes 6"]:
-    """Inverse iteration on the slightly stiffened matrix, weighted so that units cancel."""
-    blocks = assemble(model, layout).stiffness
-    equations = Equations.of(layout, model.coordinates, blocks)
-    if mass is not None:
-        blocks = blocks + mass_factor * assemble_mass(model, layout, mass).blocks()
-    diagonal = jnp.where(equations.active, equations.magnitudes(blocks), 1.0)
-    values = equations.solvable_values(blocks)
-    factor = backend.factor(values.at[layout.diagonal].add(1e-12 * diagonal))
-    scale = jnp.sqrt(diagonal)
-
-    def iterate(_: Array, motion: Array) -> Array:
-        motion = scale * backend.solve(factor, scale * motion)
-        return motion / jnp.abs(motion).max()
-
-    motion = jax.lax.fori_loop(0, 6, iterate, noise(1, len(scale)))[0]
-    return jnp.zeros(layout.fixed.size).at[layout.directions].set(motion).reshape(-1, 6)
+    return jax.lax.while_loop(lambda state: state[0], once, (needed, jnp.zeros(())))[1]

@@ -1,35 +1,30 @@
 """Response to loads and ground motion that vary in time."""
 
-import functools
 from collections.abc import Iterable
 from typing import Any, NamedTuple
 
 import equinox as eqx
-import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
 from jaxtyping import Bool, Float
 
+from sap4jax.analysis.arguments import PERCENT, is_zero, require, shaped, suspect, whole_number
+from sap4jax.analysis.basis import Basis, mass_kind, raise_unless_own
 from sap4jax.analysis.describe import describe
-from sap4jax.analysis.dynamics import (
-    Dynamics,
-    require,
-    shaped,
-    warn_of_dropped_masses,
-    whole_number,
-)
-from sap4jax.analysis.health import Health, all_finite, failed, overflow, poisoned
-from sap4jax.analysis.modal import ModalResult, modes_for
+from sap4jax.analysis.diagnosis import Factored
+from sap4jax.analysis.dynamics import Dynamics
+from sap4jax.analysis.guard import all_finite, guarded
+from sap4jax.analysis.health import Health
+from sap4jax.analysis.modal import ModalResult
 from sap4jax.analysis.stepping import readout
-from sap4jax.analysis.stepping.direct import INTEGRATORS, direct_stepper
-from sap4jax.analysis.stepping.march import Excitation, Stepper, march
+from sap4jax.analysis.stepping.direct import INTEGRATORS, integrate
+from sap4jax.analysis.stepping.march import Excitation, march
 from sap4jax.analysis.stepping.superposition import modal_stepper
-from sap4jax.arrays import Numbers, broadcast, floats, opaque
+from sap4jax.arrays import Numbers, broadcast, floats, is_traced
 from sap4jax.assembly.layout import Layout, layout_of
-from sap4jax.assembly.mass import MASS_KINDS
 from sap4jax.assembly.structure import stresses_of
-from sap4jax.errors import ModelError, check_choice
+from sap4jax.errors import AnalysisError, ModelError, check_choice
 from sap4jax.linalg.backend import Backend
 from sap4jax.model import Model
 
@@ -66,6 +61,8 @@ class HistoryResult(eqx.Module):
     fields: Fields | None
     active: Bool[Array, "nodes 6"]
     ok: Bool[Array, ""]
+    digits: Float[Array, ""] | None = None
+    """An estimate of how many digits round-off has left correct."""
 
     def __repr__(self) -> str:
         return describe(self, "times", "displacements", "stresses")
@@ -98,7 +95,7 @@ def history(
     stresses: Iterable[tuple[str, int, int]] = (),
     every: int = 1,
     fields: bool = False,
-    mass: str = "lumped",
+    mass: str | None = None,
     solver: str = "auto",
 ) -> HistoryResult:
     """Integrate `steps` steps directly, or by mode superposition if `modes` is given.
@@ -116,9 +113,10 @@ def history(
         stresses: The (group name, element, component) indices to record.
         every: Keep the values after steps `every`, 2 `every`... Peaks cover all steps.
         fields: Whether to keep the whole model's motion and stresses at those steps too.
+        mass: "lumped" or "consistent". By default that of the given modes, or else lumped.
     """
     check_choice("integrator", integrator, tuple(INTEGRATORS))
-    check_choice("mass", mass, MASS_KINDS)
+    mass = mass_kind(mass, modes)
     samples, nodes = whole_number("steps", steps) + 1, len(model.fixed)
     options = _Options(
         integrator,
@@ -148,24 +146,54 @@ def history(
         }
     )
 
+    excitation = Excitation(time_step, factors, patterns, initial, rayleigh)
+    _warn_of_slips(model, excitation, ground, damping, modes is not None, options)
+
     layout, pattern = layout_of(model)
     method: Any
     if modes is None:
         method = pattern.backend(solver)
     else:
-        basis = modes_for(model, modes, solver, mass)
-        method = (basis, broadcast(damping, basis.eigenvalues.shape, "damping"))
+        basis = Basis.of(model, modes, solver, mass)
+        method = (basis, broadcast(damping, basis.modes.eigenvalues.shape, "damping"))
     located = readout.locate(model, layout, options.displacements, options.stresses)
-    excitation = Excitation(time_step, factors, patterns, initial, rayleigh)
-    result, health, dropped = _history(
-        *opaque((model, layout, method, excitation, ground, located, valid)), options
+    result, (health, findings) = _history(
+        model, layout, method, excitation, ground, located, valid, options=options
     )
-    if failed(result.ok):
-        health.raise_errors(model, solver, mass, 4 / time_step**2)
-        raise overflow()
-    if modes is None:
-        warn_of_dropped_masses(dropped)
+    health.report(result.ok, Factored(model, solver, mass, 4 / time_step**2), findings.raise_errors)
+    suspect({"no free direction has any mass: give densities or nodal masses": findings.massless})
     return result
+
+
+def _warn_of_slips(
+    model: Model,
+    excitation: Excitation,
+    ground: Any,
+    damping: Any,
+    by_modes: bool,
+    options: _Options,
+) -> None:
+    _, factors, patterns, initial, rayleigh = excitation
+    unloaded = is_zero(factors) or is_zero(patterns)
+    on_supports = [value[model.fixed.value] for value in initial or () if not is_traced(value)]
+    suspect(
+        {
+            PERCENT: damping >= 1,
+            "a negative Rayleigh coefficient feeds energy into some frequencies": rayleigh < 0,
+            "nothing excites the model: give ground, initial conditions, or load_factors with "
+            "nodal loads or load_patterns. The elements' own loads do not act in a history": (
+                unloaded and is_zero(ground, initial)
+            ),
+            "initial conditions have no effect in fixed directions": not is_zero(on_supports),
+            "integrator has no effect with modes, which are integrated exactly": (
+                by_modes and options.integrator != "newmark"
+            ),
+            "every is more than steps, so only the peaks are kept": options.every >= len(factors),
+            "the history records nothing: ask for displacements, stresses or fields": not (
+                options.displacements or options.stresses or options.fields
+            ),
+        }
+    )
 
 
 def _loads(model: Model, samples: int, factors: Numbers, patterns: Numbers) -> tuple[Any, Any]:
@@ -181,32 +209,59 @@ def _loads(model: Model, samples: int, factors: Numbers, patterns: Numbers) -> t
     return shaped("load_factors", factors, samples, len(patterns)), patterns
 
 
-@functools.partial(jax.jit, static_argnums=7)
+class _Findings(NamedTuple):
+    """The checks that only a history has."""
+
+    own_modes: Any = True
+    stable: Any = True
+    massless: Any = False
+
+    def raise_errors(self) -> None:
+        raise_unless_own(self.own_modes)
+        if not self.stable:
+            raise AnalysisError(
+                "the structure gained far more energy than the loads supplied. Wilson's method "
+                "overshoots if a sudden load meets modes much shorter than the time step: use "
+                "newmark or hht, or a shorter step. Check also for negative damping"
+            )
+
+
+@guarded
 def _history(
     model: Model,
     layout: Layout,
-    method: Backend | tuple[ModalResult, Array],
+    method: Backend | tuple[Basis, Array],
     excitation: Excitation,
     ground: Array | None,
     located: readout.Located,
     valid: Array,
+    *,
     options: _Options,
-) -> tuple[HistoryResult, Health, Array]:
+) -> tuple[HistoryResult, tuple[Health, _Findings]]:
     dynamics = Dynamics.of(model, layout, options.mass)
-    applied = excitation.patterns
+    applied, stressed = excitation.patterns, bool(options.stresses or options.fields)
     if ground is not None:
         excitation = excitation._replace(
             factors=jnp.concatenate([excitation.factors, ground], axis=1),
             patterns=jnp.concatenate([applied, -dynamics.mass.rigid_inertia()]),
         )
     read = readout.reader(model, dynamics.structure, located)
+
+    def run(stepper: Any) -> tuple[Array, Array | None, Array]:
+        return march(stepper, excitation.factors, options.every, options.fields)
+
     if isinstance(method, Backend):
-        stepper = direct_stepper(
-            dynamics, method, INTEGRATORS[options.integrator], excitation, read
+        scheme = INTEGRATORS[options.integrator]
+        (readings, states, last), verdict, stable = integrate(
+            dynamics, method, scheme, excitation, read, run, stressed
         )
+        to_nodes, health = dynamics.equations.to_nodes, dynamics.health(verdict, applied)
+        findings = _Findings(stable=stable, massless=~dynamics.mass_diagonal().any())
     else:
-        stepper, valid = modal_stepper(dynamics, *method, excitation, read), valid & method[0].ok
-    readings, states, last = march(stepper, excitation.factors, options.every, options.fields)
+        modes, verdict, own = method[0].checked(dynamics, stressed)
+        stepper = modal_stepper(dynamics, modes, method[1], excitation, read)
+        (readings, states, last), to_nodes = run(stepper), stepper.to_nodes
+        health, findings = dynamics.health(verdict, applied).without_warnings(), _Findings(own)
 
     times = excitation.time_step * jnp.arange(1, len(readings) + 1)
     printed = slice(options.every - 1, None, options.every)
@@ -217,8 +272,11 @@ def _history(
         peaks = values[when, jnp.arange(len(when))]
         return Histories(values[printed].T, peaks * jnp.sign(peaks), times[when], requests)
 
-    health = dynamics.health(stepper.regular, applied)
-    ok = valid & health.ok & all_finite(last)
+    fields = None
+    if states is not None:
+        u, v, a = (to_nodes(states[:, i]) for i in range(3))
+        fields = Fields(u, v, a, stresses_of(model, dynamics.structure, u))
+    ok = valid & health.ok & findings.own_modes & findings.stable & all_finite((last, readings))
     result = HistoryResult(
         times=times[printed],
         displacements=motions[printed, 0],
@@ -227,13 +285,9 @@ def _history(
         stresses=stresses[printed, 0],
         displacement_histories=histories(motions[:, 0], options.displacements),
         stress_histories=histories(stresses[:, 0], options.stresses),
-        fields=None if states is None else _fields(model, dynamics, stepper, states),
+        fields=fields,
         active=dynamics.equations.solved(),
         ok=ok,
+        digits=health.digits,
     )
-    return poisoned(result, ok), health, dynamics.dropped_masses()
-
-
-def _fields(model: Model, dynamics: Dynamics, stepper: Stepper, states: Array) -> Fields:
-    u, v, a = (stepper.to_nodes(states[:, i]) for i in range(3))
-    return Fields(u, v, a, stresses_of(model, dynamics.structure, u))
+    return result, (health, findings)

@@ -1,7 +1,6 @@
 """Natural frequencies and mode shapes."""
 
-import functools
-from typing import NamedTuple
+from typing import Any
 
 import equinox as eqx
 import jax
@@ -10,23 +9,22 @@ import numpy as np
 from jax import Array
 from jaxtyping import Bool, Float, Int
 
+from sap4jax.analysis.arguments import require, shaped, whole_number
 from sap4jax.analysis.describe import describe
-from sap4jax.analysis.dynamics import (
-    Dynamics,
-    require,
-    shaped,
-    warn_of_dropped_masses,
-    whole_number,
-)
-from sap4jax.analysis.health import Health, all_finite, failed, overflow, poisoned
-from sap4jax.arrays import Numbers, is_traced, opaque, replaced, to_device
+from sap4jax.analysis.diagnosis import Factored
+from sap4jax.analysis.dynamics import Dynamics
+from sap4jax.analysis.guard import all_finite, guarded
+from sap4jax.analysis.health import Health, only_if
+from sap4jax.analysis.provenance import Origin, fingerprint
+from sap4jax.arrays import Numbers, is_traced, replaced, to_device
+from sap4jax.assembly.equations import Shifted, Vectors
 from sap4jax.assembly.layout import Layout, layout_of
 from sap4jax.assembly.mass import MASS_KINDS
 from sap4jax.errors import AnalysisError, ModelError, check_choice
 from sap4jax.linalg.backend import Backend
 from sap4jax.linalg.eigen import EIGENSOLVERS, Search, SturmValues, lowest
 from sap4jax.linalg.eigen_rule import differentiable
-from sap4jax.linalg.pencil import Pencil, Target
+from sap4jax.linalg.pencil import Target
 from sap4jax.model import Model
 from sap4jax.numerics import norm, safe_divide, safe_sqrt
 
@@ -57,16 +55,12 @@ class ModalResult(eqx.Module):
     """How many modes the Sturm check counts up to the last retained one; -1 if it was not run."""
     active: Bool[Array, "nodes 6"]
     ok: Bool[Array, ""]
+    digits: Float[Array, ""] | None = None
+    """An estimate of how many digits of the eigenvalues are correct."""
+    _origin: Origin | None = None
 
     def __repr__(self) -> str:
         return describe(self, "frequencies", "shapes")
-
-
-class _Options(NamedTuple):
-    modes: int
-    width: int
-    eigensolver: str
-    mass: str
 
 
 def modal(
@@ -110,35 +104,29 @@ def modal(
     start = shaped("start", np.zeros((0, nodes, 6)) if start is None else start, None, nodes, 6)
     shift, tolerance = abs(shaped("shift", shift)), shaped("tolerance", tolerance)
     limit = np.inf if cutoff is None else (2 * np.pi * shaped("cutoff", cutoff)) ** 2 + shift
-    valid = require({"tolerance must be positive": tolerance > 0})
+    valid = require(
+        {
+            "tolerance must be positive": tolerance > 0,
+            "cutoff must be positive; leave it out for none": cutoff is None or limit > shift,
+        }
+    )
     # A residual shows only at the start of the next iteration, hence one more.
     target = Target(count, limit, tolerance, whole_number("max_iterations", max_iterations) + 1)
 
     indices = pattern.indices if sturm else None
     arguments = (model, layout, pattern.backend(solver), indices, target, shift, start, valid)
-    result, health, search, dropped = _modal(
-        *opaque(arguments), _Options(count, width, eigensolver, mass)
+    result, (health, search) = _modal(
+        *arguments, count=count, width=width, eigensolver=eigensolver, mass=mass
     )
-    if failed(result.ok):
-        health.raise_errors(model, solver, mass, shift)
-        _raise_search_errors(search, count, max_iterations, tolerance)
-    warn_of_dropped_masses(dropped)
+    health.report(
+        result.ok,
+        Factored(model, solver, mass, shift),
+        lambda: _raise_search_errors(search, count, max_iterations, tolerance),
+    )
     return result if cutoff is None or is_traced(result.retained) else _below_cutoff(result)
 
 
-def modes_for(model: Model, modes: int | ModalResult, solver: str, mass: str) -> ModalResult:
-    """The modes that a response is built from: computed here, unless they are given."""
-    if not isinstance(modes, ModalResult):
-        return modal(model, modes, solver=solver, mass=mass)
-    if modes.shapes.shape[1:] != model.fixed.shape:
-        raise ModelError(
-            f"the mode shapes have shape {modes.shapes.shape}, which does not fit a model of "
-            f"{len(model.fixed)} nodes"
-        )
-    return modes
-
-
-@functools.partial(jax.jit, static_argnums=8)
+@guarded
 def _modal(
     model: Model,
     layout: Layout,
@@ -148,61 +136,91 @@ def _modal(
     shift: Array,
     start: Array,
     valid: Array,
-    options: _Options,
-) -> tuple[ModalResult, Health, Search, Array]:
-    dynamics = Dynamics.of(model, layout, options.mass)
-    equations, mass_blocks, count = dynamics.equations, dynamics.mass.blocks(), options.modes
-    shifted = dynamics.structure.stiffness + shift * mass_blocks
-    pencil = Pencil(
-        equations.factorise(backend, shifted), dynamics.mass_operator(), dynamics.mass_diagonal()
-    )
+    *,
+    count: int,
+    width: int,
+    eigensolver: str,
+    mass: str,
+) -> tuple[ModalResult, tuple[Health, Search]]:
+    dynamics = Dynamics.of(model, layout, mass)
+    equations, stiffness = dynamics.equations, dynamics.structure.stiffness
+    pencil, verdict = dynamics.pencil(backend, shift)
     sturm = None
     if indices is not None:
-        masses = equations.values(mass_blocks) * equations.active[indices].all(axis=0)
-        sturm = SturmValues(equations.solvable_values(shifted), masses, indices)
+        shifted = equations.solvable(Shifted(stiffness, dynamics.mass, shift))[0]
+        sturm = SturmValues(shifted, equations.active_values(dynamics.mass.blocks()), indices)
+        verdict = verdict._replace(consistent=verdict.consistent & sturm.agrees_with(pencil))
     # Repeated modes line up with X, then Y, then Z; and then with the lowest node numbers.
     preference = layout.directions % 6 + 0.01 * layout.directions / layout.fixed.size
     search = lowest(
         pencil,
-        target,
+        target._replace(max_iterations=target.max_iterations * verdict.regular),
         equations.pick(start),
         preference,
         sturm,
-        width=options.width,
-        eigensolver=options.eigensolver,
+        width=width,
+        eigensolver=eigensolver,
     )
 
     matrix, vectors = differentiable(pencil, search.pairs)
     matrix, vectors = matrix[:count, :count], vectors[:count]
+    estimates = jnp.where(jnp.isfinite(search.estimates), search.estimates, target.cutoff)[:count]
+    fields = mode_fields(dynamics, matrix, vectors, estimates, shift)
     known = jnp.isfinite(search.pairs.values[:count])
-    estimates = jnp.where(jnp.isfinite(search.estimates), search.estimates, target.cutoff)
-    values = jnp.where(known, jnp.diag(matrix), estimates[:count])
-    retained = known & (values < target.cutoff)
-    forces = pencil.stiffness.multiply(vectors)
-    residuals = safe_divide(norm(forces - values[:, None] * pencil.mass(vectors)), norm(forces))
-    inertia = dynamics.mass.rigid_inertia()
-    participation = jnp.inner(vectors, equations.from_nodes(inertia))
+    retained = known & (jnp.diag(matrix) < target.cutoff)
 
-    health = dynamics.health(search.regular)
+    left, forces = residuals(dynamics, vectors, fields["eigenvalues"], shift)
+    # The iterations saw only the factor. Each mode's energy by the product shows what that cost.
+    energies = safe_divide(jnp.sum(vectors * forces, axis=1), jnp.diag(matrix))
+    floor = only_if(
+        pencil.stiffness.is_corrected, lambda: equations.round_off(stiffness, vectors, forces)
+    )
+    error = jnp.maximum(jnp.abs(energies - 1).max(where=known, initial=0.0), floor)
+    health = dynamics.health(verdict._replace(error=jax.lax.stop_gradient(error)))
     enough = (search.rank >= count) | jnp.any(known & ~retained)
     converged = (search.error**2 <= target.tolerance) & (search.missed == 0)
-    ok = valid & health.ok & enough & converged & all_finite((values, vectors))
     result = ModalResult(
-        frequencies=safe_sqrt(values - shift) / (2 * jnp.pi),
-        shapes=equations.to_nodes(vectors),
-        eigenvalues=values - shift,
-        residuals=jax.lax.stop_gradient(residuals),
-        participation=participation,
-        effective_masses=participation**2,
-        total_mass=jnp.diag(inertia.sum(axis=1)),
+        **fields,
+        residuals=left,
         retained=retained,
-        coupling=matrix * (1 - jnp.eye(count)),
         iterations=search.iterations,
         sturm_count=jnp.array(-1) if sturm is None else retained.sum() + search.missed,
         active=equations.solved(),
-        ok=ok,
+        ok=valid & health.ok & enough & converged & all_finite((fields["eigenvalues"], vectors)),
+        digits=jnp.minimum(health.digits, -2 * jnp.log10(search.error)),
+        _origin=Origin(mass, jax.lax.stop_gradient(shift), fingerprint(dynamics)),
     )
-    return poisoned(result, ok), health, search, dynamics.dropped_masses()
+    return result, (health, search)
+
+
+def mode_fields(
+    dynamics: Dynamics, matrix: Array, vectors: Vectors, estimates: Array, shift: Array
+) -> dict[str, Any]:
+    """The differentiable fields of a result. `estimates` stand in for modes that are not known."""
+    eigenvalues = jnp.where(vectors.any(axis=1), jnp.diag(matrix), estimates) - shift
+    inertia = dynamics.mass.rigid_inertia()
+    participation = jnp.inner(vectors, dynamics.equations.from_nodes(inertia))
+    return {
+        "frequencies": safe_sqrt(eigenvalues) / (2 * jnp.pi),
+        "shapes": dynamics.equations.to_nodes(vectors),
+        "eigenvalues": eigenvalues,
+        "participation": participation,
+        "effective_masses": participation**2,
+        "total_mass": jnp.diag(inertia.sum(axis=1)),
+        "coupling": matrix * (1 - jnp.eye(len(matrix))),
+    }
+
+
+def residuals(
+    dynamics: Dynamics, vectors: Vectors, eigenvalues: Array, shift: Array
+) -> tuple[Float[Array, " modes"], Vectors]:
+    """What share of each mode's forces (K + shift M) x is out of balance; and those forces."""
+    dynamics, vectors, eigenvalues, shift = jax.lax.stop_gradient(
+        (dynamics, vectors, eigenvalues, shift)
+    )
+    elastic, momenta = dynamics.elastic_forces(vectors), dynamics.mass_operator()(vectors)
+    forces = elastic + shift * momenta
+    return safe_divide(norm(elastic - eigenvalues[:, None] * momenta), norm(forces)), forces
 
 
 def _raise_search_errors(search: Search, count: int, iterations: int, tolerance: Numbers) -> None:
@@ -222,7 +240,6 @@ def _raise_search_errors(search: Search, count: int, iterations: int, tolerance:
             f"the Sturm check counts {int(search.missed):+d} modes against those found: "
             "use more vectors, or a tighter tolerance"
         )
-    raise overflow()
 
 
 def _below_cutoff(result: ModalResult) -> ModalResult:

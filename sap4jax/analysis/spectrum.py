@@ -1,7 +1,6 @@
 """Peak response to a response spectrum."""
 
 import functools
-import warnings
 
 import equinox as eqx
 import jax
@@ -10,16 +9,18 @@ import numpy as np
 from jax import Array
 from jaxtyping import Bool, Float
 
+from sap4jax.analysis.arguments import PERCENT, is_zero, require, shaped, suspect
+from sap4jax.analysis.basis import Basis, mass_kind, raise_unless_own
 from sap4jax.analysis.describe import describe
-from sap4jax.analysis.dynamics import Dynamics, require, shaped
-from sap4jax.analysis.health import all_finite, failed, overflow, poisoned
-from sap4jax.analysis.modal import ModalResult, modes_for
-from sap4jax.arrays import Numbers, is_traced, opaque
-from sap4jax.assembly import blocks as block_matrix
+from sap4jax.analysis.diagnosis import Factored
+from sap4jax.analysis.dynamics import Dynamics
+from sap4jax.analysis.guard import all_finite, guarded
+from sap4jax.analysis.health import Health
+from sap4jax.analysis.modal import ModalResult
+from sap4jax.arrays import Numbers, is_traced
 from sap4jax.assembly.layout import Layout, layout_of
-from sap4jax.assembly.mass import MASS_KINDS
 from sap4jax.assembly.structure import stresses_of
-from sap4jax.errors import AnalysisWarning, check_choice
+from sap4jax.errors import check_choice, warn
 from sap4jax.model import Model
 from sap4jax.numerics import safe_divide, safe_sqrt
 
@@ -38,6 +39,8 @@ class SpectrumResult(eqx.Module):
     spectral_displacements: Float[Array, " modes"]
     active: Bool[Array, "nodes 6"]
     ok: Bool[Array, ""]
+    digits: Float[Array, ""] | None = None
+    """An estimate of how many digits round-off has left correct."""
 
     def __repr__(self) -> str:
         return describe(self, "frequencies", "displacements", "stresses")
@@ -54,7 +57,7 @@ def spectrum(
     combine_modes: str = "srss",
     combine_directions: str = "vector",
     damping: Numbers = 0.05,
-    mass: str = "lumped",
+    mass: str | None = None,
     solver: str = "auto",
 ) -> SpectrumResult:
     """The response to the spectrum `values` at `periods`, interpolated linearly in period.
@@ -66,11 +69,12 @@ def spectrum(
         combine_modes: "srss", "cqc" (at the ratio `damping`) or "absolute".
         combine_directions: "vector" shakes along `direction`. "srss" and "absolute" shake along
             each axis alone, and combine the three results.
+        mass: "lumped" or "consistent". By default that of the given modes, or else lumped.
     """
     check_choice("kind", kind, SPECTRUM_KINDS)
     check_choice("combine_modes", combine_modes, MODE_RULES)
     check_choice("combine_directions", combine_directions, DIRECTION_RULES)
-    check_choice("mass", mass, MASS_KINDS)
+    mass = mass_kind(mass, modes)
     periods = shaped("periods", periods, None)
     table = (periods, shaped("values", values, len(periods)))
     direction, damping = shaped("direction", direction, 3), shaped("damping", damping)
@@ -81,32 +85,50 @@ def spectrum(
             "damping must not be negative": damping >= 0,
         }
     )
-    modes = modes_for(model, modes, solver, mass)
-    arguments = (model, layout_of(model)[0], modes, table, direction, damping, valid)
-    result = _spectrum(*opaque(arguments), (kind, combine_modes, combine_directions, mass))
-    if failed(result.ok):
-        raise overflow()
-    if not is_traced((modes, periods)):
-        _warn_outside(modes, periods)
+    suspect(
+        {
+            PERCENT: damping >= 1,
+            'damping has no effect here: it serves combine_modes="cqc", and does not scale the '
+            "spectrum": combine_modes != "cqc" and damping != 0.05,
+            "the spectrum has a negative period or value: give peaks without signs": (periods < 0)
+            | (table[1] < 0),
+            "the spectrum or its direction is zero, and so is the response": is_zero(table[1])
+            or is_zero(direction),
+        }
+    )
+    basis = Basis.of(model, modes, solver, mass)
+    result, (health, own) = _spectrum(
+        *(model, layout_of(model)[0], basis, table, direction, damping, valid),
+        kind=kind,
+        mode_rule=combine_modes,
+        direction_rule=combine_directions,
+        mass=mass,
+    )
+    health.report(result.ok, Factored(model, solver), lambda: raise_unless_own(own))
+    if not is_traced((basis.modes, periods)):
+        _warn_outside(basis.modes, periods)
     return result
 
 
-@functools.partial(jax.jit, static_argnums=7)
+@guarded
 def _spectrum(
     model: Model,
     layout: Layout,
-    modes: ModalResult,
+    basis: Basis,
     table: tuple[Array, Array],
     direction: Array,
     damping: Array,
     valid: Array,
-    options: tuple[str, str, str, str],
-) -> SpectrumResult:
-    kind, mode_rule, direction_rule, mass = options
+    *,
+    kind: str,
+    mode_rule: str,
+    direction_rule: str,
+    mass: str,
+) -> tuple[SpectrumResult, tuple[Health, Array]]:
     dynamics = Dynamics.of(model, layout, mass)
-    near, eigenvalues = layout.support_blocks, modes.eigenvalues
-    elastic = dynamics.structure.stiffness[near]
-    forces = block_matrix.multiply(elastic, layout.pairs[near], modes.shapes)
+    modes, verdict, own = basis.checked(dynamics, stresses=True)
+    eigenvalues, near = modes.eigenvalues, dynamics.structure.stiffness.part(layout.support_blocks)
+    forces = near.multiply(modes.shapes)
     forces = forces - eigenvalues[:, None, None] * dynamics.mass.multiply(modes.shapes)
     reactions = jnp.where(layout.fixed, dynamics.equations.to_masters(forces), 0.0)
     per_mode = (modes.shapes, stresses_of(model, dynamics.structure, modes.shapes), reactions)
@@ -146,8 +168,9 @@ def _spectrum(
 
     displacements, stresses, reactions = jax.tree.map(combine, per_mode)
     fields = (modes.frequencies, displacements, stresses, reactions, peaks)
-    ok = valid & modes.ok & all_finite(fields)
-    return SpectrumResult(*poisoned(fields, ok), modes.active, ok)
+    health = dynamics.health(verdict).without_warnings()
+    ok = valid & own & health.ok & all_finite(fields)
+    return SpectrumResult(*fields, modes.active, ok, health.digits), (health, own)
 
 
 def _magnitude(x: Array) -> Array:
@@ -167,9 +190,7 @@ def _warn_outside(modes: ModalResult, periods: np.ndarray) -> None:
     frequencies = np.asarray(modes.frequencies)
     outside = (frequencies * periods[0] > 1) | (frequencies * periods[-1] < 1)
     if len(numbers := np.flatnonzero(outside & np.asarray(modes.retained)) + 1):
-        warnings.warn(
+        warn(
             f"the spectrum covers periods from {periods[0]:g} to {periods[-1]:g}; the value at "
-            f"the nearest end is used outside it, for mode {', '.join(map(str, numbers))}",
-            AnalysisWarning,
-            stacklevel=3,
+            f"the nearest end is used outside it, for mode {', '.join(map(str, numbers))}"
         )

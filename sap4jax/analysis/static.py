@@ -3,27 +3,27 @@
 import equinox as eqx
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import Array
 from jaxtyping import Bool, Float
 
 from sap4jax.analysis.describe import describe
-from sap4jax.analysis.health import Health, all_finite, failed, overflow, poisoned
-from sap4jax.arrays import opaque
-from sap4jax.assembly import blocks as block_matrix
+from sap4jax.analysis.diagnosis import Factored
+from sap4jax.analysis.guard import all_finite, guarded
+from sap4jax.analysis.health import Health, only_if
+from sap4jax.arrays import is_traced
 from sap4jax.assembly.blocks import Field
-from sap4jax.assembly.equations import Equations
+from sap4jax.assembly.equations import Equations, Shifted
+from sap4jax.assembly.geometry import squared_up
 from sap4jax.assembly.layout import Layout, layout_of
-from sap4jax.assembly.structure import (
-    Structure,
-    add_to_nodes,
-    assemble,
-    batch_stresses,
-    by_group,
-)
+from sap4jax.assembly.structure import Structure, assemble, batch_stresses, by_group
 from sap4jax.elements.boundary import Boundary
+from sap4jax.errors import warn
 from sap4jax.linalg.backend import Backend
-from sap4jax.linalg.system import System
 from sap4jax.model import Model
+
+# A solution is corrected if round-off in the factor might have cost more than this share.
+_ALLOWED_ERROR = 1e-8
 
 
 class StaticResult(eqx.Module):
@@ -40,6 +40,8 @@ class StaticResult(eqx.Module):
     active: Bool[Array, "nodes 6"]
     """The directions that were solved for: free, not slaved, and stiffened by some element."""
     ok: Bool[Array, ""]
+    digits: Float[Array, ""] | None = None
+    """An estimate of how many digits round-off has left correct."""
 
     def __repr__(self) -> str:
         return describe(self, "displacements", "stresses")
@@ -53,73 +55,81 @@ def static(model: Model, *, solver: str = "auto") -> StaticResult:
     """
     layout, pattern = layout_of(model)
     backend = pattern.backend(solver, few_solves=True)
-    result, health = _static(*opaque((model, layout, backend)))
-    if failed(result.ok):
-        health.raise_errors(model, solver)
-        raise overflow()
+    result, health = _static(model, layout, backend)
+    health.report(result.ok, Factored(model, solver))
+    if not is_traced((model, result)):
+        _warn_of_soft_supports(model, result)
     return result
 
 
-@jax.jit
+def _warn_of_soft_supports(model: Model, result: StaticResult) -> None:
+    for name, group in model.groups.items():
+        if isinstance(group, Boundary):
+            forces, multipliers = jax.device_get((result.stresses[name], model.load_multipliers))
+            for index in np.flatnonzero(group.falls_short(forces, multipliers))[:1]:
+                warn(
+                    f"element {index + 1} of {name} misses its specified motion by more than 1%: "
+                    "the default stiffness of 1e10 is not rigid in these units, so give a larger"
+                )
+
+
+@guarded
 def _static(model: Model, layout: Layout, backend: Backend) -> tuple[StaticResult, Health]:
-    body = assemble(model, layout, lambda group: not isinstance(group, Boundary))
-    body = body._replace(loads=body.loads + model.nodal_loads)
-    springs = assemble(model, layout, lambda group: isinstance(group, Boundary))
-    whole = body.plus(springs) if springs.recoveries else body
+    model = squared_up(model, layout.joined)
+    structure = assemble(model, layout)
+    stiffness, loads = structure.stiffness, structure.loads + model.nodal_loads
+    body, initial = stiffness.without_springs(), [one.initial for one in structure.recoveries]
+    equations = Equations.of(layout, model.coordinates, stiffness.blocks())
+    rhs = equations.from_nodes(loads + _spring_reactions(model, structure, initial))
+    solution, remainder, verdict, system = equations.factorise(
+        backend, Shifted(stiffness)
+    ).checked_solve(rhs, _ALLOWED_ERROR)
 
-    equations = Equations.of(layout, model.coordinates, whole.stiffness)
-    system = equations.factorise(backend, whole.stiffness)
-    solution, regular = system.checked_solve(equations.from_nodes(whole.loads))
     displacements = equations.to_nodes(solution)
+    stresses = _with_stresses_of(displacements, model, structure, initial)
+    if stiffness.springs:
+        # A stiff spring with a specified displacement multiplies the difference of two nearly
+        # equal numbers. What its force leaves out of balance takes one more solve.
+        unbalanced = loads + _spring_reactions(model, structure, stresses)
+        remainder = system.solve(equations.from_nodes(unbalanced - body.multiply(displacements)))
+    # The remainder is too small to show in the displacements, but not in a stiff element's forces.
+    remainder = equations.to_nodes(remainder)
+    stresses = _with_stresses_of(remainder, model, structure, stresses)
+    displacements += remainder
+    spring_reactions = _spring_reactions(model, structure, stresses)
+    resisted = body.part(layout.support_blocks).multiply(displacements)
+    reactions = equations.to_masters(resisted - loads - spring_reactions)
 
-    spring_forces = _stresses(model, springs, displacements)
-    if springs.recoveries:
-        displacements, spring_forces = _refined(
-            model, body, springs, equations, system, displacements, spring_forces
-        )
-    spring_reactions = _spring_reactions(model, springs, spring_forces)
-    near = layout.support_blocks
-    resisted = block_matrix.multiply(body.stiffness[near], layout.pairs[near], displacements)
-    reactions = equations.to_masters(resisted - body.loads - spring_reactions)
-
-    batches = [recovery.batch for recovery in whole.recoveries]
-    stresses = by_group(model, batches, _stresses(model, body, displacements) + spring_forces)
-    reactions = jnp.where(layout.fixed, reactions, 0.0)
-    health = Health(whole.faults, equations.unheld(body.loads), regular)
-    ok = health.ok & all_finite((displacements, body.loads))
-    fields = (displacements, reactions, stresses, body.loads, spring_reactions)
-    return StaticResult(*poisoned(fields, ok), equations.solved(), ok), health
+    floor = only_if(system.is_corrected, lambda: equations.round_off(body, solution, rhs))
+    verdict = verdict._replace(error=jnp.maximum(verdict.error, floor))
+    health = Health.of(structure, equations, verdict, loads)
+    result = StaticResult(
+        displacements=displacements,
+        reactions=jnp.where(layout.fixed, reactions, 0.0),
+        stresses=by_group(model, [one.batch for one in structure.recoveries], stresses),
+        loads=loads,
+        spring_reactions=spring_reactions,
+        active=equations.solved(),
+        ok=health.ok & all_finite((displacements, loads, stresses)),
+        digits=health.digits,
+    )
+    return result, health
 
 
-def _stresses(model: Model, part: Structure, displacements: Field) -> list[Array]:
-    return [batch_stresses(model, one, displacements) + one.initial for one in part.recoveries]
+def _with_stresses_of(
+    motion: Field, model: Model, structure: Structure, stresses: list[Array]
+) -> list[Array]:
+    pairs = zip(structure.recoveries, stresses, strict=True)
+    return [before + batch_stresses(model, recovery, motion) for recovery, before in pairs]
 
 
-def _spring_reactions(model: Model, springs: Structure, forces: list[Array]) -> Field:
+def _spring_reactions(model: Model, structure: Structure, stresses: list[Array]) -> Field:
+    """The forces of the springs on the structure, from the stresses of every batch."""
+    groups = (model.elements[recovery.batch.group] for recovery in structure.recoveries)
+    forces = (
+        own for group, own in zip(groups, stresses, strict=True) if isinstance(group, Boundary)
+    )
     reactions = jnp.zeros_like(model.nodal_loads)
-    for (batch, _, _), force in zip(springs.recoveries, forces, strict=True):
-        group = model.elements[batch.group]
-        strains = batch.map(group, lambda spring: spring.strains(model.nodes))
-        reactions = add_to_nodes(reactions, batch, group, -jnp.sum(force[..., None] * strains, 2))
+    for springs, own in zip(structure.stiffness.springs, forces, strict=True):
+        reactions = springs.add_to(reactions, -own)
     return reactions
-
-
-def _refined(
-    model: Model,
-    body: Structure,
-    springs: Structure,
-    equations: Equations,
-    system: System,
-    displacements: Field,
-    forces: list[Array],
-) -> tuple[Field, list[Array]]:
-    """Correct the spring forces by one more solve, for what they leave out of balance.
-
-    A stiff spring with a specified displacement multiplies the difference of two nearly equal
-    numbers, so its first force may be round-off alone.
-    """
-    resisted = block_matrix.multiply(body.stiffness, equations.layout.pairs, displacements)
-    unbalanced = body.loads + _spring_reactions(model, springs, forces) - resisted
-    change = equations.to_nodes(system.solve(equations.from_nodes(unbalanced)))
-    pairs = zip(springs.recoveries, forces, strict=True)
-    return displacements + change, [f + batch_stresses(model, one, change) for one, f in pairs]

@@ -34,11 +34,28 @@ def add_diagonal(blocks: Blocks, diagonal: Float[Array, "nodes 6"]) -> Blocks:
     return blocks.at[: len(diagonal)].add(diagonal[:, :size, None] * jnp.eye(size))
 
 
+def diagonal(blocks: Blocks, nodes: int) -> Float[Array, "nodes 6"]:
+    own = jnp.diagonal(blocks[:nodes], axis1=1, axis2=2)
+    return jnp.pad(own, ((0, 0), (0, 6 - blocks.shape[1])))
+
+
 def multiply(blocks: Blocks, pairs: Int[Array, "blocks 2"], field: Field) -> Field:
-    size = blocks.shape[1]
-    columns = jnp.moveaxis(field[..., :size], 0, -1)
-    first, second = pairs.T
-    mirrored = jnp.where(first == second, len(columns), second)
-    product = jnp.zeros_like(columns).at[first].add(blocks @ columns[second])
-    product = product.at[mirrored].add(blocks.mT @ columns[first], mode="drop")
+    columns, (first, second) = as_columns(field, blocks), pairs.T
+    return coupled(blocks, pairs, columns[second], columns[first], len(columns))
+
+
+def as_columns(field: Field, blocks: Blocks) -> Float[Array, "nodes size k"]:
+    return jnp.moveaxis(field[..., : blocks.shape[1]], 0, -1)
+
+
+def coupled(
+    blocks: Blocks, pairs: Int[Array, "blocks 2"], forward: Array, backward: Array, nodes: int
+) -> Field:
+    """The forces of each block times `forward` on its first node, and its mirror's on the other."""
+    size, (first, second) = blocks.shape[1], pairs.T
+    on_first = sum(blocks[:, :, j, None] * forward[:, None, j] for j in range(size))
+    on_second = sum(blocks[:, j, :, None] * backward[:, None, j] for j in range(size))
+    mirrored = jnp.where(first == second, nodes, second)
+    product = jnp.zeros((nodes, *forward.shape[1:])).at[first].add(on_first)
+    product = product.at[mirrored].add(on_second, mode="drop")
     return jnp.pad(jnp.moveaxis(product, -1, 0), ((0, 0), (0, 0), (0, 6 - size)))

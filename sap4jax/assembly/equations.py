@@ -9,11 +9,27 @@ from jaxtyping import Bool, Float
 
 from sap4jax.assembly import blocks as block_matrix
 from sap4jax.assembly.blocks import Blocks, Field
+from sap4jax.assembly.geometry import extent
 from sap4jax.assembly.layout import Layout
+from sap4jax.assembly.mass import Mass
+from sap4jax.assembly.stiffness import Stiffness
 from sap4jax.linalg.backend import Backend
 from sap4jax.linalg.system import System, factorise
+from sap4jax.numerics import norm, safe_divide
 
 Vectors = Float[Array, "k equations"]
+
+_ROUND_OFF = 1e-12
+# A slope this small, or an arm this small beside the model, is more likely a slip than meant.
+_SLIGHT = 1e-6
+
+
+class Shifted(NamedTuple):
+    """The matrix K + shift M."""
+
+    stiffness: Stiffness
+    mass: Mass | None = None
+    shift: Float[Array, ""] | float = 0.0
 
 
 class Equations(NamedTuple):
@@ -26,10 +42,13 @@ class Equations(NamedTuple):
     layout: Layout
     link_coefficients: Float[Array, " terms"]
     active: Bool[Array, " equations"]
+    lengths: Float[Array, "6"]
+    """What turns a motion in each direction into a length: 1, or the size of the model."""
 
     @classmethod
     def of(cls, layout: Layout, coordinates: Array, stiffness: Blocks | None = None) -> Self:
-        every = cls(layout, layout.links.coefficients(coordinates), layout.directions >= 0)
+        lengths = jnp.where(jnp.arange(6) < 3, 1.0, extent(coordinates, layout.joined))
+        every = cls(layout, layout.links.coefficients(coordinates), layout.directions >= 0, lengths)
         if stiffness is None:
             return every
         return every._replace(active=every.magnitudes(stiffness) != 0)
@@ -65,14 +84,34 @@ class Equations(NamedTuple):
 
     def unheld(self, forces: Field) -> Bool[Array, "nodes 6"]:
         """Where any of `forces` acts on a direction that nothing holds."""
-        sizes = jnp.abs(self.to_masters(forces))
+        sizes = jnp.abs(self.to_masters(forces)) / self.lengths
         # A load in the plane of a flat model may have round-off across it.
-        significant = sizes > 1e-12 * sizes.max(axis=(1, 2), keepdims=True)
+        significant = sizes > _ROUND_OFF * sizes.max(axis=(1, 2), keepdims=True)
         return significant.any(axis=0) & ~self.solved() & ~self.layout.fixed
 
-    def multiply(self, blocks: Blocks, vectors: Vectors) -> Vectors:
-        field = block_matrix.multiply(blocks, self.layout.pairs, self.to_nodes(vectors))
-        return self.from_nodes(field)
+    def barely_held(self, stiffness: Stiffness) -> Bool[Array, "nodes 6"]:
+        """The directions that only a tiny slope of a bar, or a tiny arm of a link, stiffens."""
+        own, stiffness = jax.lax.stop_gradient((self, stiffness))
+        layout, coefficients = own.layout, own.link_coefficients
+        slight = (layout.links.arms[:, 0] >= 0) & (abs(coefficients) < _SLIGHT * own.lengths[3])
+        without_arms = own._replace(link_coefficients=jnp.where(slight, 0.0, coefficients))
+        held = jnp.append(without_arms.magnitudes(stiffness.blocks()), 0.0)[layout.equations]
+        # Bending may rightly be that much softer than stretching, so only pinned joints count.
+        body = block_matrix.diagonal(stiffness.without_springs().blocks(), len(layout.fixed))
+        pinned = ~body[:, 3:].any(axis=1, keepdims=True) & (jnp.arange(6) < 3)
+        least = pinned * _SLIGHT**2 * body.max(axis=1, keepdims=True)
+        return own.solved() & (held.reshape(-1, 6) <= least)
+
+    def product(self, matrix: Stiffness | Mass, vectors: Vectors) -> Vectors:
+        return self.from_nodes(matrix.multiply(self.to_nodes(vectors)))
+
+    def round_off(
+        self, stiffness: Stiffness, motions: Vectors, forces: Vectors
+    ) -> Float[Array, ""]:
+        """The round-off in the product with `motions`, as a share of the `forces` they balance."""
+        own, stiffness, motions, forces = jax.lax.stop_gradient((self, stiffness, motions, forces))
+        sizes = norm(forces / own.lengths[own.layout.directions % 6])
+        return safe_divide(stiffness.round_off(own.to_nodes(motions), own.lengths), sizes).max()
 
     def values(self, blocks: Blocks) -> Float[Array, " entries"]:
         """The upper triangle of the reduced matrix, in the order of the layout's pattern."""
@@ -91,18 +130,38 @@ class Equations(NamedTuple):
         linked = jnp.zeros(len(layout.sources)).at[layout.linked.targets].add(terms)
         return jnp.abs(own) + linked[layout.diagonal]
 
-    def solvable_values(self, blocks: Blocks) -> Float[Array, " entries"]:
-        """`values`, with each inactive equation cut loose and given a unit diagonal."""
-        values = self.values(jax.lax.stop_gradient(blocks))
-        return values.at[self.layout.diagonal].add(~self.active * 1.0, unique_indices=True)
+    def active_values(self, blocks: Blocks) -> Float[Array, " entries"]:
+        """`values`, without what touches an inactive equation. Mass can, where stiffness cannot."""
+        layout, solved = self.layout, self.solved().ravel()
+        moving = solved.at[layout.links.slaves].set(True).reshape(-1, 6)[:, : layout.block_size]
+        first, second = moving[layout.pairs.T]
+        live = self._replace(
+            link_coefficients=self.link_coefficients * solved[layout.links.masters]
+        )
+        return live.values(blocks * (first[:, :, None] & second[:, None, :]))
 
-    def factorise(self, backend: Backend, blocks: Blocks) -> System:
-        multiply = jax.tree_util.Partial(Equations._solvable_product, self, blocks)
-        diagonal = jnp.where(self.active, self.magnitudes(blocks), 1.0)
-        return factorise(backend, self.solvable_values(blocks), multiply, diagonal)
+    def solvable(self, matrix: Shifted) -> tuple[Float[Array, " entries"], Float[Array, " n"]]:
+        """The values to factor, with a one for each inactive equation; and their `magnitudes`."""
+        own, (stiffness, mass, shift) = jax.lax.stop_gradient((self, matrix))
+        values, diagonal = own.values(stiffness.blocks()), own.magnitudes(stiffness.blocks())
+        if mass is not None:
+            values += shift * own.active_values(mass.blocks())
+            diagonal += jnp.abs(shift) * own.magnitudes(mass.blocks())
+        values = values.at[own.layout.diagonal].add(~own.active * 1.0, unique_indices=True)
+        return values, jnp.where(own.active, diagonal, 1.0)
 
-    def _solvable_product(self, blocks: Blocks, vectors: Vectors) -> Vectors:
-        return self.multiply(blocks, vectors) + ~self.active * vectors
+    def factorise(self, backend: Backend, matrix: Shifted) -> System:
+        values, diagonal = self.solvable(matrix)
+        multiply = jax.tree_util.Partial(Equations._solvable_product, self, matrix)
+        lengths = self.lengths[self.layout.directions % 6] * self.active
+        return factorise(backend, values, multiply, diagonal, lengths)
+
+    def _solvable_product(self, matrix: Shifted, vectors: Vectors) -> Vectors:
+        field = self.to_nodes(vectors)
+        forces = matrix.stiffness.multiply(field)
+        if matrix.mass is not None:
+            forces += matrix.shift * matrix.mass.multiply(field)
+        return self.from_nodes(forces) + ~self.active * vectors
 
     def _linked_terms(self, blocks: Blocks) -> Array:
         linked = self.layout.linked

@@ -8,7 +8,7 @@ import jax
 import numpy as np
 from jaxtyping import Bool, Int
 
-from sap4jax.arrays import Numbers, to_device
+from sap4jax.arrays import Numbers, require_64_bits, to_device
 from sap4jax.assembly.kernels import Batch, split
 from sap4jax.assembly.links import Links
 from sap4jax.assembly.sums import Sums
@@ -45,6 +45,8 @@ class Layout(eqx.Module):
     support_blocks: Int[Numbers, " some"]
     """The blocks that reactions depend on."""
 
+    joined: Bool[Numbers, " nodes"]
+    """The nodes that an element or a link is connected to."""
     fixed: Bool[Numbers, "nodes 6"]
     directions: Int[Numbers, " equations"]
     """The direction, as 6 * node + direction, that each equation solves for."""
@@ -57,6 +59,7 @@ class Layout(eqx.Module):
 
 
 def layout_of(model: Model) -> tuple[Layout, Pattern]:
+    require_64_bits()
     return _layout_of(jax.tree.structure(model))
 
 
@@ -81,8 +84,10 @@ def _layout_of(structure: Any) -> tuple[Layout, Pattern]:
     equations = np.full(6 * nodes, len(directions), np.int32)
     equations[directions] = np.arange(len(directions))
 
-    # A slave that no element touches may still carry mass.
-    used[links.slaves // 6, links.slaves % 6, links.slaves % 6] = True
+    joined = used[:nodes].any(axis=(1, 2))
+    joined[links.slaves // 6] = joined[links.masters // 6] = True
+    # A slave or a master that no element touches may still carry mass.
+    used[:nodes] |= np.eye(size, dtype=bool)
     pattern, sources, linked = _entries(used[:-1], pairs, equations, directions, links)
     supported: Numbers = (fixed | (model.masters.value >= 0)).any(axis=1)
     layout = Layout(
@@ -94,6 +99,7 @@ def _layout_of(structure: Any) -> tuple[Layout, Pattern]:
             Places(own, Sums.of(own, (0, nodes, len(pairs)))) for own in batch_blocks
         ),
         support_blocks=np.flatnonzero(supported[pairs].any(axis=1)).astype(np.int32),
+        joined=joined,
         fixed=fixed,
         directions=directions,
         equations=equations,

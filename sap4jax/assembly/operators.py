@@ -12,6 +12,7 @@ from jaxtyping import Float, Int
 
 from sap4jax.arrays import Fixed, opaque
 from sap4jax.assembly.equations import Equations
+from sap4jax.assembly.geometry import squared_up
 from sap4jax.assembly.layout import Layout, layout_of
 from sap4jax.assembly.mass import MASS_KINDS, assemble_mass
 from sap4jax.assembly.structure import assemble
@@ -75,7 +76,8 @@ def _matrix(model: Model, mass: str | None) -> SymmetricMatrix:
 
 @functools.partial(jax.jit, static_argnums=2)
 def _values(model: Model, layout: Layout, mass: str | None) -> Array:
+    model = squared_up(model, layout.joined)
     equations = Equations.of(layout, model.coordinates)
     if mass is None:
-        return equations.values(assemble(model, layout).stiffness)
+        return equations.values(assemble(model, layout).stiffness.blocks())
     return equations.values(assemble_mass(model, layout, mass).blocks())

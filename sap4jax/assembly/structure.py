@@ -1,13 +1,13 @@
 """The stiffness, loads and stress operators of a whole model."""
 
 import functools
-import operator
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import equinox as eqx
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import Array
 from jaxtyping import Bool, Float, Int, PyTree
 
@@ -15,7 +15,9 @@ from sap4jax.assembly import blocks as block_matrix
 from sap4jax.assembly.blocks import Blocks, Field
 from sap4jax.assembly.kernels import Batch
 from sap4jax.assembly.layout import Layout, Places
+from sap4jax.assembly.stiffness import Springs, Stiffness
 from sap4jax.elements.base import ElementGroup, Matrices
+from sap4jax.elements.boundary import Boundary
 from sap4jax.model import Model
 
 # A sum this short is written out, which XLA fuses with the kernel that makes its terms.
@@ -40,29 +42,35 @@ class Recovery(NamedTuple):
 
 
 class Structure(NamedTuple):
-    stiffness: Blocks
+    stiffness: Stiffness
     loads: Float[Array, "cases nodes 6"]
+    """The equivalent loads of all elements but springs."""
     recoveries: tuple[Recovery, ...]
     faults: tuple[Faults, ...]
 
-    def plus(self, other: "Structure") -> "Structure":
-        return Structure(*map(operator.add, self, other))
 
-
-def assemble(
-    model: Model, layout: Layout, include: Callable[[ElementGroup], bool] = lambda _: True
-) -> Structure:
-    """Sum the groups that `include` accepts. The loads are the elements' alone."""
-    stiffness, loads = block_matrix.zeros(layout), jnp.zeros_like(model.nodal_loads)
-    recoveries, faults = [], []
+def assemble(model: Model, layout: Layout) -> Structure:
+    sums: dict[bool, Blocks] = {}
+    loads, springs, recoveries, faults = jnp.zeros_like(model.nodal_loads), [], [], []
     for batch, places in zip(layout.batches, layout.batch_blocks, strict=True):
         group = model.elements[batch.group]
-        if include(group):
-            stiffness, matrices, found = _add_batch(stiffness, model, batch, places)
+        so_far = sums.get(group.floats_freely, block_matrix.zeros(layout))
+        blocks, matrices, found = _add_batch(so_far, model, batch, places)
+        if isinstance(group, Boundary):
+            strains, values = batch.map(
+                group, lambda one: (one.strains(model.nodes), one.stiffness)
+            )
+            springs.append(Springs(batch.connectivity[:, 0], strains, values))
+        else:
+            sums[group.floats_freely] = blocks
             loads = add_to_nodes(loads, batch, group, _in_cases(model, matrices.loads))
-            initial = _in_cases(model, matrices.initial_stresses)
-            recoveries.append(Recovery(batch, matrices.stress_matrix, initial))
-            faults.append(found)
+        initial = _in_cases(model, matrices.initial_stresses)
+        recoveries.append(Recovery(batch, matrices.stress_matrix, initial))
+        faults.append(found)
+    sums = sums or {True: block_matrix.zeros(layout)}
+    stiffness = Stiffness(
+        layout.pairs, model.coordinates, sums.get(True), sums.get(False), tuple(springs)
+    )
     return Structure(stiffness, loads, tuple(recoveries), tuple(faults))
 
 
@@ -119,7 +127,12 @@ def take_from_nodes(field: Field, batch: Batch, group: ElementGroup) -> Float[Ar
 
 def batch_stresses(model: Model, recovery: Recovery, field: Field) -> Float[Array, "k e c"]:
     """The stresses that the displacements `field` alone cause in one batch."""
-    motion = take_from_nodes(field, recovery.batch, model.elements[recovery.batch.group])
+    batch, group = recovery.batch, model.elements[recovery.batch.group]
+    motion = take_from_nodes(field, batch, group)
+    if group.floats_freely:  # a stiff element would magnify the round-off in its own translation
+        by_node = motion.reshape(*motion.shape[:2], -1, len(group.directions))
+        carried = by_node[:, :, :1] * (np.array(group.directions) < 3)
+        motion = (by_node - carried).reshape(motion.shape)
     return jnp.einsum("ecn,ken->kec", recovery.matrix, motion)
 
 
@@ -147,9 +160,11 @@ def stresses_of(model: Model, structure: Structure, field: Field) -> dict[str, A
 
 
 def per_element(model: Model, layout: Layout, function: Callable[[Any], Array]) -> dict[str, Array]:
-    """A scalar `function` of one element, for all elements, by group."""
-    values = [jnp.zeros(len(group)) for group in model.elements]
+    """A `function` of one element, for all elements, by group."""
+    values: dict[str, Array] = {}
     for batch in layout.batches:
-        own = batch.map(model.elements[batch.group], function)
-        values[batch.group] = values[batch.group].at[batch.elements].set(own)
-    return dict(zip(model.groups, values, strict=True))
+        name, group = list(model.groups.items())[batch.group]
+        own = batch.map(group, function)
+        so_far = values.get(name, jnp.zeros((len(group), *own.shape[1:])))
+        values[name] = so_far.at[batch.elements].set(own)
+    return values

@@ -1,8 +1,6 @@
 """What every element type provides."""
 
 import abc
-import inspect
-import warnings
 from collections.abc import Iterable
 from typing import ClassVar, NamedTuple, Self
 
@@ -15,7 +13,7 @@ from jaxtyping import Bool, Float, Int
 from sap4jax.arrays import Fixed, Numbers, integers
 from sap4jax.elements.doubts import Doubts, Setting
 from sap4jax.elements.fields import inputs, normalised, shape_doubts
-from sap4jax.errors import AnalysisWarning, ModelError
+from sap4jax.errors import ModelError, warn
 
 TRANSLATIONS = range(3)
 ALL_DIRECTIONS = range(6)
@@ -145,9 +143,5 @@ def at_both_ends(forces: Float[Array, "sets 3"], directions: range) -> Float[Arr
 
 
 def warn_of(doubts: Iterable[str]) -> None:
-    """Give each doubt as a warning, from the line outside the package that built the model."""
     for doubt in doubts:
-        frame, level = inspect.currentframe(), 1
-        while frame and frame.f_globals.get("__name__", "").startswith(("sap4jax.", "equinox.")):
-            frame, level = frame.f_back, level + 1
-        warnings.warn(doubt, AnalysisWarning, stacklevel=level)
+        warn(doubt)

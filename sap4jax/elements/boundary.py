@@ -13,6 +13,8 @@ from sap4jax.elements.doubts import Doubts, Setting, given, length, set_doubts
 from sap4jax.elements.fields import flag, node_reference, per_element, per_set
 from sap4jax.numerics import are_parallel, norm, unit, without_round_off
 
+_NEARLY_RIGID = 1e10
+
 
 class Boundary(ElementGroup):
     """Springs along or about an axis, whose far end may be moved. Stresses: force, moment.
@@ -21,7 +23,7 @@ class Boundary(ElementGroup):
     as (B - A) x (D - C) for (A, B, C, D). Force = stiffness * (u . axis - displacement).
     """
 
-    stiffness: Float[Numbers, " elements"] = per_element(default=1e10)
+    stiffness: Float[Numbers, " elements"] = per_element(default=_NEARLY_RIGID)
     direction: Float[Numbers, "elements 3"] = per_element(3, default=0.0)
     direction_nodes: Int[Numbers, "elements 4"] = node_reference(4)
     translational: Bool[Numbers, " elements"] = flag(default=True)
@@ -71,6 +73,15 @@ class Boundary(ElementGroup):
 
     def von_mises(self, stresses: Array) -> Array:
         return jnp.zeros(stresses.shape[:-1])
+
+    def falls_short(
+        self, forces: Float[np.ndarray, "cases elements 2"], multipliers: np.ndarray
+    ) -> Bool[np.ndarray, " elements"]:
+        """Where the default stiffness, meant as rigid, misses a specified motion by over 1%."""
+        factors = (multipliers * np.asarray(self.motion_factor)).sum(axis=1)
+        motions = np.abs(factors[:, None, None] * np.c_[self.displacement, self.rotation])
+        short = (motions > 0) & (np.abs(forces) > 0.01 * _NEARLY_RIGID * motions)
+        return short.any(axis=(0, 2)) & (np.asarray(self.stiffness) == _NEARLY_RIGID)
 
     def strains(self, nodes: Nodes) -> Float[Array, "2 6"]:
         """The spring's stretch and twist per unit motion of its node."""

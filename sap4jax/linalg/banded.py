@@ -97,6 +97,10 @@ _solve = jax.custom_batching.custom_vmap(_factor_and_solve)
 
 @_solve.def_vmap
 def _solve_many(size: int, batched: list[bool], entries: Array, values: Array, rhs: Array) -> tuple:
+    if batched[0]:  # `cond` batches every operand, and blanks those of the branch not taken
+        entries = entries.max(axis=0)
+    if not batched[1] and not batched[2]:
+        return _solve(entries, values, rhs), False
     if not batched[1]:
         return _solve(entries, values, jax.lax.collapse(rhs, 0, 2)).reshape(rhs.shape), True
     rhs = rhs if batched[2] else jnp.broadcast_to(rhs, (size, *rhs.shape))

@@ -25,13 +25,19 @@ class SturmValues(NamedTuple):
     mass: Float[Array, " entries"]
     indices: Int[Array, "2 entries"]
 
+    def agrees_with(self, pencil: Pencil) -> Bool[Array, ""]:
+        """Whether these are the entries of the mass that the pencil multiplies by."""
+        own, pencil = jax.lax.stop_gradient((self, pencil))
+        probe, (rows, columns) = pencil.scatter(1, 0), own.indices
+        terms = own.mass * probe[0, rows] * probe[0, columns] * jnp.where(rows == columns, 1, 2)
+        return jnp.abs(terms.sum() - jnp.sum(probe * pencil.mass(probe))) <= 1e-10 * probe.size
+
 
 class Search(NamedTuple):
     pairs: Pairs
     """The wanted pairs. The rows beyond them are infinite, with zero vectors."""
     estimates: Float[Array, " k"]
     """Upper bounds on all k eigenvalues."""
-    regular: Bool[Array, ""]
     rank: Int[Array, ""]
     """The rank of M, counted no further than k."""
     error: Float[Array, ""]
@@ -71,8 +77,6 @@ def _search(
     preference: Array,
     sturm: SturmValues | None,
 ) -> Search:
-    regular = pencil.stiffness.is_regular()
-    target = target._replace(max_iterations=target.max_iterations * regular)
     rank = _rank(pencil, width)
     alive = jnp.arange(width) < rank
 
@@ -98,11 +102,11 @@ def _search(
         doubt = full if sturm is None else missed > 0
         again = use_lanczos & doubt & (error**2 <= target.tolerance) & (number < width)
         iterations = found.iterations + restarts + steps
-        return number + 1, again, Search(pairs, values, regular, rank, error, iterations, missed)
+        return number + 1, again, Search(pairs, values, rank, error, iterations, missed)
 
     zero, unknown = jnp.array(0), jnp.full(width, jnp.inf)
     nothing = Pairs(unknown, jnp.zeros((width, len(preference))))
-    first = (zero, jnp.array(True), Search(nothing, unknown, regular, rank, unknown[0], zero, zero))
+    first = (zero, jnp.array(True), Search(nothing, unknown, rank, unknown[0], zero, zero))
     found = jax.lax.while_loop(lambda state: state[1], attempt, first)[2]
     return found._replace(pairs=_canonical(pencil, found.pairs, preference))
 
@@ -124,9 +128,10 @@ def _missed(pencil: Pencil, sturm: SturmValues, pairs: Pairs, estimates: Array) 
     clear of the others, since round-off moves them.
     """
     highest = jnp.max(jnp.where(jnp.isfinite(pairs.values), pairs.values, 0.0))
-    shifts = highest * (1 - 1e-3 * jnp.arange(1, 5))
+    gap = jnp.clip(100 * pencil.stiffness.drift, 1e-3, 0.2)
+    shifts = highest * (1 - gap * jnp.arange(1, 5))
     clearance = jnp.abs(estimates[:, None] - shifts).min(axis=0)
-    shift = shifts[jnp.argmax(jnp.minimum(clearance, 4e-4 * highest))]
+    shift = shifts[jnp.argmax(jnp.minimum(clearance, 0.4 * gap * highest))]
     scale = jax.lax.rsqrt(pencil.stiffness.diagonal + shift * pencil.mass_diagonal)
     rows, columns = sturm.indices
     values = (sturm.stiffness - shift * sturm.mass) * scale[rows] * scale[columns]

@@ -34,6 +34,9 @@ class Engine(Protocol):
 
 NewEngine = Callable[[], Engine]
 
+# JAX fills the stored values of a branch that was not taken with zeros.
+_NO_TICKET = 0
+
 
 @dataclasses.dataclass(eq=False)
 class _Slot:
@@ -54,7 +57,7 @@ class _Slots:
 
     def __init__(self) -> None:
         self.lock = threading.Lock()
-        self.tickets = itertools.count()
+        self.tickets = itertools.count(_NO_TICKET + 1)
         self._slots: list[_Slot] = []
         self._displaced: dict[int, None] = {}
 
@@ -128,12 +131,16 @@ def _solve(
     source: NewEngine, result: np.ndarray, tickets: np.ndarray, values: np.ndarray, rhs: np.ndarray
 ) -> None:
     rhs = np.broadcast_to(rhs, result.shape)
+    tickets = np.broadcast_to(tickets, np.broadcast_shapes(tickets.shape, values.shape[:-1]))
     values = np.broadcast_to(values, tickets.shape + values.shape[-1:])
     for design in np.ndindex(tickets.shape):
         # An axis along which only the right-hand side varies is solved in one call.
         part = tuple(
             i if n > 1 else slice(None) for i, n in zip(design, tickets.shape, strict=True)
         )
+        if tickets[design] == _NO_TICKET:
+            result[part] = 0.0
+            continue
         vectors = rhs[part].reshape(-1, rhs.shape[-1])
         slot = _SLOTS.holding(source, int(tickets[design]), values[design])
         solved = _solve_loaded(slot.engine, values[design], vectors) if slot.factored else None

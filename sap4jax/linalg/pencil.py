@@ -21,7 +21,7 @@ class Pencil(NamedTuple):
 
     def solve(self, forces: Float[Array, "k n"]) -> Float[Array, "k n"]:
         """K^-1 times each row, without derivatives."""
-        return self.stiffness.backend.solve(self.stiffness.factor, forces)
+        return self.stiffness.solve_values(forces)
 
     def scatter(self, count: int, seed: Array | int) -> Float[Array, "count n"]:
         """Random vectors that put about the same energy into every mass."""

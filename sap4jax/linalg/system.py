@@ -1,7 +1,12 @@
-"""A factored matrix whose solutions can be differentiated to any order, in either mode."""
+"""A factored matrix whose solutions are checked, and can be differentiated to any order.
+
+The matrix exists twice: as a factor, and as a product that is computed another way. The residual
+of a solution compares the two. It shows if they disagree, and it corrects the solution where
+round-off in the factor has cost digits.
+"""
 
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -9,13 +14,40 @@ from jax import Array
 from jaxtyping import Bool, Float, PyTree
 
 from sap4jax.linalg.backend import Backend
+from sap4jax.numerics import safe_divide
 
 Operator = Callable[[Array], Array]
 """A symmetric matrix as a function of rows; a `jax.tree_util.Partial`, so also a pytree."""
 
+Rows = Float[Array, "k n"]
+
+EPSILON = 2.0**-53
+
 # A matrix scaled to a unit diagonal is singular to working precision if it has an eigenvalue
 # below this. Round-off leaves a mechanism's near 1e-16; a cantilever of 2,000 beams has 3e-14.
 SINGULAR = 4e-15
+
+# A residual beyond this share of its terms is no round-off: the factor is of another matrix.
+_DISAGREEMENT = 1e-8
+_MOST_CORRECTIONS = 30
+
+
+class Verdict(NamedTuple):
+    regular: Bool[Array, ""]
+    """Whether the matrix is far enough from singular to be solved."""
+    consistent: Bool[Array, ""]
+    """Whether the factor and the product are of the same matrix."""
+    error: Float[Array, ""]
+    """An estimate of the relative error of a solution."""
+
+
+class Checked(NamedTuple):
+    solution: Rows
+    remainder: Rows
+    """What was rounded off a corrected solution. It matters to forces in very stiff parts."""
+    verdict: Verdict
+    system: "System"
+    """The same system, which now knows whether its solutions need correcting."""
 
 
 class System(NamedTuple):
@@ -25,37 +57,113 @@ class System(NamedTuple):
     factor: PyTree
     multiply: Operator
     diagonal: Float[Array, " n"]
+    lengths: Float[Array, " n"]
+    """What turns each unknown into a length, so that rotations and translations compare."""
+    drift: Float[Array, ""]
+    """The relative error that the factor alone may leave in a solution."""
+    allowed: Float[Array, ""]
+    """Solutions are corrected if the drift is larger than this."""
 
-    def solve(self, rhs: Float[Array, "k n"]) -> Float[Array, "k n"]:
+    @property
+    def is_corrected(self) -> Bool[Array, ""]:
+        return self.drift > self.allowed
+
+    def solve(self, rhs: Rows) -> Rows:
         if not rhs.size:
             return rhs
         return jax.lax.custom_linear_solve(
-            self.multiply, rhs, lambda _, b: self.backend.solve(self.factor, b), symmetric=True
+            self.multiply, rhs, lambda _, b: self.solve_values(b), symmetric=True
         )
 
-    def checked_solve(
-        self, rhs: Float[Array, "k n"]
-    ) -> tuple[Float[Array, "k n"], Bool[Array, ""]]:
-        """The solution, and whether the matrix is regular.
+    def solve_values(self, rhs: Rows) -> Rows:
+        """`solve`, for code that is never differentiated."""
+        return self._corrected(rhs, self.backend.solve(self.factor, rhs))[0]
+
+    def checked_solve(self, rhs: Rows, allowed: Any) -> Checked:
+        """Solve and check. Solutions are corrected if their error may be more than `allowed`.
 
         A random load is solved alongside. The softest mode dominates the response, so its
         Rayleigh quotient shows a mechanism whether or not the real loads excite it.
         """
         if not len(self.diagonal):
-            return rhs, jnp.array(True)
-        probe = noise(1, len(self.diagonal)) * jnp.sqrt(self.diagonal)
-        solution = self.solve(jnp.concatenate([rhs, probe]))
-        response = jax.lax.stop_gradient(solution[-1])
-        softest = jnp.sum(response * probe[0]) / jnp.sum(response**2 * self.diagonal)
-        return solution[:-1], softest > SINGULAR
+            sound = jnp.array(True)
+            return Checked(rhs, rhs, Verdict(sound, sound, jnp.array(EPSILON)), self)
+        frozen, known, allowed = jax.lax.stop_gradient((self, rhs, allowed))
+        scale = jnp.sqrt(self.diagonal)
+        loads = jnp.concatenate([known, noise(1, len(scale)) * scale])
+        first = self.backend.solve(self.factor, loads)
 
-    def is_regular(self) -> Bool[Array, ""]:
-        return self.checked_solve(jnp.zeros((0, len(self.diagonal))))[1]
+        softest = jnp.sum(first[-1] * loads[-1]) / jnp.sum((first[-1] * scale) ** 2)
+        residuals = (loads - frozen.multiply(first)) / scale
+        mismatch = _share(residuals, jnp.abs(first) * scale + jnp.abs(loads) / scale)
+        regular = softest > SINGULAR
+        learnt = {
+            "drift": jnp.where(regular, jnp.maximum(mismatch, EPSILON) / softest, 0.0),
+            "allowed": jnp.asarray(allowed, float),
+        }
+        solution, remainder, error = frozen._replace(**learnt)._corrected(loads, first)
+        system = self._replace(**learnt)
+        verdict = Verdict(regular, mismatch <= _DISAGREEMENT, error)
+        return Checked(_solution_of(system, rhs, solution[:-1]), remainder[:-1], verdict, system)
+
+    def checked(self, allowed: Any) -> tuple["System", Verdict]:
+        """The check of `checked_solve` alone."""
+        checked = self.checked_solve(jnp.zeros((0, len(self.diagonal))), allowed)
+        return checked.system, checked.verdict
+
+    def _corrected(self, rhs: Rows, first: Rows) -> tuple[Rows, Rows, Array]:
+        """Iterative refinement, if it is needed: the solution, its remainder and its error."""
+
+        def correct(state: _Correction) -> _Correction:
+            change = self.backend.solve(self.factor, rhs - self.multiply(state.solution))
+            solution = state.solution + change
+            size = _share(change * self.lengths, solution * self.lengths)
+            rate = jnp.maximum(size / state.size, jnp.minimum(self.drift, 1.0))
+            error = size * jnp.minimum(rate, 1.0)
+            shrinking = (size < state.size / 2) & (state.count < _MOST_CORRECTIONS)
+            going = shrinking & (error > 1e-3 * self.allowed)
+            remainder = (state.solution - solution) + change
+            return _Correction(going, state.count + 1, solution, remainder, size, error)
+
+        start = _Correction(self.is_corrected, 0, first, jnp.zeros_like(first), jnp.inf, self.drift)
+        last = jax.lax.while_loop(lambda state: state.going, correct, start)
+        return last.solution, last.remainder, last.error
 
 
-def factorise(backend: Backend, values: Array, multiply: Operator, diagonal: Array) -> System:
-    values, diagonal = jax.lax.stop_gradient((values, diagonal))
-    return System(backend, backend.factor(values) if len(values) else None, multiply, diagonal)
+class _Correction(NamedTuple):
+    going: Any
+    count: Any
+    solution: Rows
+    remainder: Rows
+    size: Any
+    """Of the last change, as a share of the solution."""
+    error: Any
+
+
+def _share(part: Rows, whole: Rows) -> Float[Array, ""]:
+    """How large `part` is beside `whole`, in the row where that is most."""
+    return safe_divide(jnp.abs(part).max(axis=1), jnp.abs(whole).max(axis=1)).max()
+
+
+@jax.custom_jvp
+def _solution_of(system: System, rhs: Rows, solution: Rows) -> Rows:
+    """A `solution` that is known already, as a function of the matrix and the loads."""
+    return solution
+
+
+@_solution_of.defjvp
+def _solution_rule(primals: tuple[System, Rows, Rows], tangents: Any) -> tuple[Rows, Rows]:
+    system, solution = primals[0], _solution_of(*primals)
+    _, change = jax.jvp(lambda f: f(solution), (system.multiply,), (tangents[0].multiply,))
+    return solution, system.solve(tangents[1] - change)
+
+
+def factorise(
+    backend: Backend, values: Array, multiply: Operator, diagonal: Array, lengths: Array
+) -> System:
+    values, diagonal, lengths = jax.lax.stop_gradient((values, diagonal, lengths))
+    factor = backend.factor(values) if len(values) else None
+    return System(backend, factor, multiply, diagonal, lengths, jnp.zeros(()), jnp.ones(()))
 
 
 def noise(rows: int, columns: int, seed: Array | int = 0) -> Float[Array, "rows columns"]:

@@ -9,7 +9,6 @@ from scipy.spatial.transform import Rotation
 
 import sap4jax as sx
 from experiments.verification.grids import NODES, grid
-from sap4jax.assembly import blocks
 from sap4jax.assembly.layout import layout_of
 from sap4jax.assembly.structure import assemble, stresses_of
 from sap4jax.elements.serendipity import NATURAL
@@ -54,7 +53,7 @@ def patch(case):
 @jax.jit
 def _respond(model, layout, field):
     structure = assemble(model, layout)
-    forces = blocks.multiply(structure.stiffness, layout.pairs, field) - structure.loads
+    forces = structure.stiffness.multiply(field) - structure.loads
     (stresses,) = stresses_of(model, structure, field).values()
     stresses = (stresses + structure.recoveries[0].initial)[0]
     return forces[0, :, :3], stresses, structure.faults[0].found

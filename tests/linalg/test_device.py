@@ -8,6 +8,7 @@ import jax.numpy as jnp
 import numpy as np
 import pytest
 import scipy.sparse as sparse
+from jax.tree_util import Partial
 
 import sap4jax as sx
 from sap4jax.linalg import device
@@ -136,8 +137,11 @@ def test_round_off_does_not_hide_a_singular_matrix_or_condemn_a_stiff_one():
 
     def checked(matrix):
         values = matrix[pattern.rows(), pattern.columns]
-        system = factorise(backend, values, lambda x: x @ matrix, matrix.diagonal())
-        return system.checked_solve(rhs)
+        system = factorise(
+            backend, values, Partial(lambda a, x: x @ a, matrix), matrix.diagonal(), rhs[0] ** 0
+        )
+        solution, _, verdict, _ = system.checked_solve(rhs, 1e-8)
+        return solution, verdict.regular
 
     checked = jax.jit(checked)
     assert not checked(floating)[1]

@@ -7,17 +7,26 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
-from jaxtyping import Float
+from jaxtyping import Bool, Float
 
 from sap4jax.analysis.dynamics import Dynamics
+from sap4jax.analysis.stepping.audit import Audit
 from sap4jax.analysis.stepping.march import Excitation, State, Stepper
 from sap4jax.arrays import Numbers
 from sap4jax.linalg.backend import Backend
+from sap4jax.linalg.system import Verdict
 from sap4jax.numerics import safe_divide
 
 # Each scheme balances forces at one instant, with the unknown displacement X there. With a time
 # step of 1, everything is a combination of X and the state U, V, A at the start of the step.
 _U, _V, _A, _X = np.eye(4)
+
+# The lowest mode is taken to turn through a radian in at most this many steps.
+_STEPS_PER_RADIAN = 1000
+# Solves are corrected if, even so, round-off might cost the response more than this share.
+_ALLOWED_ERROR = 1e-5
+
+Marched = tuple[Array, Array | None, State]
 
 
 class Scheme(NamedTuple):
@@ -51,20 +60,23 @@ def multipliers(scheme: Scheme, time_step: Any, rayleigh: Any) -> tuple[Any, Any
     return scheme.acceleration / time_step**2 + rayleigh[0] * velocity, _X + rayleigh[1] * velocity
 
 
-def direct_stepper(
+def integrate(
     dynamics: Dynamics,
     backend: Backend,
     scheme: Scheme,
     excitation: Excitation,
     read: Callable[[Array], Array],
-) -> Stepper:
-    """The unknown of each step is all that K multiplies, so no step needs a product with K."""
+    march: Callable[[Stepper], Marched],
+    stressed: bool,
+) -> tuple[Marched, Verdict, Bool[Array, ""]]:
+    """What `march` gives, how accurate that is, and whether the energy stayed in bounds.
+
+    The unknown of each step is all that K multiplies, so no step needs a product with K.
+    """
     equations, mass = dynamics.equations, dynamics.mass_operator()
     on_mass, on_stiffness = multipliers(scheme, excitation.time_step, excitation.rayleigh)
     ratio = on_mass[3] / on_stiffness[3]
-    blocks = dynamics.structure.stiffness + ratio * dynamics.mass.blocks()
-    system = equations.factorise(backend, blocks)
-    patterns = equations.from_nodes(excitation.patterns)
+    patterns, factors = equations.from_nodes(excitation.patterns), excitation.factors
     units = excitation.time_step ** jnp.arange(3.0)
     carried, known = (on_mass - ratio * on_stiffness)[:3] * units, on_stiffness[:3] * units
     advance = scheme.next_state * jnp.append(units, 1.0) / units[:, None]
@@ -72,15 +84,35 @@ def direct_stepper(
     def combine(weights: Numbers, rows: Array) -> Numbers:
         return sum(weights[..., i, None] * rows[i] for i in range(3))
 
-    def step(state: State, factors: Array) -> State:
+    def unbalanced(state: State, factors: Array) -> Array:
         load = (jnp.array(scheme.load_weights) @ factors) @ patterns
-        solution = system.solve(load - mass(combine(carried, state)[None]))[0]
-        balanced = (solution - combine(known, state)) / on_stiffness[3]
+        return load - mass(combine(carried, state)[None])
+
+    def advanced(state: State, solution: Array) -> State:
+        balanced = (solution[0] - combine(known, state)) / on_stiffness[3]
         return combine(advance, state) + advance[:, 3:] * balanced
 
-    start = _initial_state(dynamics, excitation, excitation.factors[:1] @ patterns)
-    to_nodes = equations.to_nodes
-    return Stepper(start, step, to_nodes, lambda state: read(to_nodes(state)), system.is_regular())
+    def step(state: State, factors: Array) -> State:
+        return advanced(state, system.solve(unbalanced(state, factors)))
+
+    def read_with_work(state: State) -> Array:
+        along_loads = jax.lax.stop_gradient(patterns @ state[0])
+        return jnp.hstack([read(equations.to_nodes(state)), jnp.stack([along_loads] * 3)])
+
+    # An error in each solve builds up with the square of the steps, until the motion swings back.
+    steps = len(factors) - 1
+    growth = steps * min(steps, _STEPS_PER_RADIAN)
+    start = _initial_state(dynamics, excitation, factors[:1] @ patterns)
+    first, _, verdict, system = dynamics.factorise(backend, ratio).checked_solve(
+        jax.lax.stop_gradient(unbalanced(start, factors[:2])), _ALLOWED_ERROR / growth
+    )
+    readings, states, last = march(Stepper(start, step, equations.to_nodes, read_with_work, True))
+    readings, along_loads = jnp.split(readings, [readings.shape[2] - len(patterns)], axis=2)
+
+    audited = jnp.stack([start, advanced(start, first), last])
+    audit = Audit.of(dynamics, audited, factors, patterns, along_loads[:, 0])
+    error = jnp.maximum(growth * verdict.error, stressed * system.is_corrected * audit.stress_error)
+    return (readings, states, last), verdict._replace(error=error), audit.is_stable
 
 
 def _initial_state(dynamics: Dynamics, excitation: Excitation, load: Array) -> State:
@@ -88,7 +120,7 @@ def _initial_state(dynamics: Dynamics, excitation: Excitation, load: Array) -> S
     if excitation.initial is not None:
         motion = dynamics.equations.pick(jnp.stack(excitation.initial))
         (u, v), (alpha, beta) = motion[:, None], excitation.rayleigh
-        elastic = dynamics.equations.multiply(dynamics.structure.stiffness, u + beta * v)
+        elastic = dynamics.elastic_forces(u + beta * v)
         load = load - elastic - alpha * dynamics.mass_operator()(v)
     return jnp.concatenate([motion, _acceleration(dynamics, load)])
 

@@ -1,0 +1,99 @@
+"""The modes that a response is built from: found for it, or given and then checked."""
+
+from typing import Any, NamedTuple, Self
+
+import jax
+import jax.numpy as jnp
+from jax import Array
+from jaxtyping import Bool
+
+from sap4jax.analysis.dynamics import Dynamics
+from sap4jax.analysis.modal import ModalResult, modal, mode_fields, residuals
+from sap4jax.arrays import is_traced, replaced
+from sap4jax.assembly.layout import layout_of
+from sap4jax.assembly.mass import MASS_KINDS
+from sap4jax.errors import AnalysisError, ModelError, check_choice
+from sap4jax.linalg.backend import Backend
+from sap4jax.linalg.eigen_rule import differentiable
+from sap4jax.linalg.pencil import Pairs
+from sap4jax.linalg.system import Verdict
+from sap4jax.model import Model
+
+
+def mass_kind(mass: str | None, modes: Any) -> str:
+    """The kind that was asked for, or else that of the given modes, or else lumped."""
+    origin = modes._origin if isinstance(modes, ModalResult) else None
+    if mass is None:
+        return "lumped" if origin is None else origin.mass
+    check_choice("mass", mass, MASS_KINDS)
+    if origin is not None and origin.mass != mass:
+        raise ModelError(
+            f'the modes were found with {origin.mass} mass, so mass="{mass}" cannot be used with '
+            "them: leave it out, or find the modes again"
+        )
+    return mass
+
+
+class Basis(NamedTuple):
+    modes: ModalResult
+    backend: Backend | None
+    """Set if the modes were given and the model may be differentiated."""
+
+    @classmethod
+    def of(cls, model: Model, modes: int | ModalResult, solver: Any, mass: str) -> Self:
+        if not isinstance(modes, ModalResult):
+            return cls(modal(model, modes, solver=solver, mass=mass), None)
+        if modes.shapes.shape[1:] != model.fixed.shape:
+            raise ModelError(
+                f"the mode shapes have shape {modes.shapes.shape}, which does not fit a model of "
+                f"{len(model.fixed)} nodes"
+            )
+        if not len(modes.eigenvalues):
+            raise AnalysisError("no mode lies below the cut-off frequency, so there is no response")
+        return cls(modes, layout_of(model)[1].backend(solver) if is_traced(model) else None)
+
+    def checked(self, dynamics: Dynamics, stresses: bool) -> tuple[ModalResult, Verdict, Array]:
+        """The modes as functions of this model, their accuracy, and whether they are its own."""
+        modes, equations = jax.lax.stop_gradient(self.modes), dynamics.equations
+        shift = jnp.zeros(()) if modes._origin is None else modes._origin.shift
+        vectors, values = equations.pick(modes.shapes), modes.eigenvalues + shift
+        frozen = jax.lax.stop_gradient(dynamics)
+        momenta = frozen.mass_operator()(vectors)
+        blur = frozen.stress_error(vectors, values[:, None] * momenta)
+        error = jnp.zeros(()) if modes.digits is None else 10**-modes.digits
+        verdict = Verdict(jnp.array(True), jnp.array(True), jnp.maximum(error, stresses * blur))
+        own = modes.ok & _belong(frozen, modes, shift, momenta, blur)
+        if self.backend is None:
+            return self.modes, verdict, own
+        # Given modes may be constants to JAX, so their derivatives are worked out here. The
+        # factor that this needs is made only if a derivative is taken.
+        pairs = Pairs(jnp.where(vectors.any(axis=1), values, jnp.inf), vectors)
+        matrix, vectors = differentiable(dynamics.pencil(self.backend, shift)[0], pairs)
+        fields = mode_fields(dynamics, matrix, vectors, values, shift)
+        return replaced(modes, **fields), verdict, own
+
+
+def _belong(
+    dynamics: Dynamics, modes: ModalResult, shift: Array, momenta: Array, blur: Array
+) -> Bool[Array, ""]:
+    """Whether the modes meet this model's supports and equations as well as they met their own."""
+    equations, tolerance = dynamics.equations, 1e-6
+    vectors = equations.pick(modes.shapes)
+    strays = jnp.abs(equations.to_nodes(vectors) - modes.shapes) * equations.lengths
+    sizes = jnp.abs(modes.shapes * equations.lengths).max(axis=(1, 2))
+    found = residuals(dynamics, vectors, modes.eigenvalues, shift)[0]
+    sound = (
+        (strays.max(axis=(1, 2)) <= tolerance * sizes)
+        & (jnp.abs(jnp.sum(vectors * momenta, axis=1) - 1) <= tolerance)
+        & (found <= 10 * (modes.residuals + blur) + tolerance)
+    )
+    fits = jnp.all(sound | ~modes.retained)
+    return fits if modes._origin is None else fits & modes._origin.matches(dynamics)
+
+
+def raise_unless_own(own: Array) -> None:
+    if not own:
+        raise ModelError(
+            "the modes are not those of this model: its stiffness, mass or supports differ. Find "
+            "them again with modal(), or give the number of modes in their place"
+        )

@@ -1,0 +1,29 @@
+"""Where modes came from, and whether they are those of the model that they are used on."""
+
+import equinox as eqx
+import jax
+import jax.numpy as jnp
+from jax import Array
+from jaxtyping import Bool, Float
+
+from sap4jax.analysis.dynamics import Dynamics
+from sap4jax.linalg.system import noise
+
+
+class Origin(eqx.Module):
+    mass: str = eqx.field(static=True)
+    shift: Float[Array, ""]
+    fingerprint: Float[Array, "2 2"]
+    """Of the stiffness and the mass. True modes of a changed model may no longer be its lowest."""
+
+    def matches(self, dynamics: Dynamics) -> Bool[Array, ""]:
+        tolerance = 1e-9 * (1 + len(dynamics.equations.active)) ** 0.5
+        return jnp.abs(self.fingerprint - fingerprint(dynamics)).max() <= tolerance
+
+
+def fingerprint(dynamics: Dynamics) -> Float[Array, "2 2"]:
+    """Weighted sums of the logarithms of the diagonals, in which every direction counts alike."""
+    diagonals = jnp.stack([dynamics.stiffness_diagonal(), dynamics.mass_diagonal()])
+    diagonals = jax.lax.stop_gradient(diagonals)
+    weights = noise(2, diagonals.shape[1]) + jnp.array([[0], [1]])
+    return jnp.inner(jnp.where(diagonals > 0, jnp.log(diagonals) + 0.5, 0.0), weights)

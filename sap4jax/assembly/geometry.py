@@ -1,0 +1,42 @@
+"""The size of a model, and its coordinates without their round-off."""
+
+import jax
+import jax.numpy as jnp
+from jax import Array
+from jaxtyping import Bool, Float
+
+from sap4jax.arrays import replaced
+from sap4jax.model import Model
+
+# Two coordinates are the same if they differ by less than these shares of the model's size and
+# of its distance from the origin.
+_OF_SIZE, _OF_DISTANCE = 1e-11, 1e-14
+
+
+def extent(coordinates: Float[Array, "nodes 3"], joined: Bool[Array, " nodes"]) -> Float[Array, ""]:
+    """The longest side of the box around the `joined` nodes, or 1 if they are all in one place."""
+    points, inside = jax.lax.stop_gradient(coordinates), joined[:, None]
+    sides = points.max(0, where=inside, initial=-jnp.inf) - points.min(
+        0, where=inside, initial=jnp.inf
+    )
+    return jnp.where(sides.max() > 0, sides.max(), 1.0)
+
+
+def squared_up(model: Model, joined: Bool[Array, " nodes"]) -> Model:
+    """`model`, with coordinates that differ by round-off alone made equal. Derivatives are kept.
+
+    A flat truss is then exactly flat, and a link along an axis has no arm across it, so a direction
+    that nothing was meant to stiffen has a stiffness of exactly zero.
+    """
+    points = jax.lax.stop_gradient(model.coordinates)
+    distance = jnp.abs(points).max(where=joined[:, None], initial=0.0)
+    tolerance = _OF_SIZE * extent(points, joined) + _OF_DISTANCE * distance
+
+    def along_axis(values: Array) -> Array:
+        ordered, order = jax.lax.sort((values, jnp.arange(len(values), dtype=jnp.int32)))
+        repeats = jnp.append(False, jnp.diff(ordered) <= tolerance)
+        firsts = jax.lax.cummax(jnp.where(repeats, -jnp.inf, ordered))
+        return values.at[order].set(firsts, unique_indices=True)
+
+    merged = jax.vmap(along_axis, 1, 1)(points)
+    return replaced(model, coordinates=merged + (model.coordinates - points))

@@ -1,0 +1,98 @@
+"""The stiffness matrix as a product that a contrast in stiffness does not spoil.
+
+Where a very stiff element meets a soft one, their sum has lost the soft one's last digits, and the
+stiff one's round-off acts like a spring to the ground. So this product never uses that sum. It
+multiplies each coupling block by how far one node has moved from where the other would carry it.
+"""
+
+from typing import NamedTuple, Self
+
+import jax
+import jax.numpy as jnp
+from jax import Array
+from jaxtyping import Float, Int
+
+from sap4jax.assembly import blocks as block_matrix
+from sap4jax.assembly.blocks import Blocks, Field
+from sap4jax.linalg.system import EPSILON
+
+
+class Springs(NamedTuple):
+    """Springs to the ground. Kept as stretch times stiffness, a skew one acts only on its axis."""
+
+    nodes: Int[Array, " springs"]
+    strains: Float[Array, "springs 2 6"]
+    stiffness: Float[Array, " springs"]
+
+    def forces(self, field: Field) -> Float[Array, "k springs 2"]:
+        return self.stiffness[:, None] * jnp.sum(self.strains * field[:, self.nodes, None], axis=3)
+
+    def add_to(self, field: Field, forces: Float[Array, "k springs 2"]) -> Field:
+        return field.at[:, self.nodes].add(jnp.sum(forces[..., None] * self.strains, axis=2))
+
+    def add_to_blocks(self, blocks: Blocks) -> Blocks:
+        squares = jnp.sum(self.strains[..., None] * self.strains[:, :, None], axis=1)
+        return blocks.at[self.nodes].add(self.stiffness[:, None, None] * squares)
+
+
+class Stiffness(NamedTuple):
+    pairs: Int[Array, "blocks 2"]
+    coordinates: Float[Array, "nodes 3"]
+    floating: Blocks | None
+    """The sum of the elements that no rigid motion strains."""
+    anchored: Blocks | None
+    """The sum of the others, such as rings."""
+    springs: tuple[Springs, ...]
+
+    def blocks(self) -> Blocks:
+        first, *others = (part for part in (self.floating, self.anchored) if part is not None)
+        total = sum(others, first)
+        for springs in self.springs:
+            total = springs.add_to_blocks(total)
+        return total
+
+    def without_springs(self) -> Self:
+        return self._replace(springs=())
+
+    def part(self, chosen: Int[Array, " some"]) -> Self:
+        """Only the `chosen` blocks, and the springs."""
+        pairs, floating, anchored = jax.tree.map(
+            lambda array: array[chosen], (self.pairs, self.floating, self.anchored)
+        )
+        return self._replace(pairs=pairs, floating=floating, anchored=anchored)
+
+    def multiply(self, field: Field) -> Field:
+        forces = jnp.zeros_like(field)
+        if self.floating is not None:
+            forces += self._floating_product(self.floating, field)
+        if self.anchored is not None:
+            forces += block_matrix.multiply(self.anchored, self.pairs, field)
+        for springs in self.springs:
+            forces = springs.add_to(forces, springs.forces(field))
+        return forces
+
+    def round_off(self, field: Field, lengths: Float[Array, "6"]) -> Float[Array, " k"]:
+        """For each row of `field`, about how much round-off there is in the product's forces."""
+        first, second = self.pairs.T
+        apart, squares = field[:, second] - field[:, first], jnp.zeros(len(field))
+        for blocks, motions in ((self.floating, apart), (self.anchored, field[:, second])):
+            if blocks is not None:
+                size = blocks.shape[1]
+                terms = jnp.sum(jnp.abs(blocks * motions[:, :, None, :size]), axis=3)
+                squares += jnp.sum((terms / lengths[:size]) ** 2, axis=(1, 2))
+        return EPSILON * jnp.sqrt(squares)
+
+    def _floating_product(self, blocks: Blocks, field: Field) -> Field:
+        first, second = self.pairs.T
+        columns = block_matrix.as_columns(field, blocks)
+        forward = backward = columns[second] - columns[first]
+        if blocks.shape[1] == 6:
+            arms = (self.coordinates[second] - self.coordinates[first])[..., None]
+            forward -= _swing(columns[first], arms)
+            backward = forward - _swing(forward, arms)
+        return block_matrix.coupled(blocks, self.pairs, forward, -backward, len(columns))
+
+
+def _swing(motions: Float[Array, "pairs 6 k"], arms: Float[Array, "pairs 3 1"]) -> Array:
+    """The translation that each rotation gives the far end of its arm."""
+    return jnp.pad(jnp.cross(motions[:, 3:], arms, axis=1), ((0, 0), (0, 3), (0, 0)))
