@@ -80,7 +80,7 @@ class Stiffness(NamedTuple):
                 size = blocks.shape[1]
                 terms = jnp.sum(jnp.abs(blocks * motions[:, :, None, :size]), axis=3)
                 squares += jnp.sum((terms / lengths[:size]) ** 2, axis=(1, 2))
-        return EPSILON * jnp.sqrt(squares)
+        return 2 * EPSILON * jnp.sqrt(squares)
 
     def _floating_product(self, blocks: Blocks, field: Field) -> Field:
         first, second = self.pairs.T

@@ -74,14 +74,14 @@ def test_cond_in_nested_vmap_in_checkpoint_in_scan(analysis, solver):
 
 @pytest.mark.parametrize(("analysis", "solver"), cases([(static, "dense"), (history, "dense")]))
 def test_a_masked_failure_leaves_the_gradient_finite(analysis, solver):
-    def losses(shared):
+    def loss(shared, masked, squared):
         values, ok = jax.vmap(lambda s: analysis(shared * s, solver))(jnp.array([2.0, -1.0]))
-        return jnp.where(ok, values, 0).sum(), jnp.where(ok, values**2, 0).sum(), values.sum()
+        values = jnp.where(squared, jnp.where(squared, values, 0) ** 2, values)
+        return jnp.where(ok | ~masked, values, 0).sum()
 
-    pull = jax.jit(lambda weights: jax.vjp(lambda s: jnp.stack(losses(s)), 1.0)[1](weights)[0])
-    masked, squared, unmasked = map(pull, np.eye(3))
-    assert_close([masked, squared], [-1 / 2, -2 / 4], 1e-9)
-    assert np.isnan(unmasked)
+    slope = jax.jit(jax.grad(loss))
+    assert_close([slope(1.0, True, False), slope(1.0, True, True)], [-1 / 2, -2 / 4], 1e-9)
+    assert np.isnan(slope(1.0, False, False))
 
 
 def test_a_failure_has_no_forward_derivative():

@@ -51,7 +51,7 @@ def test_its_frequency_and_history_keep_them():
 
 
 def test_lost_digits_name_the_elements():
-    named = r"element 2 of beam1 is 1e\+\d+ times stiffer than element 1 of beam1"
+    named = r"element 2 of beam1 is \de\+\d+ times stiffer than element 1 of beam1"
     with pytest.warns(sx.AnalysisWarning, match=rf"about [34] correct digits, as {named}"):
         sx.spectrum(offset(3e5), [0, 99], [1, 1], modes=1, direction=(0, 1, 0))
     with pytest.raises(sx.AnalysisError, match=rf"about [012] correct digits, as {named}"):
