@@ -11,7 +11,7 @@ from numpy.testing import assert_allclose
 
 import sap4jax as sx
 from sap4jax.studies.variables import DesignSpace
-from tests.studies.support import AREAS, areas_of, chain, stretches, tip
+from tests.studies.support import AREAS, LOAD, areas_of, chain, stretches, tip
 from tests.studies.test_optimization import LIGHTEST, SIZES, stiff_enough, weight
 
 pytestmark = pytest.mark.filterwarnings("error::sap4jax.errors.AnalysisWarning")
@@ -190,3 +190,19 @@ def test_responses_of_a_failed_result_pass_on_only_the_cotangent_they_get():
     assert np.isnan(value)
     assert not any(np.any(cotangent) for cotangent in pull(0.0))
     assert np.all(pull(1.0)[1] > 0)
+
+
+@pytest.mark.slow
+def test_a_masked_failure_leaves_the_gradient_of_the_other_design():
+    def loss(factor, masked):
+        def one(areas):
+            model = MODEL.update({"truss1.area": factor * areas})
+            result = sx.static(model)
+            value = sx.compliance(result)[0] + sx.von_mises(model, result)["truss1"].sum()
+            return jnp.where(result.ok | ~masked, value, 0.0)
+
+        return jax.vmap(one)(np.stack([AREAS, -AREAS])).sum()
+
+    slope = jax.jit(jax.grad(loss))
+    assert_allclose(slope(1.0, True), -LOAD * (stretches().sum() + np.sum(1 / AREAS)))
+    assert np.isnan(slope(1.0, False))
