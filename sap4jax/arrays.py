@@ -58,6 +58,11 @@ def is_traced(tree: Any) -> bool:
     return any(isinstance(leaf, jax.core.Tracer) for leaf in jax.tree.leaves(tree))
 
 
+def is_direct(arguments: Any) -> bool:
+    """Whether a call is outside every transform, even a `jit` that closes over its arguments."""
+    return not is_traced((arguments, jax.lax.optimization_barrier(0.0)))
+
+
 def require_64_bits() -> None:
     if not jax.config.read("jax_enable_x64"):
         raise ModelError(

@@ -10,7 +10,7 @@ from jax import Array
 from jax.custom_derivatives import SymbolicZero, zero_from_primal
 from jaxtyping import Bool
 
-from sap4jax.arrays import opaque
+from sap4jax.arrays import is_direct, opaque
 
 R = TypeVar("R")
 H = TypeVar("H")
@@ -36,7 +36,10 @@ def guarded(core: Callable[..., tuple[R, H]]) -> Callable[..., tuple[R, H]]:
         contained.defjvp(functools.partial(_derivative, traced_once), symbolic_zeros=True)
         return jax.jit(contained)
 
-    return lambda *arguments, **options: compiled(**options)(*opaque(arguments))
+    def call(*arguments: Any, **options: Any) -> tuple[R, H]:
+        return compiled(**options)(*(arguments if is_direct(arguments) else opaque(arguments)))
+
+    return call
 
 
 def _poisoned(result: Any) -> Any:

@@ -1,5 +1,6 @@
 """Response to loads and ground motion that vary in time."""
 
+import functools
 from collections.abc import Iterable
 from typing import Any, NamedTuple
 
@@ -21,6 +22,7 @@ from sap4jax.analysis.stepping import readout
 from sap4jax.analysis.stepping.direct import INTEGRATORS, integrate
 from sap4jax.analysis.stepping.march import Excitation, march
 from sap4jax.analysis.stepping.superposition import modal_stepper
+from sap4jax.analysis.stepping.watch import watched
 from sap4jax.arrays import Numbers, broadcast, floats, is_traced
 from sap4jax.assembly.layout import Layout, layout_of
 from sap4jax.assembly.structure import stresses_of
@@ -157,9 +159,8 @@ def history(
         basis = Basis.of(model, modes, solver, mass)
         method = (basis, broadcast(damping, basis.modes.eigenvalues.shape, "damping"))
     located = readout.locate(model, layout, options.displacements, options.stresses)
-    result, (health, findings) = _history(
-        model, layout, method, excitation, ground, located, valid, options=options
-    )
+    arguments = (model, layout, method, excitation, ground, located, valid)
+    result, (health, findings) = watched(functools.partial(_history, options=options), *arguments)
     health.report(result.ok, Factored(model, solver, mass, 4 / time_step**2), findings.raise_errors)
     suspect({"no free direction has any mass: give densities or nodal masses": findings.massless})
     return result

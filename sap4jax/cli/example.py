@@ -25,7 +25,7 @@ def copy(arguments: argparse.Namespace) -> int:
             print(f"{name:<14} {description}")
         print("\nCopy one out with: sap4jax example NAME")
         return DONE
-    from legacy_io.files import atomic_path
+    from legacy_io.files import atomic_path, is_stream
 
     try:
         source = examples.example(arguments.name)
@@ -34,7 +34,7 @@ def copy(arguments: argparse.Namespace) -> int:
     target = arguments.output or Path(source.name)
     if target.is_dir():
         target /= source.name
-    if target.exists() and target.read_bytes() != source.read_bytes():
+    if not is_stream(target) and target.exists() and target.read_bytes() != source.read_bytes():
         raise UsageError(f"{target} exists and differs; name another file with -o")
     with atomic_path(target) as temporary:
         temporary.write_bytes(source.read_bytes())

@@ -8,7 +8,7 @@ from typing import Self
 
 from legacy_io import Deck
 from legacy_io.control import Analysis
-from legacy_io.files import RESTART_NAME
+from legacy_io.files import RESTART_NAME, is_stream
 from sap4jax.cli.messages import warn
 from sap4jax.cli.paths import check_outputs
 
@@ -29,7 +29,7 @@ class Outputs:
         solved = {n: one for n, one in enumerate(deck.data_sets, start=1) if not one.check_only}
         listing = arguments.output or path.with_suffix(".OUT" if path.suffix.isupper() else ".out")
         # Other files go beside the listing, unless that is a device such as /dev/null.
-        beside = listing if listing.is_file() or not listing.exists() else path
+        beside = path if is_stream(listing) else listing
         saves_stresses = any(one.saves_stresses for one in solved.values())
         vtu = _grid_files(arguments.vtu, len(deck.data_sets), list(solved)) if arguments.vtu else {}
         histories = [vtu[number] for number, one in solved.items() if vtu and one.history]

@@ -10,7 +10,6 @@ from numpy.testing import assert_array_equal
 
 from sap4jax.analysis.stepping import watch
 from sap4jax.analysis.stepping.march import Stepper, march
-from sap4jax.arrays import opaque
 
 UNKNOWNS = 10_000
 LONG = np.zeros((watch.LONG_WORK // UNKNOWNS + 1, 0))
@@ -19,7 +18,7 @@ LONG = np.zeros((watch.LONG_WORK // UNKNOWNS + 1, 0))
 @jax.jit
 def count(factors):
     start = jnp.zeros((3, UNKNOWNS))
-    stepper = Stepper(start, lambda state, _: state + 1, None, lambda state: state[:, :1], True)
+    stepper = Stepper(start, lambda state, _: state + 1, None, lambda state: state[:, :1])
     return march(stepper, factors, 1, False)[0][:, 0, 0]
 
 
@@ -38,7 +37,7 @@ def test_a_long_history_reports_its_steps(reports):
 def test_a_short_or_transformed_history_calls_nothing_back(reports):
     assert_array_equal(watch.watched(count, LONG[:4]), [1, 2, 3])
     assert not reports
-    program = jax.jit(lambda: watch.watched(count, opaque(LONG))).lower()
+    program = jax.jit(lambda: watch.watched(count, LONG)).lower()
     assert "callback" not in program.as_text()
 
 

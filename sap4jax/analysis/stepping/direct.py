@@ -106,7 +106,7 @@ def integrate(
     first, _, verdict, system = dynamics.factorise(backend, ratio).checked_solve(
         jax.lax.stop_gradient(unbalanced(start, factors[:2])), _ALLOWED_ERROR / growth
     )
-    readings, states, last = march(Stepper(start, step, equations.to_nodes, read_with_work, True))
+    readings, states, last = march(Stepper(start, step, equations.to_nodes, read_with_work))
     readings, along_loads = jnp.split(readings, [readings.shape[2] - len(patterns)], axis=2)
 
     audited = jnp.stack([start, advanced(start, first), last])

@@ -8,7 +8,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
-from jaxtyping import Bool, Float
+from jaxtyping import Float
 
 from sap4jax.analysis.stepping.watch import reported
 
@@ -33,7 +33,6 @@ class Stepper(NamedTuple):
     """The next state, from the load factors at both ends of the step."""
     to_nodes: Callable[[Float[Array, "k n"]], Float[Array, "k nodes 6"]]
     read: Callable[[State], Float[Array, "3 requests"]]
-    regular: Bool[Array, ""] | bool
 
 
 def march(

@@ -58,7 +58,6 @@ def modal_stepper(
         step=lambda state, factors: apply(1, state[:2], factors),
         to_nodes=lambda rows: jnp.tensordot(rows, shapes, 1),
         read=lambda state: state @ readings,
-        regular=True,
     )
 
 

@@ -19,7 +19,7 @@ from jax.experimental.buffer_callback import buffer_callback
 from tqdm import tqdm
 
 from sap4jax import signals
-from sap4jax.arrays import is_traced
+from sap4jax.arrays import is_direct
 
 T = TypeVar("T")
 
@@ -53,11 +53,8 @@ _WATCHES: list[_Watch] = []
 
 
 def watched(function: Callable[..., T], *arguments: Any) -> T:
-    """Call a jitted function that marches, and watch it unless it is being transformed.
-
-    The arguments must have been through `opaque`, which shows a caller's `jit` in them.
-    """
-    if not signals.in_main_thread() or is_traced(arguments):
+    """Call a jitted function that marches, and watch it unless it is being transformed."""
+    if not signals.in_main_thread() or not is_direct(arguments):
         return function(*arguments)
     with ExitStack() as stack, _IS_WATCHED(True):
         arrivals = stack.enter_context(signals.arrivals()) if signals.ctrl_c_is_ours() else None
