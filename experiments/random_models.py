@@ -14,11 +14,11 @@ from sap4jax.cli.startup import quick_flags
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--count", type=int, default=500, help="how many models in all")
-    parser.add_argument("--topologies", type=int, help="how many; by default one for 36 models")
+    parser.add_argument("--topologies", type=int, help="how many; by default one for 50 models")
     parser.add_argument("--first", type=int, default=0, help="the seed of the first topology")
     arguments = parser.parse_args()
     count = arguments.count
-    topologies = -(-count // 36) if arguments.topologies is None else arguments.topologies
+    topologies = -(-count // 50) if arguments.topologies is None else arguments.topologies
     if not 1 <= topologies <= count or arguments.first < 0:
         parser.error("give at least one model for each topology, and a seed that is not negative")
 

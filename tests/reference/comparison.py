@@ -27,7 +27,7 @@ _REASONS = {
     "mechanism": "is a mechanism",
     "unheld load": "is loaded, but no element",
     "too few masses": "masses allow only|no free direction has any mass",
-    "energy gain": "energy",
+    "energy gain": "gained far more energy",
 }
 
 
@@ -227,8 +227,7 @@ class Trial:
         """The package must refuse for a `required` reason, and may for an `allowed` one."""
         firmness = self.firmness if firmness is None else firmness
         try:
-            with warnings.catch_warnings():
-                warnings.simplefilter("ignore", sx.AnalysisWarning)
+            with warnings.catch_warnings(action="ignore", category=sx.AnalysisWarning):
                 self.answers[analysis] = run()
         except (sx.AnalysisError, sx.ModelError) as error:
             true = required | allowed | ({"mechanism"} if firmness < 1e-13 else set())

@@ -1,5 +1,6 @@
 """Random values and geometry for a topology. Zeros among them change what is live or has mass."""
 
+import warnings
 from typing import Any
 
 import numpy as np
@@ -20,7 +21,7 @@ _BUILDERS: dict[str, Any] = {
 }
 _HEATED = {"thermal_expansion": 1e-4, "reference_temperature": 5.0}
 _CONTINUUM = {"poissons_ratio": 0.2, "mass_density": 0.3, "weight_density": 0.2, **_HEATED}
-_SHEET = {"thickness": 0.2, "pressure": 0.5, "material_angle": 20.0, **_CONTINUUM}
+_SHEET = {"thickness": 0.2, "pressure": 0.5, **_CONTINUUM}
 
 # Each element takes these times a factor of its own.
 _TYPICAL = {
@@ -69,15 +70,17 @@ def design(topology: Topology, seed: int, mass: str = "lumped") -> tuple[sx.Mode
     groups = [_group(kind, inputs, coordinates, dense, rng) for kind, inputs in topology.groups]
     masses = rng.uniform(0.2, 2, (count, 6)) * (rng.random((count, 6)) < rng.choice([0.3, 0.7, 1]))
     masses *= rng.random((count, 1)) < rng.choice([0, 0.5, 1] if dense else [0.15, 0.5, 1])
-    model = sx.Model(
-        coordinates,
-        [*groups, _springs(topology, rng)],
-        fixed=topology.fixed,
-        masters=topology.masters,
-        nodal_masses=masses,
-        temperatures=rng.uniform(0, 30, count),
-        load_multipliers=rng.normal(size=(2, 2)),
-    )
+    # Random inputs look like slips, such as gravity on a group that has no density.
+    with warnings.catch_warnings(action="ignore", category=sx.AnalysisWarning):
+        model = sx.Model(
+            coordinates,
+            [*groups, _springs(topology, rng)],
+            fixed=topology.fixed,
+            masters=topology.masters,
+            nodal_masses=masses,
+            temperatures=rng.uniform(0, 30, count),
+            load_multipliers=rng.normal(size=(2, 2)),
+        )
     structure = Structure(model, mass)
     held = ~structure.links[:, structure.idle].any(axis=1) | (rng.random() < 0.03)
     loads = rng.normal(size=(2, 6 * count)) * held

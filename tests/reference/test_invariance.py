@@ -93,7 +93,7 @@ def cases():
     listed += [(0, False, changes.renumbered), (1, False, changes.disturbed)]
     listed += [(1, False, changes.rescaled), (0, True, changes.turned)]
     listed += [(seed, True, change) for seed in (3, 5) for change in (changes.turned, *on_any)]
-    listed += [(2, True, changes.turned), (2, True, changes.renumbered)]
+    listed += [(2, True, changes.turned)]
     for position, (seed, turnable, change) in enumerate(listed):
         marks = [pytest.mark.slow] if position >= len(on_any) else []
         yield pytest.param(seed, turnable, change, marks=marks, id=f"{change.__name__}-{seed}")

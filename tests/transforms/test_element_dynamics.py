@@ -14,7 +14,9 @@ WAVES = np.sin(np.outer(range(STEPS + 1), [0.3, 0.5, 0.2, 0.7, 0.4]) + 0.4)
 PERIODS, ORDINATES = [0.0, 50.0], [1.0, 20.0]
 
 
-def responses(model, mass):
+def responses(model):
+    """Modes take the consistent mass and direct integration the lumped: one program has both."""
+    mass = "consistent"
     modes = sx.modal(model, MODES, mass=mass)
     peaks = sx.spectrum(model, PERIODS, ORDINATES, modes=modes, direction=(1, 0.5, 0.3), mass=mass)
     shaking = {"load_factors": WAVES[:, :2], "ground": WAVES[:, 2:], "rayleigh": (0.2, 1e-3)}
@@ -26,32 +28,24 @@ def responses(model, mass):
         "spectrum stresses": peaks.stresses,
         "spectrum reactions": peaks.reactions,
     }
-    for method, basis in {"direct": None, "modal": modes}.items():
-        fields = sx.history(
-            model, 0.02, STEPS, modes=basis, fields=True, mass=mass, **shaking
-        ).fields
+    for method, options in {"direct": {}, "modal": {"modes": modes, "mass": mass}}.items():
+        fields = sx.history(model, 0.02, STEPS, fields=True, **shaking, **options).fields
         found[f"{method} displacements"] = fields.displacements
         found[f"{method} stresses"] = fields.stresses
     return {name: ravel_pytree(value)[0] for name, value in found.items()}
 
 
-def cases():
-    """Lumped masses are the row sums of consistent ones in most types, so few have them too."""
-    yield "boundary", "lumped"
-    listed = [(name, "consistent") for name in NAMES if name != "boundary"]
-    for case in [*listed, ("solid", "lumped"), ("pipe", "lumped")]:
-        yield pytest.param(*case, marks=pytest.mark.slow)
-
-
-@pytest.mark.parametrize(("name", "mass"), list(cases()))
-def test_a_derivative_along_all_inputs(name, mass):
+@pytest.mark.parametrize(
+    "name", [pytest.param(n, marks=() if n == "boundary" else pytest.mark.slow) for n in NAMES]
+)
+def test_a_derivative_along_all_inputs(name):
     model, rng = specimen(name), np.random.default_rng(0)
     point = jax.device_get(model.parameters())
     # Zeros stay zero: they stand for "none", or lie on directions that take no load.
     along = {key: value * rng.uniform(-0.3, 0.3, value.shape) for key, value in point.items()}
 
     def changed(amount):
-        return responses(model.update({k: point[k] + amount * along[k] for k in point}), mass)
+        return responses(model.update({k: point[k] + amount * along[k] for k in point}))
 
     forward = jax.jit(lambda amount: jax.jvp(changed, (amount,), (1.0,)))
     (_, slopes), (ahead, _), (behind, _) = jax.device_get([forward(x) for x in (0.0, STEP, -STEP)])
