@@ -12,7 +12,7 @@ from tests.reference.comparison import MODES, Options, differences
 from tests.reference.designs import design
 from tests.reference.topologies import Topology
 
-pytestmark = pytest.mark.filterwarnings("ignore::sap4jax.AnalysisWarning")
+pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore::sap4jax.AnalysisWarning")]
 
 DESIGNS, STEPS = 6, 20
 WAVES = np.sin(np.outer(range(STEPS + 1), [0.3, 0.5, 0.2, 0.7, 0.4]))
@@ -87,19 +87,17 @@ def answers(change, seed):
 
 
 def cases():
-    """One cheap topology, and slow ones for the other element types and back ends."""
+    """Between them they turn every element type that can be turned, and use every back end."""
     on_any = (changes.moved, changes.rescaled, changes.disturbed)
     listed = [(0, False, change) for change in on_any]
     listed += [(0, False, changes.renumbered), (1, False, changes.disturbed)]
     listed += [(1, False, changes.rescaled), (0, True, changes.turned)]
     listed += [(seed, True, change) for seed in (3, 5) for change in (changes.turned, *on_any)]
     listed += [(2, True, changes.turned)]
-    for position, (seed, turnable, change) in enumerate(listed):
-        marks = [pytest.mark.slow] if position >= len(on_any) else []
-        yield pytest.param(seed, turnable, change, marks=marks, id=f"{change.__name__}-{seed}")
+    return [pytest.param(*case, id=f"{case[2].__name__}-{case[0]}") for case in listed]
 
 
-@pytest.mark.parametrize(("seed", "turnable", "change"), list(cases()))
+@pytest.mark.parametrize(("seed", "turnable", "change"), cases())
 def test_the_answers_stay(seed, turnable, change):
     rng = np.random.default_rng(seed)
     for number, model in enumerate(sound_models(seed, turnable)):
