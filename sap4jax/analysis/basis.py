@@ -13,9 +13,10 @@ from sap4jax.arrays import is_traced, replaced
 from sap4jax.assembly.layout import layout_of
 from sap4jax.assembly.mass import MASS_KINDS
 from sap4jax.errors import AnalysisError, ModelError, check_choice
-from sap4jax.linalg.backend import Backend
+from sap4jax.linalg.backend import Backend, Solver
 from sap4jax.linalg.eigen_rule import differentiable
 from sap4jax.linalg.pencil import Pairs
+from sap4jax.linalg.solvers import backend_for
 from sap4jax.linalg.system import Verdict
 from sap4jax.model import Model
 
@@ -40,7 +41,7 @@ class Basis(NamedTuple):
     """Set if the modes were given and the model may be differentiated."""
 
     @classmethod
-    def of(cls, model: Model, modes: int | ModalResult, solver: Any, mass: str) -> Self:
+    def of(cls, model: Model, modes: int | ModalResult, solver: str | Solver, mass: str) -> Self:
         if not isinstance(modes, ModalResult):
             return cls(modal(model, modes, solver=solver, mass=mass), None)
         if modes.shapes.shape[1:] != model.fixed.shape:
@@ -50,7 +51,7 @@ class Basis(NamedTuple):
             )
         if not len(modes.eigenvalues):
             raise AnalysisError("no mode lies below the cut-off frequency, so there is no response")
-        return cls(modes, layout_of(model)[1].backend(solver) if is_traced(model) else None)
+        return cls(modes, backend_for(solver, layout_of(model)[1]) if is_traced(model) else None)
 
     def checked(self, dynamics: Dynamics, stresses: bool) -> tuple[ModalResult, Verdict, Array]:
         """The modes as functions of this model, their accuracy, and whether they are its own."""

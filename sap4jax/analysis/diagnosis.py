@@ -14,7 +14,8 @@ from sap4jax.assembly.geometry import squared_up
 from sap4jax.assembly.layout import Layout, layout_of
 from sap4jax.assembly.mass import assemble_mass
 from sap4jax.assembly.structure import assemble, per_element
-from sap4jax.linalg.backend import Backend
+from sap4jax.linalg.backend import Backend, Solver
+from sap4jax.linalg.solvers import backend_for
 from sap4jax.linalg.system import noise
 from sap4jax.model import Model
 
@@ -26,7 +27,7 @@ class Factored(NamedTuple):
     """Which matrix an analysis factored: the stiffness, plus `shift` times a kind of mass."""
 
     model: Model
-    solver: Any
+    solver: str | Solver
     mass: str | None = None
     shift: Any = 0.0
 
@@ -43,7 +44,7 @@ class Weakness(NamedTuple):
     def of(cls, factored: Factored) -> Self:
         model, shift = jax.lax.stop_gradient((factored.model, factored.shift))
         layout, pattern = layout_of(model)
-        found = _survey(model, layout, pattern.backend(factored.solver), shift, factored.mass)
+        found = _survey(model, layout, backend_for(factored.solver, pattern), shift, factored.mass)
         motion, by_group = jax.device_get(found)
         groups = [(name, index) for name, rows in by_group.items() for index in range(len(rows))]
         stiffness, reach = np.nan_to_num(np.vstack([np.zeros((0, 2)), *by_group.values()])).T
@@ -53,8 +54,10 @@ class Weakness(NamedTuple):
         soft = np.argmin(
             np.where((stiffness > 0) & (reach > 1e-6 * reach.max()), stiffness, np.inf)
         )
-        names = (f"element {groups[i][1] + 1} of {groups[i][0]}" for i in (stiff, soft))
-        return cls(motion, *names, stiffness[stiff] / max(stiffness[soft], np.finfo(float).tiny))
+        first, second = (f"element {groups[i][1] + 1} of {groups[i][0]}" for i in (stiff, soft))
+        return cls(
+            motion, first, second, stiffness[stiff] / max(stiffness[soft], np.finfo(float).tiny)
+        )
 
     @property
     def has_contrast(self) -> bool:

@@ -55,7 +55,9 @@ def _derivative(analysis: Callable[..., Any], primals: Any, tangents: Any) -> tu
     changes = {i: change for i, change in changes.items() if not isinstance(change, SymbolicZero)}
 
     def of_changing(changing: dict[int, Array]) -> tuple[list[Array], Any]:
-        outputs = analysis(*structure.unflatten([changing.get(*x) for x in enumerate(leaves)]))
+        outputs = analysis(
+            *jax.tree.unflatten(structure, [changing.get(*x) for x in enumerate(leaves)])
+        )
         return list(filter(_is_real, jax.tree.leaves(outputs[0]))), outputs
 
     _, linear, outputs = jax.linearize(of_changing, {i: leaves[i] for i in changes}, has_aux=True)

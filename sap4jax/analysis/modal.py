@@ -21,10 +21,11 @@ from sap4jax.assembly.equations import Shifted, Vectors
 from sap4jax.assembly.layout import Layout, layout_of
 from sap4jax.assembly.mass import MASS_KINDS
 from sap4jax.errors import AnalysisError, ModelError, check_choice
-from sap4jax.linalg.backend import Backend
+from sap4jax.linalg.backend import Backend, Solver
 from sap4jax.linalg.eigen import EIGENSOLVERS, Search, SturmValues, lowest
 from sap4jax.linalg.eigen_rule import differentiable
 from sap4jax.linalg.pencil import Target
+from sap4jax.linalg.solvers import backend_for
 from sap4jax.model import Model
 from sap4jax.numerics import norm, safe_divide, safe_sqrt
 
@@ -67,7 +68,7 @@ def modal(
     model: Model,
     count: int,
     *,
-    solver: str = "auto",
+    solver: str | Solver = "auto",
     eigensolver: str = "lanczos",
     mass: str = "lumped",
     shift: Numbers = 0.0,
@@ -114,7 +115,7 @@ def modal(
     target = Target(count, limit, tolerance, whole_number("max_iterations", max_iterations) + 1)
 
     indices = pattern.indices if sturm else None
-    arguments = (model, layout, pattern.backend(solver), indices, target, shift, start, valid)
+    arguments = (model, layout, backend_for(solver, pattern), indices, target, shift, start, valid)
     result, (health, search) = _modal(
         *arguments, count=count, width=width, eigensolver=eigensolver, mass=mass
     )

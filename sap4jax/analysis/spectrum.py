@@ -21,6 +21,7 @@ from sap4jax.arrays import Numbers, is_traced
 from sap4jax.assembly.layout import Layout, layout_of
 from sap4jax.assembly.structure import stresses_of
 from sap4jax.errors import check_choice, warn
+from sap4jax.linalg.backend import Solver
 from sap4jax.model import Model
 from sap4jax.numerics import safe_divide, safe_sqrt
 
@@ -58,7 +59,7 @@ def spectrum(
     combine_directions: str = "vector",
     damping: Numbers = 0.05,
     mass: str | None = None,
-    solver: str = "auto",
+    solver: str | Solver = "auto",
 ) -> SpectrumResult:
     """The response to the spectrum `values` at `periods`, interpolated linearly in period.
 

@@ -19,7 +19,8 @@ from sap4jax.assembly.layout import Layout, layout_of
 from sap4jax.assembly.structure import Structure, assemble, batch_stresses, by_group
 from sap4jax.elements.boundary import Boundary
 from sap4jax.errors import warn
-from sap4jax.linalg.backend import Backend
+from sap4jax.linalg.backend import Backend, Solver
+from sap4jax.linalg.solvers import backend_for
 from sap4jax.model import Model
 
 # A solution is corrected if round-off in the factor might have cost more than this share.
@@ -47,14 +48,14 @@ class StaticResult(eqx.Module):
         return describe(self, "displacements", "stresses")
 
 
-def static(model: Model, *, solver: str = "auto") -> StaticResult:
+def static(model: Model, *, solver: str | Solver = "auto") -> StaticResult:
     """Solve every load case of `model` with one factorisation.
 
     Raises `ModelError` for an invalid element and `MechanismError` for a mechanism. Under `jit`
     or `vmap` such a design gives `ok = False` and NaN instead.
     """
     layout, pattern = layout_of(model)
-    backend = pattern.backend(solver, few_solves=True)
+    backend = backend_for(solver, pattern, few_solves=True)
     result, health = _static(model, layout, backend)
     health.report(result.ok, Factored(model, solver))
     if not is_traced((model, result)):

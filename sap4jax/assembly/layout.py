@@ -84,7 +84,7 @@ def _layout_of(structure: Any) -> tuple[Layout, Pattern]:
     equations = np.full(6 * nodes, len(directions), np.int32)
     equations[directions] = np.arange(len(directions))
 
-    joined = used[:nodes].any(axis=(1, 2))
+    joined: Numbers = used[:nodes].any(axis=(1, 2))
     joined[links.slaves // 6] = joined[links.masters // 6] = True
     # A slave or a master that no element touches may still carry mass.
     used[:nodes] |= np.eye(size, dtype=bool)

@@ -10,7 +10,7 @@ from sap4jax.cli.messages import warn
 from sap4jax.cli.run import add_analysis_options
 
 if TYPE_CHECKING:
-    from sap4jax.exchange.job import Job
+    from sap4jax.analysis.job import Job
 
 _OF_MODES = {"solver", "eigensolver", "mass"}
 _OF_ANALYSES = {

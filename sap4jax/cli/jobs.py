@@ -10,7 +10,7 @@ from sap4jax.cli.paths import find_deck
 from sap4jax.cli.run import add_analysis_options
 
 if TYPE_CHECKING:
-    from sap4jax.exchange.job import Job
+    from sap4jax.analysis.job import Job
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -24,7 +24,7 @@ def read(deck: Path, shell: str) -> "list[Job]":
 
     deck = find_deck(deck)
     with startup.without_collection():
-        from sap4jax.exchange.deck import read_deck
+        from sap4jax.readers.deck import read_deck
     startup.use_compilation_cache()
     return read_deck(deck, shell=shell)
 

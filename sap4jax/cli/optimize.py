@@ -55,7 +55,7 @@ def optimize(arguments: argparse.Namespace) -> int:
     found = jobs.read(deck, shell)
 
     from legacy_io.files import write_text
-    from sap4jax.exchange.deck import write_deck
+    from sap4jax.writers.deck import write_deck
     from sap4jax.studies import study_file
 
     cautions.show_each_once()

@@ -59,10 +59,10 @@ def plot(arguments: argparse.Namespace) -> int:
     startup.compile_quickly_if_small(deck)
     with startup.without_collection():
         import sap4jax
-        from sap4jax.exchange.deck import to_job
-        from sap4jax.exchange.origins import Restarts
-        from sap4jax.exchange.restart import Restart
-        from sap4jax.plotting.sheet import check_format
+        from sap4jax.readers.deck import to_job
+        from sap4jax.readers.origins import Restarts
+        from sap4jax.records.restart import Restart
+        from sap4jax.view.figure.sheet import check_format
     check_format(next(iter(files.values())))
     startup.use_compilation_cache()
     restarts, show = Restarts(deck, path.with_name(RESTART_NAME)), set(arguments.show or ())

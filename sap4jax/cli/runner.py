@@ -15,21 +15,21 @@ from legacy_io.control import Analysis
 from legacy_io.files import write_lines
 from legacy_io.listing.echo import echo, equations
 from legacy_io.listing.tables import title
+from sap4jax.analysis.job import Run
+from sap4jax.analysis.settings import Options
 from sap4jax.cli.check import describe
 from sap4jax.cli.messages import DONE, explain, report_failure, warn
 from sap4jax.cli.outputs import Outputs
 from sap4jax.cli.progress import progress
 from sap4jax.cli.summary import summary
 from sap4jax.errors import AnalysisWarning
-from sap4jax.exchange.analyses import Options
-from sap4jax.exchange.deck import to_job
-from sap4jax.exchange.job import Run
-from sap4jax.exchange.json_file import write_json
-from sap4jax.exchange.listing import mode_lines, result_lines
-from sap4jax.exchange.origins import Restarts
-from sap4jax.exchange.pipe_dumps import pipe_dumps
-from sap4jax.exchange.restart import Restart, save_restart
-from sap4jax.exchange.stress_file import write_stresses
+from sap4jax.readers.deck import to_job
+from sap4jax.readers.origins import Restarts
+from sap4jax.records.restart import Restart, save_restart
+from sap4jax.writers.json_file import write_json
+from sap4jax.writers.listing import mode_lines, result_lines
+from sap4jax.writers.pipe_dumps import pipe_dumps
+from sap4jax.writers.stress_file import write_stresses
 
 # The most nodes times printed steps that the HTML report animates.
 _ANIMATED_VALUES = 2_000_000
@@ -161,12 +161,12 @@ class Runner:
             write_stresses(outputs.stresses, saved)
             yield outputs.stresses
         if outputs.vtu:
-            from sap4jax.exchange.vtu import write_vtu
+            from sap4jax.writers.vtu import write_vtu
 
             for number, (job, result) in self.drawn.items():
                 yield from write_vtu(outputs.vtu[number], job.model, result)
         if outputs.html and self.drawn:
-            from sap4jax.exchange.report import write_html
+            from sap4jax.view.report import write_html
 
             write_html(outputs.html, list(self.drawn.values()))
             yield outputs.html

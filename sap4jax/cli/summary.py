@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from legacy_io.nodes import DIRECTIONS
-from sap4jax.exchange.job import Job
+from sap4jax.analysis.job import Job
 
 
 def summary(job: Job, result: Any) -> str:

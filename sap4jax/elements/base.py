@@ -11,12 +11,19 @@ from jax import Array
 from jaxtyping import Bool, Float, Int
 
 from sap4jax.arrays import Fixed, Numbers, integers
+from sap4jax.cells import QUAD, Cell
 from sap4jax.elements.doubts import Doubts, Setting
 from sap4jax.elements.fields import inputs, normalised, shape_doubts
 from sap4jax.errors import ModelError, warn
 
 TRANSLATIONS = range(3)
 ALL_DIRECTIONS = range(6)
+
+SECTION_FORCES = dict.fromkeys(("axial", "shear_2", "shear_3"), "force") | dict.fromkeys(
+    ("torque", "moment_2", "moment_3"), "moment"
+)
+STRESSES_IN_PLANE = dict.fromkeys(("s11", "s22", "s33", "s12"), "stress")
+STRESSES_IN_SPACE = dict.fromkeys(("sxx", "syy", "szz", "sxy", "syz", "szx"), "stress")
 
 
 class Nodes(NamedTuple):
@@ -56,6 +63,12 @@ class ElementGroup(eqx.Module):
     """The directions in which each node is connected."""
     node_counts: ClassVar[range]
     """How many columns `connectivity` may have; the fewest are the nodes that must be given."""
+    cells: ClassVar[tuple[Cell, ...]]
+    """The cells that can stand for an element in meshes and pictures, the smallest first."""
+    cell_order: ClassVar[tuple[int, ...] | None] = None
+    """For each node of the largest cell, its column in `connectivity`, if the orders differ."""
+    components: ClassVar[dict[str, str]]
+    """The name of each stress at one output point, and what it measures, such as "force"."""
     floats_freely: ClassVar[bool] = False
     """No rigid motion of an element's nodes strains it, exactly, whatever its geometry."""
 
@@ -87,6 +100,23 @@ class ElementGroup(eqx.Module):
         """The real-valued inputs by name."""
         names = (name for name, spec in inputs(self).items() if spec.role == "real")
         return {name: getattr(self, name) for name in names}
+
+    def cell_nodes(self) -> Int[np.ndarray, "elements width"]:
+        """The nodes in the order of the largest cell, with -1 for each absent one."""
+        cell, given = self.cells[-1], np.asarray(self.connectivity)
+        nodes = np.pad(
+            given, ((0, 0), (0, max(cell.nodes - given.shape[1], 0))), constant_values=-1
+        )
+        nodes = nodes[:, self.cell_order or range(cell.nodes)]
+        if cell is QUAD:
+            nodes[nodes[:, 3] == nodes[:, 2], 3] = -1
+        return nodes
+
+    def point_name(self, point: int, points: int) -> str:
+        """What to call one of an element's `points` output points, which count from 0."""
+        if self.cells[0].dimension == 1:
+            return ("end I", "end J", "mid-arc")[0 if point == 0 else points - point]
+        return f"point {point + 1}"
 
     def load_sets(self) -> int:
         shapes = {name: spec.shape for name, spec in inputs(self).items()}

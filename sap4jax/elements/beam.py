@@ -9,7 +9,15 @@ from jax import Array
 from jaxtyping import Bool, Float, Int
 
 from sap4jax.arrays import Numbers, replaced
-from sap4jax.elements.base import ALL_DIRECTIONS, ElementGroup, Matrices, Nodes, at_both_ends
+from sap4jax.cells import LINE, Cell
+from sap4jax.elements.base import (
+    ALL_DIRECTIONS,
+    SECTION_FORCES,
+    ElementGroup,
+    Matrices,
+    Nodes,
+    at_both_ends,
+)
 from sap4jax.elements.doubts import Doubts, Setting, given, gravity_doubts, set_doubts
 from sap4jax.elements.fields import flag, node_reference, per_element, per_set, variant
 from sap4jax.elements.line import axis_doubts, chord, has_no_length, with_default_orientation
@@ -67,6 +75,8 @@ class Beam(ElementGroup):
     kind: ClassVar[str] = "beam"
     directions: ClassVar[range] = ALL_DIRECTIONS
     node_counts: ClassVar[range] = range(2, 3)
+    cells: ClassVar[tuple[Cell, ...]] = (LINE,)
+    components: ClassVar[dict[str, str]] = SECTION_FORCES
     floats_freely: ClassVar[bool] = True
 
     def __post_init__(self) -> None:

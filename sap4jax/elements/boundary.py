@@ -8,6 +8,7 @@ from jax import Array
 from jaxtyping import Bool, Float, Int
 
 from sap4jax.arrays import Numbers
+from sap4jax.cells import VERTEX, Cell
 from sap4jax.elements.base import ALL_DIRECTIONS, ElementGroup, Matrices, Nodes
 from sap4jax.elements.doubts import Doubts, Setting, given, length, set_doubts
 from sap4jax.elements.fields import flag, node_reference, per_element, per_set
@@ -35,6 +36,8 @@ class Boundary(ElementGroup):
     kind: ClassVar[str] = "boundary"
     directions: ClassVar[range] = ALL_DIRECTIONS
     node_counts: ClassVar[range] = range(1, 2)
+    cells: ClassVar[tuple[Cell, ...]] = (VERTEX,)
+    components: ClassVar[dict[str, str]] = {"force": "force", "moment": "moment"}
 
     def doubts(self, setting: Setting) -> Doubts:
         named = self.direction_nodes.value >= 0

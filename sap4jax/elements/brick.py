@@ -9,7 +9,8 @@ from jax import Array
 from jaxtyping import Bool, Float, Int
 
 from sap4jax.arrays import Numbers
-from sap4jax.elements.base import TRANSLATIONS, Matrices, Nodes
+from sap4jax.cells import HEXAHEDRON, Cell
+from sap4jax.elements.base import STRESSES_IN_SPACE, TRANSLATIONS, Matrices, Nodes
 from sap4jax.elements.continuum import DEGENERATE, Continuum, Samples
 from sap4jax.elements.doubts import Doubts, Setting
 from sap4jax.elements.fields import flag, per_element, variant
@@ -55,6 +56,8 @@ class Brick(Continuum):
     kind: ClassVar[str] = "brick"
     directions: ClassVar[range] = TRANSLATIONS
     node_counts: ClassVar[range] = range(8, 9)
+    cells: ClassVar[tuple[Cell, ...]] = (HEXAHEDRON,)
+    components: ClassVar[dict[str, str]] = STRESSES_IN_SPACE
     floats_freely: ClassVar[bool] = True
     _components: ClassVar[int] = 6
 

@@ -9,8 +9,9 @@ from jax import Array
 from jaxtyping import Bool, Float, Int
 
 from sap4jax.arrays import Numbers, replaced
+from sap4jax.cells import LINE, Cell
 from sap4jax.elements.arc import Arc, Fraction
-from sap4jax.elements.base import ALL_DIRECTIONS, ElementGroup, Matrices, Nodes
+from sap4jax.elements.base import ALL_DIRECTIONS, SECTION_FORCES, ElementGroup, Matrices, Nodes
 from sap4jax.elements.doubts import (
     Doubts,
     Setting,
@@ -68,6 +69,8 @@ class Pipe(ElementGroup):
     kind: ClassVar[str] = "pipe"
     directions: ClassVar[range] = ALL_DIRECTIONS
     node_counts: ClassVar[range] = range(2, 3)
+    cells: ClassVar[tuple[Cell, ...]] = (LINE,)
+    components: ClassVar[dict[str, str]] = SECTION_FORCES
     floats_freely: ClassVar[bool] = True
 
     def placed(self, coordinates: Numbers) -> Self:

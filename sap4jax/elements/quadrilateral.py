@@ -9,7 +9,8 @@ from jax import Array
 from jaxtyping import Bool, Float, Int
 
 from sap4jax.arrays import Numbers, integers
-from sap4jax.elements.base import Matrices, Nodes
+from sap4jax.cells import QUAD, TRIANGLE, Cell
+from sap4jax.elements.base import STRESSES_IN_PLANE, Matrices, Nodes
 from sap4jax.elements.condensation import condensed
 from sap4jax.elements.continuum import DEGENERATE, Elasticity, Samples
 from sap4jax.elements.doubts import Doubts, Setting, given, set_doubts
@@ -38,6 +39,8 @@ class Quadrilateral(Orthotropic):
     _outputs: Int[Numbers, " elements"] = variant(default=1)
 
     node_counts: ClassVar[range] = range(3, 5)
+    cells: ClassVar[tuple[Cell, ...]] = (TRIANGLE, QUAD)
+    components: ClassVar[dict[str, str]] = STRESSES_IN_PLANE
     _components: ClassVar[int] = 4
 
     def __post_init__(self) -> None:

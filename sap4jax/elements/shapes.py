@@ -66,7 +66,8 @@ def mapping(
 ) -> Mapping:
     jacobian = slopes @ coordinates
     cofactors = adjugate(jacobian)
-    determinant = sum(jacobian[:, 0, k] * cofactors[:, k, 0] for k in range(jacobian.shape[1]))
+    terms = (jacobian[:, 0, k] * cofactors[:, k, 0] for k in range(jacobian.shape[1]))
+    determinant = jnp.asarray(sum(terms))
     return Mapping(determinant, cofactors * safe_divide(1.0, determinant)[:, None, None])
 
 

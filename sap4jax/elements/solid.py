@@ -8,7 +8,8 @@ from jax import Array
 from jaxtyping import Bool, Float, Int
 
 from sap4jax.arrays import Fixed, Numbers, integers
-from sap4jax.elements.base import TRANSLATIONS, Matrices, Nodes
+from sap4jax.cells import HEXAHEDRON, HEXAHEDRON20, Cell
+from sap4jax.elements.base import STRESSES_IN_SPACE, TRANSLATIONS, Matrices, Nodes
 from sap4jax.elements.continuum import DEGENERATE, Samples
 from sap4jax.elements.doubts import Doubts, Setting
 from sap4jax.elements.fields import flag, node_reference, per_element, variant
@@ -75,6 +76,10 @@ class Solid(Orthotropic):
     kind: ClassVar[str] = "solid"
     directions: ClassVar[range] = TRANSLATIONS
     node_counts: ClassVar[range] = range(8, 22)
+    cells: ClassVar[tuple[Cell, ...]] = (HEXAHEDRON, HEXAHEDRON20)
+    # Type 8 lists its top face first, where VTK and type 5 start with the bottom.
+    cell_order: ClassVar[tuple[int, ...]] = tuple(np.r_[4:8, 0:4, 12:16, 8:12, 16:20].tolist())
+    components: ClassVar[dict[str, str]] = STRESSES_IN_SPACE
     _components: ClassVar[int] = 6
 
     def __post_init__(self) -> None:

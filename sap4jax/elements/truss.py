@@ -8,6 +8,7 @@ from jax import Array
 from jaxtyping import Float
 
 from sap4jax.arrays import Numbers
+from sap4jax.cells import LINE, Cell
 from sap4jax.elements.base import TRANSLATIONS, ElementGroup, Matrices, Nodes, at_both_ends
 from sap4jax.elements.doubts import Doubts, Setting, gravity_doubts, thermal_doubts
 from sap4jax.elements.fields import per_element, per_set
@@ -30,6 +31,8 @@ class Truss(ElementGroup):
     kind: ClassVar[str] = "truss"
     directions: ClassVar[range] = TRANSLATIONS
     node_counts: ClassVar[range] = range(2, 3)
+    cells: ClassVar[tuple[Cell, ...]] = (LINE,)
+    components: ClassVar[dict[str, str]] = {"stress": "stress", "axial": "force"}
     floats_freely: ClassVar[bool] = True
 
     def doubts(self, setting: Setting) -> Doubts:

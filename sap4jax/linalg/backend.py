@@ -1,9 +1,8 @@
-"""The interface of a linear solver, and the choice between them."""
+"""What a linear solver provides."""
 
 import abc
 import dataclasses
 import functools
-import importlib
 from collections.abc import Callable
 from typing import Any, TypeVar
 
@@ -14,17 +13,10 @@ from jax import Array
 from jaxtyping import Float, Int, PyTree
 
 from sap4jax.arrays import to_device
-from sap4jax.errors import check_choice
-from sap4jax.linalg import mkl
-
-SOLVERS = ("auto", "dense", "pardiso", "superlu", "device")
-
-# Up to this many unknowns a dense factor is quick, and needs no ordering and no host callback.
-DENSE_LIMIT = 600
-# Up to this many, a batch is factored faster across its designs than by LAPACK.
-BANDED_LIMIT = 64
+from sap4jax.errors import ModelError
 
 F = TypeVar("F", bound=Callable[..., Any])
+Solve = Callable[..., Array]
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -38,7 +30,7 @@ class Pattern:
     starts: Int[np.ndarray, " unknowns+1"]
     columns: Int[np.ndarray, " entries"]
     clusters: Int[np.ndarray, " unknowns"]
-    _prepared: dict[str, "Backend"] = dataclasses.field(default_factory=dict, repr=False)
+    _prepared: dict[Any, "Backend"] = dataclasses.field(default_factory=dict, repr=False)
 
     @property
     def size(self) -> int:
@@ -60,43 +52,46 @@ class Pattern:
         upper = scipy.sparse.csr_array((np.asarray(values), self.columns, self.starts), shape)
         return upper + scipy.sparse.triu(upper, 1).T
 
-    def backend(self, solver: str, *, few_solves: bool = False) -> "Backend":
-        """The named solver with its ordering and symbolic work done, once for this pattern."""
-        check_choice("solver", solver, SOLVERS)
-        name = automatic_choice(self.size) if solver == "auto" else solver
-        name = name if self.size else "dense"
-        if name == "dense" and few_solves and 0 < self.size <= BANDED_LIMIT:
-            name = "banded"
-        if name not in self._prepared:
-            module = importlib.import_module(f"sap4jax.linalg.{name}")
-            self._prepared[name] = to_device(module.prepare(self))
-        return self._prepared[name]
+    def prepared(self, solver: "Solver", *, few_solves: bool = False) -> "Backend":
+        """`solver` with its ordering and symbolic work done, once for this pattern."""
+        key = (type(solver), solver, few_solves)
+        if key not in self._prepared:
+            self._prepared[key] = to_device(solver.prepare(self, few_solves=few_solves))
+        return self._prepared[key]
+
+
+class Solver(eqx.Module):
+    """A way to solve the equations, with its options. Every analysis takes one as `solver=`."""
+
+    @abc.abstractmethod
+    def prepare(self, pattern: Pattern, *, few_solves: bool) -> "Backend":
+        """Do the work that depends only on where the matrix has entries, in NumPy.
+
+        `few_solves` is true in statics, and false where a factor serves many solves.
+        """
 
 
 class Backend(eqx.Module):
-    """Factor-then-solve for one pattern. Its module has `prepare(pattern) -> Backend`.
+    """Factor-then-solve for one pattern.
 
-    The methods work under `jit` and `vmap`, and are never differentiated.
+    The methods must work under `jit` and `vmap`. They are never differentiated: the analysis
+    supplies the derivatives, and checks every solution.
     """
 
     @abc.abstractmethod
     def factor(self, values: Float[Array, " entries"]) -> PyTree:
-        """Factor a positive definite matrix. If it is not one, solutions are NaN or huge."""
+        """Factor a positive definite matrix. If it is not one, solutions may be NaN or huge."""
 
     @abc.abstractmethod
-    def solve(self, factor: PyTree, rhs: Float[Array, "k n"]) -> Float[Array, "k n"]: ...
+    def solve(self, factor: PyTree, rhs: Float[Array, "k n"]) -> Float[Array, "k n"]:
+        """The solution for each row of `rhs`."""
 
-    @abc.abstractmethod
     def count_negative(self, values: Float[Array, " entries"]) -> Int[Array, ""]:
-        """The number of negative eigenvalues of a matrix scaled to entries of about one."""
+        """The number of negative eigenvalues of a matrix scaled to entries of about one.
 
-
-def automatic_choice(size: int) -> str:
-    if size <= DENSE_LIMIT:
-        return "dense"
-    if jax.default_backend() != "cpu":
-        return "device"
-    return "pardiso" if mkl.is_available() else "superlu"
+        Only the Sturm check of `modal` needs this.
+        """
+        raise ModelError("this solver cannot count modes: give sturm=False, or use another solver")
 
 
 def one_at_a_time(function: F) -> F:
@@ -104,3 +99,24 @@ def one_at_a_time(function: F) -> F:
     if jax.default_backend() != "cpu":
         return function
     return jax.custom_batching.sequential_vmap(function)
+
+
+def sharing_factors(solve: Solve, for_each_factor: Solve | None = None) -> Solve:
+    """`solve(*factor, rhs)`, made to take all the loads of a `vmap` at once if they share a factor.
+
+    Where the factors differ, `for_each_factor(axes, *arguments)` solves the batch if it is given.
+    """
+    shared = jax.custom_batching.custom_vmap(solve)
+
+    @shared.def_vmap
+    def solve_batch(_size: int, batched: list[Any], *arguments: Any) -> tuple[Array, bool]:
+        *factor, rhs = arguments
+        if not any(jax.tree.leaves(batched[:-1])):
+            rows = jax.lax.collapse(rhs, 0, 2) if batched[-1] else rhs
+            return shared(*factor, rows).reshape(rhs.shape), batched[-1]
+        axes = jax.tree.map(lambda flag: 0 if flag else None, tuple(batched))
+        if for_each_factor is not None:
+            return for_each_factor(axes, *arguments), True
+        return jax.vmap(one_at_a_time(lambda *each: solve(*each)), axes)(*arguments), True
+
+    return shared

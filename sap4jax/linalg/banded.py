@@ -13,7 +13,7 @@ from jax import Array
 from jaxtyping import Float, Int
 
 from sap4jax.arrays import Numbers
-from sap4jax.linalg.backend import Backend, Pattern
+from sap4jax.linalg.backend import Backend, Pattern, sharing_factors
 
 # Designs worked on at once by a CPU: enough to fill its vectors, few enough for its cache.
 _LANES = range(48, 15, -1)
@@ -34,12 +34,6 @@ class Banded(Backend):
 
     def solve(self, factor: Array, rhs: Array) -> Array:
         return _solve(self.entries, factor, rhs)
-
-    def count_negative(self, values: Array) -> Array:
-        size, width = self.entries.shape
-        return jnp.sum(
-            _eliminate(self.entries, values)[np.arange(size), np.arange(size) % width] < 0
-        )
 
 
 def prepare(pattern: Pattern) -> Banded:
@@ -92,18 +86,13 @@ def _factor_and_solve(entries: Array, values: Array, rhs: Array) -> Array:
     return _substitute(_eliminate(entries, values), rhs)
 
 
-_solve = jax.custom_batching.custom_vmap(_factor_and_solve)
-
-
-@_solve.def_vmap
-def _solve_many(size: int, batched: list[bool], entries: Array, values: Array, rhs: Array) -> tuple:
-    if batched[0]:  # `cond` batches every operand, and blanks those of the branch not taken
+def _solve_many(axes: tuple[int | None, ...], entries: Array, values: Array, rhs: Array) -> Array:
+    batches = zip(axes, (entries, values, rhs), strict=True)
+    size = next(len(array) for axis, array in batches if axis is not None)
+    if axes[0] is not None:  # `cond` batches every operand, and blanks it in a branch not taken
         entries = entries.max(axis=0)
-    if not batched[1] and not batched[2]:
-        return _solve(entries, values, rhs), False
-    if not batched[1]:
-        return _solve(entries, values, jax.lax.collapse(rhs, 0, 2)).reshape(rhs.shape), True
-    rhs = rhs if batched[2] else jnp.broadcast_to(rhs, (size, *rhs.shape))
+    values = jnp.broadcast_to(values, (size, values.shape[-1]))
+    rhs = jnp.broadcast_to(rhs, (size, *rhs.shape[-2:]))
     lanes = min(_LANES, key=lambda lanes: -size % lanes)
     lanes = min(lanes, size) if jax.default_backend() == "cpu" else size
 
@@ -119,4 +108,7 @@ def _solve_many(size: int, batched: list[bool], entries: Array, values: Array, r
     loops = min(os.cpu_count() or 1, _MOST_LOOPS, -(-size // (16 * lanes)))
     shares = zip(*(jnp.array_split(chunked(batch), loops) for batch in (values, rhs)), strict=True)
     solved = jnp.concatenate([jax.lax.map(solve, share) for share in shares])
-    return jax.lax.collapse(solved, 0, 2)[:size], True
+    return jax.lax.collapse(solved, 0, 2)[:size]
+
+
+_solve = sharing_factors(_factor_and_solve, _solve_many)

@@ -1,5 +1,6 @@
 """Dense Cholesky, for small models and large batches."""
 
+import equinox as eqx
 import jax
 import jax.numpy as jnp
 import numpy as np
@@ -7,7 +8,8 @@ from jax import Array
 from jaxtyping import Int
 
 from sap4jax.arrays import Numbers
-from sap4jax.linalg.backend import Backend, Pattern, one_at_a_time
+from sap4jax.linalg import banded
+from sap4jax.linalg.backend import Backend, Pattern, Solver, one_at_a_time, sharing_factors
 
 
 class Dense(Backend):
@@ -27,28 +29,32 @@ class Dense(Backend):
         return jnp.sum(one_at_a_time(lambda a: jnp.linalg.eigvalsh(a))(self.expand(values)) < 0)
 
 
-def prepare(pattern: Pattern) -> Dense:
-    count = len(pattern.columns)
-    entries = np.full((pattern.size, pattern.size), count, np.int32)
-    rows = pattern.rows()
-    entries[rows, pattern.columns] = entries[pattern.columns, rows] = np.arange(count)
-    return Dense(entries)
+class DenseSolver(Solver):
+    """Cholesky's method on the full matrix, for small models and large batches of them.
+
+    Args:
+        banded_limit: Statics of up to this many unknowns use a banded factor that works on many
+            designs at once, which is faster in a batch.
+
+    Example:
+        `sx.static(model, solver=sx.DenseSolver(banded_limit=100))`
+    """
+
+    banded_limit: int = eqx.field(default=64, static=True)
+
+    def prepare(self, pattern: Pattern, *, few_solves: bool) -> Backend:
+        if few_solves and 0 < pattern.size <= self.banded_limit:
+            return banded.prepare(pattern)
+        count, rows = len(pattern.columns), pattern.rows()
+        entries = np.full((pattern.size, pattern.size), count, np.int32)
+        entries[rows, pattern.columns] = entries[pattern.columns, rows] = np.arange(count)
+        return Dense(entries)
 
 
 def _cholesky(matrix: Array) -> Array:
     return jax.lax.linalg.cholesky(matrix, symmetrize_input=False)
 
 
-@jax.custom_batching.custom_vmap
+@sharing_factors
 def _substitute(lower: Array, rhs: Array) -> Array:
     return jax.scipy.linalg.cho_solve((lower, True), rhs.T).T
-
-
-@_substitute.def_vmap
-def _substitute_many(
-    size: int, batched: list[bool], lower: Array, rhs: Array
-) -> tuple[Array, bool]:
-    if not batched[0]:
-        return _substitute(lower, jax.lax.collapse(rhs, 0, 2)).reshape(rhs.shape), True
-    solve = one_at_a_time(lambda a, b: jax.scipy.linalg.cho_solve((a, True), b.T).T)
-    return jax.vmap(solve, (0, 0 if batched[1] else None))(lower, rhs), True

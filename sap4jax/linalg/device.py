@@ -5,7 +5,7 @@ import jax
 from jax import Array
 
 from sap4jax.linalg import supernodal
-from sap4jax.linalg.backend import Backend, Pattern, one_at_a_time
+from sap4jax.linalg.backend import Backend, Pattern, Solver, one_at_a_time, sharing_factors
 from sap4jax.linalg.plan import Plan, make_plan
 
 # A CPU takes triangles in turn, because batched LAPACK calls can deadlock there.
@@ -27,8 +27,22 @@ class Device(Backend):
         return one_at_a_time(_count_negative)(self, values)
 
 
-def prepare(pattern: Pattern) -> Device:
-    return Device(make_plan(pattern), ON_CPU if jax.default_backend() == "cpu" else ON_ACCELERATOR)
+class DeviceSolver(Solver):
+    """Sparse Cholesky in JAX operations alone, so that an analysis never leaves a GPU.
+
+    Args:
+        accelerator: Whether to work on many blocks at once, as suits a GPU. By default it does so
+            unless JAX runs on a CPU.
+
+    Example:
+        `sx.static(model, solver=sx.DeviceSolver())`
+    """
+
+    accelerator: bool | None = eqx.field(default=None, static=True)
+
+    def prepare(self, pattern: Pattern, *, few_solves: bool) -> Backend:
+        many = jax.default_backend() != "cpu" if self.accelerator is None else self.accelerator
+        return Device(make_plan(pattern), ON_ACCELERATOR if many else ON_CPU)
 
 
 # Each is jitted so that it is traced once, however many times an analysis calls it.
@@ -47,15 +61,4 @@ def _solve(own: Device, factor: Array, rhs: Array) -> Array:
     return supernodal.solve(own.plan, factor, rhs, own.batches)
 
 
-_substitute = jax.custom_batching.custom_vmap(_solve)
-
-
-@_substitute.def_vmap
-def _substitute_many(
-    size: int, mapped: list, own: Device, factor: Array, rhs: Array
-) -> tuple[Array, bool]:
-    """Right-hand sides that share a factor go through it together."""
-    if not any(jax.tree.leaves(mapped[:2])):
-        return _substitute(own, factor, jax.lax.collapse(rhs, 0, 2)).reshape(rhs.shape), True
-    axes = jax.tree.map(lambda flag: 0 if flag else None, tuple(mapped))
-    return jax.vmap(one_at_a_time(_solve), axes)(own, factor, rhs), True
+_substitute = sharing_factors(_solve)

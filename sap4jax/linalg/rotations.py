@@ -62,7 +62,8 @@ def jacobi(matrix: Float[Array, "k k"]) -> tuple[Float[Array, " k"], Float[Array
         return jnp.where(zeroed, 0.0, mix(mix(a).T)), mix(vectors)
 
     def sweep(state: tuple[Array, Array, Array]) -> tuple[Array, Array, Array]:
-        return state[0] + 1, *jax.lax.fori_loop(0, size, rotate, state[1:])
+        a, vectors = jax.lax.fori_loop(0, size, rotate, state[1:])
+        return state[0] + 1, a, vectors
 
     start = (jnp.array(0), jnp.tril(matrix) + jnp.tril(matrix, -1).T, jnp.eye(size))
     _, diagonal, vectors = jax.lax.while_loop(unfinished, sweep, start)

@@ -3,19 +3,21 @@
 import functools
 from typing import Any
 
+import equinox as eqx
 import numpy as np
 import scipy.sparse
 import scipy.sparse.linalg
 
-from sap4jax.linalg.backend import Pattern
+from sap4jax.errors import check_choice
+from sap4jax.linalg.backend import Backend, Pattern, Solver
 from sap4jax.linalg.host import Host
 
 
 class _Ordering:
     """A fill-reducing order, found by the first factorisation and kept for all later ones."""
 
-    def __init__(self, pattern: Pattern) -> None:
-        self.pattern = pattern
+    def __init__(self, pattern: Pattern, method: str) -> None:
+        self.pattern, self.method = pattern, method
 
     @functools.cached_property
     def order(self) -> np.ndarray:
@@ -24,7 +26,7 @@ class _Ordering:
         values = np.full(len(self.pattern.columns), 1e-9)
         values[self.pattern.starts[:-1]] = 1.0
         matrix = self.pattern.to_scipy(values).tocsc()
-        factor = scipy.sparse.linalg.spilu(matrix, drop_tol=0.5, **_symmetric("MMD_AT_PLUS_A"))
+        factor = scipy.sparse.linalg.spilu(matrix, drop_tol=0.5, **_symmetric(self.method))
         return np.argsort(factor.perm_c)
 
     @functools.cached_property
@@ -63,6 +65,23 @@ class _SuperLU:
         return int(np.sum(self._factor.U.diagonal() < 0))
 
 
-def prepare(pattern: Pattern) -> Host:
-    ordering = _Ordering(pattern)
-    return Host(functools.partial(_SuperLU, ordering), functools.partial(_SuperLU, ordering))
+class SuperLUSolver(Solver):
+    """SciPy's sparse solver. It works on every machine.
+
+    Args:
+        ordering: How SciPy orders the unknowns: "MMD_AT_PLUS_A", "MMD_ATA", "COLAMD" or "NATURAL".
+
+    Example:
+        `sx.static(model, solver=sx.SuperLUSolver(ordering="COLAMD"))`
+    """
+
+    ordering: str = eqx.field(default="MMD_AT_PLUS_A", static=True)
+
+    def __check_init__(self) -> None:
+        check_choice("ordering", self.ordering, ("MMD_AT_PLUS_A", "MMD_ATA", "COLAMD", "NATURAL"))
+
+    def prepare(self, pattern: Pattern, *, few_solves: bool) -> Backend:
+        if few_solves:  # one ordering serves every analysis
+            return pattern.prepared(self)
+        ordering = _Ordering(pattern, self.ordering)
+        return Host(functools.partial(_SuperLU, ordering), functools.partial(_SuperLU, ordering))

@@ -97,7 +97,7 @@ class System(NamedTuple):
         residuals = (loads - frozen.multiply(first)) / scale
         mismatch = _share(residuals, jnp.abs(first) * scale + jnp.abs(loads) / scale)
         regular = softest > SINGULAR
-        learnt = {
+        learnt: dict[str, Any] = {
             "drift": jnp.where(regular, jnp.maximum(mismatch, EPSILON) / softest, 0.0),
             "allowed": jnp.asarray(allowed, float),
         }

@@ -10,9 +10,9 @@ import numpy as np
 from jax import Array
 from jaxtyping import Float, Int
 
+from sap4jax.analysis.job import Job
 from sap4jax.analysis.modal import modal
 from sap4jax.errors import ModelError, check_choice
-from sap4jax.exchange.job import Job
 from sap4jax.model import Model
 from sap4jax.studies import responses, units
 from sap4jax.studies.arguments import caution

@@ -81,7 +81,7 @@ def write_csv(path: StrPath, parameters: Sequence[Entries]) -> None:
 
 def write_fields(path: StrPath, model: Model, parameters: Sequence[Entries]) -> None:
     """A parameter that several groups have, such as the area, is one field over all of them."""
-    from sap4jax.exchange.vtu import write_vtu
+    from sap4jax.writers.vtu import write_vtu
 
     point_data: dict[str, np.ndarray] = {}
     cell_data: dict[str, dict[str, np.ndarray]] = {}

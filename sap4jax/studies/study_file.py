@@ -9,8 +9,8 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from sap4jax.analysis.job import Job
 from sap4jax.errors import ModelError, check_choice
-from sap4jax.exchange.job import Job
 from sap4jax.model import Model
 from sap4jax.studies import parameters
 from sap4jax.studies.arguments import caution

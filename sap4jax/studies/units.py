@@ -4,7 +4,6 @@ import numpy as np
 from jaxtyping import Int
 
 from sap4jax.elements.base import ElementGroup
-from sap4jax.exchange.cells import SHAPES
 
 STRESSES = "stresses"
 
@@ -31,4 +30,4 @@ def of_directions(response: str, directions: Int[np.ndarray, " n"]) -> np.ndarra
 
 def component_list(group: ElementGroup) -> str:
     """The numbers and names of the components at the first output point."""
-    return ", ".join(f"{i} {name}" for i, name in enumerate(SHAPES[group.kind].components, 1))
+    return ", ".join(f"{i} {name}" for i, name in enumerate(group.components, 1))

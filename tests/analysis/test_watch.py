@@ -8,8 +8,8 @@ import numpy as np
 import pytest
 from numpy.testing import assert_array_equal
 
-from sap4jax.analysis.stepping import watch
-from sap4jax.analysis.stepping.march import Stepper, march
+from sap4jax.analysis.history import watch
+from sap4jax.analysis.history.march import Stepper, march
 
 UNKNOWNS = 10_000
 LONG = np.zeros((watch.LONG_WORK // UNKNOWNS + 1, 0))

@@ -15,6 +15,7 @@ from sap4jax.linalg import device
 from sap4jax.linalg.backend import Pattern
 from sap4jax.linalg.fronts import Tiles, find_fronts
 from sap4jax.linalg.plan import make_plan
+from sap4jax.linalg.solvers import backend_for
 from sap4jax.linalg.supernodal import Batches
 from sap4jax.linalg.system import factorise
 
@@ -98,7 +99,7 @@ def test_a_zero_pivot_is_counted_through():
 
 def test_nested_vmaps_keep_a_bad_design_to_itself():
     matrix, pattern, values = case("mixed")
-    backend, rhs = pattern.backend("device"), vectors(2, 1, len(matrix))
+    backend, rhs = backend_for("device", pattern), vectors(2, 1, len(matrix))
     designs = np.stack([values, shifted(pattern, values, 0.2), 2 * values])
 
     def analyse(values):
@@ -115,7 +116,7 @@ def test_nested_vmaps_keep_a_bad_design_to_itself():
 
 def test_a_factor_serves_loops():
     matrix, pattern, values = case("apart")
-    backend, rhs = pattern.backend("device"), vectors(1, len(matrix))
+    backend, rhs = backend_for("device", pattern), vectors(1, len(matrix))
 
     @jax.jit
     def repeated(values):
@@ -133,7 +134,7 @@ def test_round_off_does_not_hide_a_singular_matrix_or_condemn_a_stiff_one():
     weights = pattern.to_scipy(np.random.default_rng(2).uniform(1, 2, len(pattern.columns)))
     floating = np.diag(weights.sum(axis=1)) - weights.toarray()
     held = floating + np.diag(1e20 * (np.arange(pattern.size) % 50 == 0))
-    backend, rhs = pattern.backend("device"), vectors(1, pattern.size)
+    backend, rhs = backend_for("device", pattern), vectors(1, pattern.size)
 
     def checked(matrix):
         values = matrix[pattern.rows(), pattern.columns]

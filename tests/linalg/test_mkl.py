@@ -2,11 +2,12 @@ import os
 import subprocess
 import sys
 
+import numpy as np
 import pytest
 
 import sap4jax as sx
 from sap4jax.linalg import mkl
-from sap4jax.linalg.backend import automatic_choice
+from sap4jax.linalg.backend import Pattern
 
 pytestmark = pytest.mark.skipif(not mkl.is_available(), reason="no MKL")
 
@@ -26,4 +27,4 @@ def test_auto_falls_back_if_mkl_cannot_solve(monkeypatch):
     monkeypatch.setattr(mkl.Pardiso, "solve", lambda self, values, rhs: 0 * rhs)
     monkeypatch.setattr(mkl, "is_available", mkl.is_available.__wrapped__)
     with pytest.warns(sx.AnalysisWarning, match="MKL is installed but cannot be used"):
-        assert automatic_choice(10_000) == "superlu"
+        assert sx.AutoSolver().choice(Pattern(np.arange(1001), *[np.arange(1000)] * 2)) == "superlu"

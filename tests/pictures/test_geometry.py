@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 
 import sap4jax as sx
-from sap4jax.plotting.camera import camera
-from sap4jax.plotting.contours import Bands
-from sap4jax.plotting.scene import Scene
+from sap4jax.view.camera import camera
+from sap4jax.view.figure.contours import Bands
+from sap4jax.view.scene import Scene
 
 BEAM = dict.fromkeys(("area", "inertia_2", "inertia_3", "torsion_constant", "youngs_modulus"), 1.0)
 

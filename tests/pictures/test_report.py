@@ -9,7 +9,7 @@ import pytest
 from PIL import Image
 
 import sap4jax as sx
-from sap4jax.exchange.report import payload, tables
+from sap4jax.view.report import payload, tables
 from tests.pictures.browser import CHROMIUM, browser
 
 TITLE = "</script><b>x & $title <!--"

@@ -16,6 +16,7 @@ import sap4jax as sx
 from experiments.benchmarks.task import TIME_STEP, Task
 from experiments.models import Problem, tower_designs
 from sap4jax.assembly.layout import layout_of
+from sap4jax.linalg.solvers import backend_for
 from sap4jax.model import Model
 
 
@@ -106,7 +107,7 @@ def factor_and_solve(problem: Problem, solver: str) -> Task:
     loads = jnp.asarray(problem.loads.reshape(1, -1)[:, np.asarray(layout.directions)])
     run = _jitted(
         lambda backend, values, loads: backend.solve(backend.factor(values), loads),
-        pattern.backend(solver),
+        backend_for(solver, pattern),
         sx.stiffness(model).values,
         loads,
     )

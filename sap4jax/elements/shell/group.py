@@ -8,6 +8,7 @@ from jax import Array
 from jaxtyping import Bool, Float, Int
 
 from sap4jax.arrays import Fixed, Numbers, floats, is_traced, replaced
+from sap4jax.cells import QUAD, TRIANGLE, Cell
 from sap4jax.elements.base import ALL_DIRECTIONS, ElementGroup, Matrices, Nodes
 from sap4jax.elements.doubts import Doubts, Setting, absent, given, length, set_doubts
 from sap4jax.elements.fields import flag, node_reference, per_element, per_set, variant
@@ -49,6 +50,10 @@ class Shell(ElementGroup):
     kind: ClassVar[str] = "shell"
     directions: ClassVar[range] = ALL_DIRECTIONS
     node_counts: ClassVar[range] = range(3, 5)
+    cells: ClassVar[tuple[Cell, ...]] = (TRIANGLE, QUAD)
+    components: ClassVar[dict[str, str]] = dict.fromkeys(
+        ("sxx", "syy", "sxy"), "membrane stress"
+    ) | dict.fromkeys(("mxx", "myy", "mxy"), "moment per length")
     floats_freely: ClassVar[bool] = True
 
     def __post_init__(self) -> None:

@@ -1,0 +1,296 @@
+"""Response to loads and ground motion that vary in time."""
+
+import functools
+from collections.abc import Callable, Iterable
+from typing import Any, NamedTuple
+
+import equinox as eqx
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+from jaxtyping import Bool, Float
+
+from sap4jax.analysis.arguments import PERCENT, is_zero, require, shaped, suspect, whole_number
+from sap4jax.analysis.basis import Basis, mass_kind, raise_unless_own
+from sap4jax.analysis.describe import describe
+from sap4jax.analysis.diagnosis import Factored
+from sap4jax.analysis.dynamics import Dynamics
+from sap4jax.analysis.guard import all_finite, guarded
+from sap4jax.analysis.health import Health
+from sap4jax.analysis.history import readout
+from sap4jax.analysis.history.direct import INTEGRATORS, integrate
+from sap4jax.analysis.history.march import Excitation, march
+from sap4jax.analysis.history.superposition import modal_stepper
+from sap4jax.analysis.history.watch import watched
+from sap4jax.analysis.modal import ModalResult
+from sap4jax.arrays import Numbers, broadcast, floats, is_traced
+from sap4jax.assembly.layout import Layout, layout_of
+from sap4jax.assembly.structure import stresses_of
+from sap4jax.errors import AnalysisError, ModelError, check_choice
+from sap4jax.linalg.backend import Backend, Solver
+from sap4jax.linalg.solvers import backend_for
+from sap4jax.model import Model
+
+
+class Histories(eqx.Module):
+    """The requested components, in request order."""
+
+    values: Float[Array, "requests printed"]
+    peak: Float[Array, " requests"]
+    """The largest absolute value over all steps, printed or not."""
+    peak_time: Float[Array, " requests"]
+    requests: tuple[tuple[Any, ...], ...] = eqx.field(static=True)
+
+
+class Fields(eqx.Module):
+    """The whole model at each printed step."""
+
+    displacements: Float[Array, "printed nodes 6"]
+    velocities: Float[Array, "printed nodes 6"]
+    accelerations: Float[Array, "printed nodes 6"]
+    stresses: dict[str, Float[Array, "printed elements components"]]
+
+
+class HistoryResult(eqx.Module):
+    """Motion relative to the ground. All numbers are NaN unless `ok`."""
+
+    times: Float[Array, " printed"]
+    displacements: Float[Array, "printed requests"]
+    velocities: Float[Array, "printed requests"]
+    accelerations: Float[Array, "printed requests"]
+    stresses: Float[Array, "printed stress_requests"]
+    displacement_histories: Histories
+    stress_histories: Histories
+    fields: Fields | None
+    active: Bool[Array, "nodes 6"]
+    ok: Bool[Array, ""]
+    digits: Float[Array, ""] | None = None
+    """An estimate of how many digits round-off has left correct."""
+
+    def __repr__(self) -> str:
+        return describe(self, "times", "displacements", "stresses")
+
+
+class _Options(NamedTuple):
+    integrator: str
+    mass: str
+    every: int
+    fields: bool
+    displacements: readout.DisplacementRequests
+    stresses: readout.StressRequests
+
+
+def history(
+    model: Model,
+    time_step: Numbers,
+    steps: int,
+    *,
+    load_factors: Numbers = None,
+    load_patterns: Numbers = None,
+    ground: Numbers = None,
+    initial_displacements: Numbers = None,
+    initial_velocities: Numbers = None,
+    rayleigh: Numbers = (0.0, 0.0),
+    modes: int | ModalResult | None = None,
+    damping: Numbers = 0.0,
+    integrator: str = "newmark",
+    displacements: Numbers = (),
+    stresses: Iterable[tuple[str, int, int]] = (),
+    every: int = 1,
+    fields: bool = False,
+    mass: str | None = None,
+    solver: str | Solver = "auto",
+) -> HistoryResult:
+    """Integrate `steps` steps directly, or by mode superposition if `modes` is given.
+
+    Args:
+        load_factors: (steps + 1, patterns): each load pattern's factor at times 0, dt, 2 dt...
+        load_patterns: (patterns, nodes, 6); by default the model's `nodal_loads`.
+        ground: (steps + 1, 3) accelerations of the supports.
+        initial_displacements, initial_velocities: (nodes, 6).
+        rayleigh: (a, b) for the damping matrix a M + b K.
+        modes: How many modes to use, or the result of `modal` on this model.
+        damping: The ratio of critical damping, for all modes or for each. It needs `modes`.
+        integrator: "newmark", "wilson" or "hht", for direct integration.
+        displacements: The (node, direction) indices to record.
+        stresses: The (group name, element, component) indices to record.
+        every: Keep the values after steps `every`, 2 `every`... Peaks cover all steps.
+        fields: Whether to keep the whole model's motion and stresses at those steps too.
+        mass: "lumped" or "consistent". By default that of the given modes, or else lumped.
+    """
+    check_choice("integrator", integrator, tuple(INTEGRATORS))
+    mass = mass_kind(mass, modes)
+    samples, nodes = whole_number("steps", steps) + 1, len(model.fixed)
+    options = _Options(
+        integrator,
+        mass,
+        whole_number("every", every),
+        bool(fields),
+        readout.displacement_requests(model, displacements),
+        readout.stress_requests(model, stresses),
+    )
+    factors, patterns = _loads(model, samples, load_factors, load_patterns)
+    ground = None if ground is None else shaped("ground", ground, samples, 3)
+    initial: Numbers = None
+    if initial_displacements is not None or initial_velocities is not None:
+        given = {"displacements": initial_displacements, "velocities": initial_velocities}
+        initial = tuple(
+            np.zeros((nodes, 6)) if value is None else shaped(f"initial_{name}", value, nodes, 6)
+            for name, value in given.items()
+        )
+    time_step, rayleigh = shaped("time_step", time_step), shaped("rayleigh", rayleigh, 2)
+    damping = floats(damping, "damping")
+    valid = require(
+        {
+            "time_step must be positive": time_step > 0,
+            "damping must not be negative": damping >= 0,
+            "damping needs modes; give direct integration rayleigh": (modes is not None)
+            | (damping == 0),
+        }
+    )
+
+    excitation = Excitation(time_step, factors, patterns, initial, rayleigh)
+    _warn_of_slips(model, excitation, ground, damping, modes is not None, options)
+
+    layout, pattern = layout_of(model)
+    method: Any
+    if modes is None:
+        method = backend_for(solver, pattern)
+    else:
+        basis = Basis.of(model, modes, solver, mass)
+        method = (basis, broadcast(damping, basis.modes.eigenvalues.shape, "damping"))
+    located = readout.locate(model, layout, options.displacements, options.stresses)
+    arguments = (model, layout, method, excitation, ground, located, valid)
+    result, (health, findings) = watched(functools.partial(_history, options=options), *arguments)
+    health.report(result.ok, Factored(model, solver, mass, 4 / time_step**2), findings.raise_errors)
+    suspect({"no free direction has any mass: give densities or nodal masses": findings.massless})
+    return result
+
+
+def _warn_of_slips(
+    model: Model,
+    excitation: Excitation,
+    ground: Any,
+    damping: Any,
+    by_modes: bool,
+    options: _Options,
+) -> None:
+    _, factors, patterns, initial, rayleigh = excitation
+    unloaded = is_zero(factors) or is_zero(patterns)
+    on_supports = [value[model.fixed.value] for value in initial or () if not is_traced(value)]
+    suspect(
+        {
+            PERCENT: damping >= 1,
+            "a negative Rayleigh coefficient feeds energy into some frequencies": rayleigh < 0,
+            "nothing excites the model: give ground, initial conditions, or load_factors with "
+            "nodal loads or load_patterns. The elements' own loads do not act in a history": (
+                unloaded and is_zero(ground, initial)
+            ),
+            "initial conditions have no effect in fixed directions": not is_zero(on_supports),
+            "integrator has no effect with modes, which are integrated exactly": (
+                by_modes and options.integrator != "newmark"
+            ),
+            "every is more than steps, so only the peaks are kept": options.every >= len(factors),
+            "the history records nothing: ask for displacements, stresses or fields": not (
+                options.displacements or options.stresses or options.fields
+            ),
+        }
+    )
+
+
+def _loads(model: Model, samples: int, factors: Numbers, patterns: Numbers) -> tuple[Any, Any]:
+    nodes = len(model.fixed)
+    if factors is None:
+        if patterns is not None:
+            raise ModelError("load_patterns needs load_factors")
+        return np.zeros((samples, 0)), np.zeros((0, nodes, 6))
+    patterns = model.nodal_loads if patterns is None else patterns
+    patterns = shaped("load_patterns", patterns, None, nodes, 6)
+    factors = floats(factors, "load_factors")
+    factors = factors[:, None] if factors.ndim == 1 else factors
+    return shaped("load_factors", factors, samples, len(patterns)), patterns
+
+
+class _Findings(NamedTuple):
+    """The checks that only a history has."""
+
+    own_modes: Any = True
+    stable: Any = True
+    massless: Any = False
+
+    def raise_errors(self) -> None:
+        raise_unless_own(self.own_modes)
+        if not self.stable:
+            raise AnalysisError(
+                "the structure gained far more energy than the loads supplied. Wilson's method "
+                "overshoots if a sudden load meets modes much shorter than the time step: use "
+                "newmark or hht, or a shorter step. Check also for negative damping"
+            )
+
+
+@guarded
+def _history(
+    model: Model,
+    layout: Layout,
+    method: Backend | tuple[Basis, Array],
+    excitation: Excitation,
+    ground: Array | None,
+    located: readout.Located,
+    valid: Array,
+    *,
+    options: _Options,
+) -> tuple[HistoryResult, tuple[Health, _Findings]]:
+    dynamics = Dynamics.of(model, layout, options.mass)
+    applied, stressed = excitation.patterns, bool(options.stresses or options.fields)
+    if ground is not None:
+        excitation = excitation._replace(
+            factors=jnp.concatenate([excitation.factors, ground], axis=1),
+            patterns=jnp.concatenate([applied, -dynamics.mass.rigid_inertia()]),
+        )
+    read = readout.reader(model, dynamics.structure, located)
+
+    def run(stepper: Any) -> tuple[Array, Array | None, Array]:
+        return march(stepper, excitation.factors, options.every, options.fields)
+
+    to_nodes: Callable[[Array], Array]
+    if isinstance(method, Backend):
+        scheme = INTEGRATORS[options.integrator]
+        (readings, states, last), verdict, stable = integrate(
+            dynamics, method, scheme, excitation, read, run, stressed
+        )
+        to_nodes, health = dynamics.equations.to_nodes, dynamics.health(verdict, applied)
+        findings = _Findings(stable=stable, massless=~dynamics.mass_diagonal().any())
+    else:
+        modes, verdict, own = method[0].checked(dynamics, stressed)
+        stepper = modal_stepper(dynamics, modes, method[1], excitation, read)
+        (readings, states, last), to_nodes = run(stepper), stepper.to_nodes
+        health, findings = dynamics.health(verdict, applied).without_warnings(), _Findings(own)
+
+    times = excitation.time_step * jnp.arange(1, len(readings) + 1)
+    printed = slice(options.every - 1, None, options.every)
+    motions, stresses = jnp.split(readings, [len(options.displacements)], axis=2)
+
+    def histories(values: Array, requests: tuple[Any, ...]) -> Histories:
+        when = jnp.argmax(jnp.abs(values), axis=0)
+        peaks = values[when, jnp.arange(len(when))]
+        return Histories(values[printed].T, peaks * jnp.sign(peaks), times[when], requests)
+
+    fields = None
+    if states is not None:
+        u, v, a = (to_nodes(states[:, i]) for i in range(3))
+        fields = Fields(u, v, a, stresses_of(model, dynamics.structure, u))
+    ok = valid & health.ok & findings.own_modes & findings.stable & all_finite((last, readings))
+    result = HistoryResult(
+        times=times[printed],
+        displacements=motions[printed, 0],
+        velocities=motions[printed, 1],
+        accelerations=motions[printed, 2],
+        stresses=stresses[printed, 0],
+        displacement_histories=histories(motions[:, 0], options.displacements),
+        stress_histories=histories(stresses[:, 0], options.stresses),
+        fields=fields,
+        active=dynamics.equations.solved(),
+        ok=ok,
+        digits=health.digits,
+    )
+    return result, (health, findings)

@@ -1,0 +1,109 @@
+"""The settings of a response history, and its time functions sampled at the step times."""
+
+import functools
+from typing import ClassVar
+
+import equinox as eqx
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+from jaxtyping import Float
+
+from sap4jax.analysis.history.function import HistoryResult, history
+from sap4jax.analysis.modal import ModalResult
+from sap4jax.analysis.settings import Analysis, ModalAnalysis, Options, some_modes
+from sap4jax.arrays import Fixed, Numbers, is_traced
+from sap4jax.errors import ModelError
+from sap4jax.model import Model
+
+# A share of the run's length that round-off in the step times stays well within.
+_TIME_SLACK = 1e-9
+
+
+class TimeFunction(eqx.Module):
+    """`scale * values`, linear between `times`."""
+
+    times: Float[Numbers, " points"]
+    values: Float[Numbers, " points"]
+    scale: Float[Numbers, ""]
+
+
+class HistoryAnalysis(Analysis):
+    """Mode superposition with `damping` if there are `modes`, else direct with `rayleigh`."""
+
+    modes: ModalAnalysis | None
+    time_step: Float[Numbers, ""]
+    damping: Float[Numbers, ""]
+    rayleigh: Float[Numbers, "2"]
+    functions: tuple[TimeFunction, ...]
+    arrival_times: Float[Numbers, " arrivals"]
+    load_scales: Float[Numbers, " loads"]
+    loads: Fixed
+    """(loads, 4): node, direction, function, and arrival time or -1."""
+    ground: Fixed
+    """(3, 2): for X, Y and Z, the function or -1, and the arrival time or -1."""
+    steps: int = eqx.field(static=True)
+    every: int = eqx.field(static=True)
+    displacements: tuple[tuple[int, int], ...] = eqx.field(static=True)
+    stresses: tuple[tuple[str, int, int], ...] = eqx.field(static=True)
+    printing: tuple[tuple[int, int], ...] = eqx.field(default=((1, 0), (1, 0)), static=True)
+    """For the listing of displacements and of stresses: the output type and the plot spacing."""
+
+    kind: ClassVar[str] = "history"
+
+    def find_modes(self, model: Model, options: Options) -> ModalResult | None:
+        return None if self.modes is None else self.modes.find_modes(model, options)
+
+    def respond(self, model: Model, modes: ModalResult | None, options: Options) -> HistoryResult:
+        excitation = _excitation(self, len(model.fixed))
+        if not is_traced(excitation) and any(np.isnan(part).any() for part in excitation.values()):
+            raise ModelError("a time function ends before the run does, or is not finite")
+        return history(
+            model,
+            self.time_step,
+            self.steps,
+            **excitation,
+            rayleigh=self.rayleigh,
+            modes=None if modes is None else some_modes(modes),
+            damping=self.damping,
+            integrator=options.integrator,
+            displacements=self.displacements,
+            stresses=self.stresses,
+            every=self.every,
+            fields=options.fields,
+            mass=options.mass,
+            solver=options.solver,
+        )
+
+
+@functools.partial(jax.jit, static_argnums=1)
+def _excitation(analysis: HistoryAnalysis, nodes: int) -> dict[str, Array]:
+    """The loads and ground motion, as `history` takes them.
+
+    Loads that share a function and an arrival time form one pattern.
+    """
+    excitation, loads = {}, analysis.loads.value
+    if len(loads):
+        sources, pattern = np.unique(loads[:, 2:], axis=0, return_inverse=True)
+        place = jnp.zeros((len(sources), nodes, 6)).at[pattern.ravel(), loads[:, 0], loads[:, 1]]
+        excitation["load_patterns"] = place.add(analysis.load_scales)
+        excitation["load_factors"] = _samples(analysis, sources)
+    if (analysis.ground[:, 0] >= 0).any():
+        excitation["ground"] = _samples(analysis, analysis.ground.value)
+    return excitation
+
+
+def _samples(analysis: HistoryAnalysis, sources: np.ndarray) -> Float[Array, "samples sources"]:
+    """Each (function, arrival) pair: zero before it arrives, and NaN after its table ends."""
+    times = analysis.time_step * jnp.arange(analysis.steps + 1)
+    slack = _TIME_SLACK * times[-1]
+    delays = jnp.append(analysis.arrival_times, 0.0)
+    samples = jnp.zeros((len(times), len(sources)))
+    for index in set(sources[:, 0].tolist()) - {-1}:
+        function, columns = analysis.functions[index], np.flatnonzero(sources[:, 0] == index)
+        local = times[:, None] - delays[sources[columns, 1]]
+        values = function.scale * jnp.interp(local, function.times, function.values)
+        values = jnp.where(local > function.times[-1] + slack, jnp.nan, values)
+        samples = samples.at[:, columns].set(jnp.where(local < -slack, 0.0, values))
+    return samples

@@ -1,1 +1,0 @@
-"""Between models and files: decks, JSON, restart files, meshes and reports."""

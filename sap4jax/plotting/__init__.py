@@ -1,1 +1,0 @@
-"""Pictures. `scene`, `surfaces` and `members` are geometry in NumPy, which the report shares."""

@@ -1,0 +1,1 @@
+"""A file in; jobs or a mesh out."""

@@ -1,0 +1,65 @@
+"""Reading jobs from a deck."""
+
+import warnings
+from pathlib import Path
+
+import legacy_io
+from legacy_io import DataSet, DeckError, DeckWarning
+from legacy_io.files import RESTART_NAME, StrPath
+from legacy_io.layout import Array
+from sap4jax.analysis.job import Job
+from sap4jax.analysis.settings import Analysis, StaticAnalysis
+from sap4jax.readers.origins import Restarts
+from sap4jax.records import dynamics
+from sap4jax.records.restart import Restart
+from sap4jax.records.structure import to_model
+
+__all__ = ["DeckError", "DeckWarning", "read_deck", "to_job"]
+
+
+def read_deck(
+    path: StrPath, *, shell: str = "classic", restart: StrPath | None = None
+) -> list[Job]:
+    """One job for each data set of a deck.
+
+    Raises `DeckError` with every fault that was found. Likely slips give a `DeckWarning`.
+
+    Args:
+        shell: "classic" or "modern": the element for type 6.
+        restart: The restart file, for a deck that lacks the data set that it builds on.
+            A restart job holds that data set's model, and finds its modes afresh when it runs.
+    """
+    deck = legacy_io.read(path)
+    for warning in deck.warnings:
+        warnings.warn(str(warning), DeckWarning, stacklevel=2)
+    deck.raise_errors()
+    restarts = Restarts(deck, Path(restart or Path(path).with_name(RESTART_NAME)))
+    jobs = []
+    for data_set in deck.data_sets:
+        origin = asked = Restart(data_set, shell=shell)
+        if data_set.analysis.is_restart:
+            origin = restarts.origin(data_set)
+            for option in origin.options_unlike(asked):
+                call = "read_deck" if option == "shell" else "job.run"
+                restarts.warn(
+                    data_set.master,
+                    f"the modes in {restarts.source(origin)} were found with "
+                    f'{option}="{getattr(origin, option)}"; give that to {call} to get the same',
+                )
+        start = None if data_set.check_only else restarts.starting_shapes(data_set)
+        jobs.append(to_job(data_set, origin.data_set, shell, start))
+        restarts.add(asked)
+    return jobs
+
+
+def to_job(data_set: DataSet, origin: DataSet, shell: str, start: Array | None) -> Job:
+    """`origin` holds the structure and eigenvalue control. Only in a restart is it another."""
+    assert origin.structure is not None
+    modes = None if origin.eigen_control is None else dynamics.to_modal(origin, start)
+    analysis: Analysis = modes or StaticAnalysis()
+    if data_set.history is not None:
+        analysis = dynamics.to_history(data_set.history, modes, list(origin.structure.groups))
+    if data_set.spectrum is not None and modes is not None:
+        analysis = dynamics.to_spectrum(data_set.spectrum, modes)
+    model = to_model(origin.structure, shell=shell)
+    return Job(model, analysis, title=data_set.title, saves_stresses=data_set.saves_stresses)

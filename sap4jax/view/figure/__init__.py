@@ -1,0 +1,78 @@
+"""`sap4jax.plot`. It imports matplotlib only when called, to explain a missing one."""
+
+import warnings
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
+
+from legacy_io.files import StrPath
+from sap4jax.analysis.job import Job
+from sap4jax.errors import AnalysisWarning
+from sap4jax.extras import require
+from sap4jax.model import Model
+from sap4jax.view.camera import View
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+
+def plot(
+    model: Model | Job,
+    result: Any = None,
+    *,
+    show: str | Sequence[str] | None = None,
+    case: int = 0,
+    modes: int | Sequence[int] | None = None,
+    time: float | None = None,
+    stress: str = "von_mises",
+    force: str | None = None,
+    scale: float | None = None,
+    smooth: bool = True,
+    numbers: bool | None = None,
+    view: View | None = None,
+    up: str | None = None,
+    title: str | None = None,
+    ax: "Axes | None" = None,
+    path: StrPath | None = None,
+) -> "Figure":
+    """Draw a model, or a job, and the result of any analysis of it.
+
+    Indices count from 0 here, but the pictures number everything from 1, as a deck does.
+
+    Args:
+        show: Any of "model", "deformed", "stress", "forces", "modes", "history" and "spectrum".
+            By default, all that suit the result.
+        case: The load case.
+        modes: The index of a mode, or several. By default, the first six.
+        time: The instant of a history with `fields`. By default, that of the largest displacement.
+        stress: "von_mises", or the name of a component such as "sxx".
+        force: "axial", "shear", "moment", "torque", or a component such as "moment_3".
+        scale: The factor on displacements. By default, one that makes them easy to see.
+        smooth: Whether stresses are averaged at the nodes, or are one colour on each element.
+        numbers: Whether the model shows its node and element numbers. By default, a small one does.
+        view: "xy", "xz", "yz", "3d", or (azimuth, elevation) in degrees.
+        up: "x", "y" or "z", the vertical of a view in three dimensions.
+        ax: Axes to draw in, which take the first picture only.
+        path: A file to save, in the format of its suffix. The figure then stays out of pyplot.
+    """
+    require("matplotlib", "plotting")
+    from sap4jax.view.figure import sheet
+    from sap4jax.view.figure.panels import Choices, Panels
+
+    job = Job(model) if isinstance(model, Model) else model
+    if not isinstance(job, Job):
+        raise TypeError(f"plot takes a Model or a Job first, not a {type(model).__name__}")
+    choices = Choices(case, modes, time, stress, force, scale, smooth, numbers, view, up)
+    panels = Panels(job, result, choices)
+    drawings = panels.drawings(show)
+    if ax is None:
+        heading = job.title if title is None else title
+        figure = sheet.draw(drawings, heading, panels.aspect(), in_pyplot=path is None)
+    else:
+        if len(drawings) > 1:
+            message = "ax takes the first picture only: choose one with show, or leave ax out"
+            warnings.warn(message, AnalysisWarning, stacklevel=2)
+        figure = sheet.draw_in(ax, drawings[0], title)
+    if path is not None:
+        sheet.save(figure, path)
+    return figure

@@ -1,0 +1,173 @@
+"""Which pictures a result has, and what each one shows."""
+
+import warnings
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from sap4jax.analysis.job import Job
+from sap4jax.analysis.states import States, states_of
+from sap4jax.errors import AnalysisWarning, ModelError, check_choice
+from sap4jax.model import Model
+from sap4jax.view import curves
+from sap4jax.view.camera import PLANES, View, camera
+from sap4jax.view.figure.views import Views
+from sap4jax.view.members import Members
+from sap4jax.view.scene import GROUP_COLOURS, Scene, applied_loads
+
+Drawing = Callable[[Axes], None] | curves.Chart
+
+_NEEDS = {
+    "model": "a model",
+    "deformed": "a static or spectrum result, or a history with fields=True",
+    "stress": "elements that report stresses, in a static, spectrum or history result with fields",
+    "forces": "trusses, beams or pipes, in a static, spectrum or history result with fields",
+    "modes": "a modal result",
+    "history": "a history that follows some component",
+    "spectrum": "a spectrum result",
+}
+
+
+@dataclass(frozen=True)
+class Choices:
+    case: int
+    modes: int | Sequence[int] | None
+    time: float | None
+    stress: str
+    force: str | None
+    scale: float | None
+    smooth: bool
+    numbers: bool | None
+    view: View | None
+    up: str | None
+
+
+class Panels:
+    def __init__(self, job: Job, result: Any, choices: Choices) -> None:
+        self.job, self.result, self.choices = job, result, choices
+        for name in ("scale", "time"):
+            if not np.isfinite(getattr(choices, name) or 0):
+                raise ModelError(f"{name} must be a finite number")
+        self.scene = Scene(job.model)
+        nothing = States(job.model, "", [], np.zeros((0, len(self.scene.coordinates), 6)))
+        self.states = nothing if result is None else states_of(job.model, result)
+        if result is not None:
+            _check_origin(job.model, result)
+        self.views = Views(self.scene, self._camera(), choices.scale)
+
+    def drawings(self, show: str | Sequence[str] | None) -> list[Drawing]:
+        available = {"model": [self._model()], **self._of_result()}
+        names = [name for name, drawings in available.items() if drawings]
+        if show is not None:
+            wanted = [show] if isinstance(show, str) else list(show)
+            for name in wanted or [""]:
+                check_choice("show", name, tuple(_NEEDS))
+                if name not in names:
+                    raise ModelError(f"{name!r} needs {_NEEDS[name]}; there is {', '.join(names)}")
+            names = wanted
+        elif self.states.analysis == "modal":
+            names = names[-1:]
+        for keyword, needs in self._unused(set(names)).items():
+            message = f"{keyword} has no effect on these pictures: it needs {needs}"
+            warnings.warn(message, AnalysisWarning, stacklevel=3)
+        return [drawing for name in names for drawing in available[name]]
+
+    def _unused(self, shown: set[str]) -> dict[str, str]:
+        """The choices that were made but change none of these pictures, and what each needs."""
+        choices, analysis = self.choices, self.states.analysis
+        of_state = bool(shown & {"deformed", "stress", "forces"})
+        in_space = of_state or bool(shown & {"model", "modes"})
+        of_case = "model" in shown or (of_state and analysis == "static")
+        moves = self.states.signed and bool(shown & {"deformed", "stress", "modes"})
+        oblique = in_space and not (isinstance(choices.view, str) and choices.view in PLANES)
+        rules = {  # whether it was chosen, whether it acts, and what it needs
+            "case": (choices.case != 0, of_case, "the model or a static result"),
+            "modes": (choices.modes is not None, "modes" in shown, "the modes of a modal result"),
+            "time": (
+                choices.time is not None,
+                of_state and analysis == "history",
+                "the deformed, stress or forces picture of a history with fields=True",
+            ),
+            "stress": (choices.stress != "von_mises", "stress" in shown, "the stress picture"),
+            "smooth": (not choices.smooth, "stress" in shown, "the stress picture"),
+            "force": (choices.force is not None, "forces" in shown, "the forces picture"),
+            "scale": (choices.scale is not None, moves, "a deformed shape, which a spectrum lacks"),
+            "numbers": (bool(choices.numbers), "model" in shown, "the model picture"),
+            "view": (choices.view is not None, in_space, "a picture of the structure"),
+            "up": (choices.up is not None, oblique, "a view in three dimensions"),
+        }
+        return {name: needs for name, (chosen, acts, needs) in rules.items() if chosen and not acts}
+
+    def aspect(self) -> float:
+        """The height of the model on paper, over its width."""
+        width, height = self.scene.spans(self.views.camera)
+        margin = 0.15 * self.scene.size
+        return float((height + margin) / (width + margin))
+
+    def _camera(self) -> np.ndarray:
+        view, up = self.choices.view, self.choices.up
+        if view is None:
+            motions = self.states.displacements if self.states else self.job.model.nodal_loads
+            view = self.scene.best_view(np.asarray(motions)) if up is None else "3d"
+        if up is not None:
+            check_choice("up", up, ("x", "y", "z"))
+        return camera(view, self.scene.up_axis if up is None else "xyz".index(up))
+
+    def _model(self) -> Drawing:
+        loads = applied_loads(self.job.model, self.result)
+        case = _index(self.choices.case, len(loads), "load case")
+        nodal = np.array_equal(loads[case], np.asarray(self.job.model.nodal_loads)[case])
+        note = f"{'nodal' if nodal else 'equivalent nodal'} loads of case {case + 1}"
+        return partial(self.views.model, loads=loads[case], note=note, numbers=self.choices.numbers)
+
+    def _of_result(self) -> dict[str, list[Drawing]]:
+        states, choices, views = self.states, self.choices, self.views
+        if states.analysis == "modal":
+            wanted = range(min(len(states), 6)) if choices.modes is None else choices.modes
+            modes = [_index(mode, len(states), "mode") for mode in np.ravel(wanted).tolist()]
+            if not modes and choices.modes is not None:
+                raise ModelError("modes is empty: give an index, or leave it out for the first six")
+            return {"modes": [partial(views.deformed, states=states, index=i) for i in modes]}
+        found: dict[str, list[Drawing]] = {}
+        if len(states):
+            state: dict[str, Any] = {"states": states, "index": self._state()}
+            found["deformed"] = [partial(views.deformed, **state)]
+            if states.von_mises:
+                style: dict[str, Any] = {"component": choices.stress, "smooth": choices.smooth}
+                found["stress"] = [partial(views.stress, **style, **state)]
+            if any(isinstance(part, Members) for part in self.scene.parts.values()):
+                found["forces"] = [partial(views.forces, force=choices.force, **state)]
+        charts = curves.charts(self.job, self.result, states.analysis, most=len(GROUP_COLOURS))
+        return found | {states.analysis: [*charts]}
+
+    def _state(self) -> int:
+        if self.states.analysis != "history":
+            return _index(self.choices.case, len(self.states), "load case")
+        times, time = np.asarray(self.result.times), self.choices.time
+        if time is None:
+            return self.states.of_largest_motion()
+        if not 0 <= time <= times[-1] * (1 + 1e-9):
+            raise ModelError(f"time {time:g} is outside the history, which ends at {times[-1]:g}")
+        return int(np.abs(times - time).argmin())
+
+
+def _check_origin(model: Model, result: Any) -> None:
+    """`states_of` compares the nodes and elements. A variant with the same mesh may still show."""
+    cases, own = len(getattr(result, "loads", model.nodal_loads)), len(model.nodal_loads)
+    message = "the result belongs to another model, since {}: pass the one that was analysed"
+    if cases not in (1, own):
+        raise ModelError(message.format("their load cases differ"))
+    if cases != own or np.any(np.asarray(result.active) & model.fixed.value):
+        cause = "their load cases differ" if cases != own else "it moves where this model is fixed"
+        warnings.warn(message.format(cause), AnalysisWarning, stacklevel=4)
+
+
+def _index(index: int, count: int, noun: str) -> int:
+    if not isinstance(index, int | np.integer) or not -count <= index < count:
+        name = f"{index + 1} (index {index})" if isinstance(index, int) else repr(index)
+        raise ModelError(f"there is no {noun} {name}: the last is {noun} {count}")
+    return int(index % count)

@@ -1,0 +1,185 @@
+"""The numbers that the report's script draws. None of a user's text is among them."""
+
+import base64
+from itertools import cycle
+from typing import Any
+
+import numpy as np
+
+from sap4jax.analysis.job import Job
+from sap4jax.analysis.states import States
+from sap4jax.elements.base import SECTION_FORCES
+from sap4jax.view import curves
+from sap4jax.view.camera import PLANES, camera
+from sap4jax.view.members import Members
+from sap4jax.view.scene import (
+    GROUP_COLOURS,
+    LOAD_COLOUR,
+    SUPPORT_COLOURS,
+    Part,
+    Scene,
+    applied_loads,
+    tint,
+)
+
+Json = dict[str, Any]
+
+MOST_VALUES = 3_000_000  # over all the states of one run, at 5.3 bytes each
+MOST_STATES = 200
+MOST_EDGES = 40_000  # of one group; beyond that, only its outline is drawn
+MOST_CURVES = 20
+MOST_SAMPLES = 20_000  # of one curve
+
+
+def payload_of(job: Job, result: Any, states: States | None) -> Json:
+    scene = Scene(job.model)
+    analysis = "" if states is None else states.analysis
+    loads = applied_loads(job.model, result)
+    moved = states.displacements if states else loads
+    best = scene.best_view(moved)
+    view = camera(best, scene.up_axis)
+    components = _components(scene, states)
+    indices = _chosen(scene, states, len(components))
+    shown = [_state(scene, states, index, components) for index in indices] if states else []
+    if states and analysis == "history":  # one magnification, or the motion would not show
+        scale = scene.magnification(moved[states.of_largest_motion()])
+        shown = [state | {"scale": scale} for state in shown]
+    return {
+        "analysis": analysis,
+        "camera": view.tolist(),
+        "spans": scene.spans(view).tolist(),
+        "up": None if best in PLANES else scene.up_axis,
+        "size": scene.size,
+        "bounds": [scene.points.min(axis=0).tolist(), scene.points.max(axis=0).tolist()],
+        "parts": [
+            {"name": name, **_geometry(part, colour)}
+            for (name, part), colour in zip(scene.parts.items(), cycle(GROUP_COLOURS))
+        ],
+        "links": _packed(scene.coordinates[scene.links]),
+        "supports": [
+            {"name": name, "colour": colour, "points": _packed(scene.coordinates[nodes])}
+            | {"numbers": _packed(nodes + 1)}
+            for (name, nodes), colour in zip(scene.supports().items(), cycle(SUPPORT_COLOURS))
+        ],
+        "loads": [
+            _arrows(scene, loads[case]) for case in (indices if analysis == "static" else [0])
+        ],
+        "loadColour": LOAD_COLOUR,
+        "components": components,
+        "indices": indices,
+        "states": shown,
+        "stateCount": len(states or ()),
+        "first": indices.index(states.of_largest_motion())
+        if states and analysis == "history"
+        else 0,
+        "charts": [_chart(chart) for chart in curves.charts(job, result, analysis, MOST_CURVES)],
+        "colours": GROUP_COLOURS,
+    }
+
+
+def _packed(array: np.ndarray) -> Json:
+    """Single precision is ample on a screen."""
+    dtype = "<f4" if array.dtype.kind == "f" else "<i4"
+    return {dtype[1:]: base64.b64encode(array.astype(dtype).tobytes()).decode()}
+
+
+def _point_count(scene: Scene) -> int:
+    return sum(part.points.size // 3 for part in scene.parts.values())
+
+
+def _components(scene: Scene, states: States | None) -> list[str]:
+    """The stresses on offer: all of a small model, and von Mises alone of a large one."""
+    if not states or not states.stresses or not states.von_mises:
+        return []
+    groups = (scene.model.groups[name] for name in states.von_mises)
+    names = ["von_mises", *dict.fromkeys(name for group in groups for name in group.components)]
+    values = _point_count(scene) * (3 + len(names)) * min(len(states), MOST_STATES)
+    return names if values <= MOST_VALUES else names[:1]
+
+
+def _chosen(scene: Scene, states: States | None, components: int) -> list[int]:
+    """The first states that fit; of a history, evenly spaced ones and its largest."""
+    if not states:
+        return []
+    room = int(
+        np.clip(MOST_VALUES // max(_point_count(scene) * (3 + components), 1), 1, MOST_STATES)
+    )
+    if states.analysis != "history":
+        return list(range(min(len(states), room)))
+    stride = -(-len(states) // room)
+    return list(range(states.of_largest_motion() % stride, len(states), stride))
+
+
+def _geometry(part: Part, colour: str) -> Json:
+    if isinstance(part, Members):
+        elements, stations = part.points.shape[:2]
+        starts = np.arange(elements * stations).reshape(elements, stations)[:, :-1].ravel()
+        return {
+            "colour": colour,
+            "points": _packed(part.points),
+            "edges": _packed(np.column_stack([starts, starts + 1])),
+            "numbers": _packed(np.repeat(np.arange(elements) + 1, stations)),
+        }
+    return {
+        "colour": tint(colour),
+        "points": _packed(part.points),
+        "edges": _packed(part.edges if len(part.edges) <= MOST_EDGES else part.outline),
+        "outline": _packed(part.outline),
+        "triangles": _packed(part.triangles[:, :3]),
+        "numbers": _packed(part.nodes + 1),
+    }
+
+
+def _state(scene: Scene, states: States, index: int, components: list[str]) -> Json:
+    displacements = states.displacements[index]
+    if states.signed:
+        motions = scene.motions(displacements)
+    else:  # magnitudes have no slopes to follow
+        axes = [scene.interpolated(values) for values in displacements.T[:3]]
+        motions = {name: np.stack([axis[name] for axis in axes], -1) for name in scene.parts}
+    return {
+        "label": states.labels[index],
+        "scale": scene.magnification(displacements) if states.signed else 0,
+        "motions": [_packed(motion) for motion in motions.values()],
+        "stresses": {name: _stresses(scene, states, index, name) for name in components},
+    }
+
+
+def _stresses(scene: Scene, states: States, index: int, component: str) -> list[Json | None]:
+    """At the points of each part that has the component, with the extremes of its elements."""
+    found, shown = states.component(component, index), list[Json | None]()
+    for name, part in scene.parts.items():
+        if name not in found:
+            shown.append(None)
+            continue
+        values = extremes = found[name]
+        if not isinstance(part, Members):
+            values = part.averaged(values)
+        elif component in SECTION_FORCES:
+            forces = part.section_forces(states.stresses[name][index], signed=states.signed)
+            values = extremes = forces[..., list(SECTION_FORCES).index(component)]
+        else:
+            values = np.repeat(values, len(part.at))
+        shown.append(
+            {"values": _packed(values), "range": [np.nanmin(extremes), np.nanmax(extremes)]}
+        )
+    return shown
+
+
+def _arrows(scene: Scene, loads: np.ndarray) -> Json:
+    tips, vectors, scale = scene.arrows(loads[:, :3])
+    return {"name": f"force, {scale}", "tips": _packed(tips), "vectors": _packed(vectors)}
+
+
+def _chart(chart: curves.Chart) -> Json:
+    return chart._asdict() | {"curves": [_curve(curve) for curve in chart.curves]}
+
+
+def _curve(curve: curves.Curve) -> Json:
+    """A long curve keeps the lowest and highest sample of each stretch, and so its peaks."""
+    kept = np.arange(len(curve.x))
+    if len(kept) > MOST_SAMPLES:
+        stretches = np.array_split(kept, MOST_SAMPLES // 2)
+        picks = (np.argmin, np.argmax)
+        kept = np.unique([part[pick(curve.y[part])] for part in stretches for pick in picks])
+    return curve._asdict() | {"x": _packed(curve.x[kept]), "y": _packed(curve.y[kept])}

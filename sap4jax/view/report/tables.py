@@ -1,0 +1,143 @@
+"""The report's tables. Those too long to read keep their largest rows; the listing has them all."""
+
+from collections.abc import Iterator, Mapping
+from html import escape
+from typing import Any
+
+import numpy as np
+
+from sap4jax.analysis.states import States
+from sap4jax.model import DIRECTIONS, Model
+from sap4jax.view import curves
+
+MOST_ROWS = 500  # of one table
+ALL_ROWS = 20_000  # roughly, of one run
+
+_ANALYSES = {
+    "static": "Static analysis",
+    "modal": "Natural modes",
+    "history": "Response history",
+    "spectrum": "Response spectrum",
+}
+
+
+def summary(model: Model, result: Any, states: States | None) -> str:
+    facts = {
+        "Analysis": "Not solved" if states is None else _ANALYSES[states.analysis],
+        "Nodes": f"{len(model.coordinates):,}",
+        "Elements": f"{sum(map(len, model.elements)):,}",
+    }
+    if states is not None:
+        facts["Equations"] = f"{np.count_nonzero(np.asarray(result.active)):,}"
+    if states and hasattr(result, "frequencies"):
+        facts["Lowest frequency"] = f"{np.asarray(result.frequencies)[0]:.6g}"
+    if states and states.stresses:
+        largest = np.linalg.norm(states.displacements[..., :3], axis=2).max()
+        scope = ", of printed steps" if states.analysis == "history" else ""
+        facts[f"Largest displacement{scope}"] = f"{largest:.6g}"
+        if states.von_mises:
+            facts[f"Largest von Mises stress{scope}"] = (
+                f"{max(map(np.nanmax, states.von_mises.values())):.6g}"
+            )
+    return "".join(f"<div><dt>{name}</dt><dd>{value}</dd></div>" for name, value in facts.items())
+
+
+def tables_of(
+    model: Model, result: Any, states: States | None, indices: list[int]
+) -> Iterator[str]:
+    """`indices` are the states on show. The script displays the tables of the chosen one."""
+    if hasattr(result, "frequencies"):
+        yield _table("Modes", _modes(result), opened=True)
+    if states is not None and states.analysis == "history":
+        yield _table("Peaks over all steps", _peaks(model, result), opened=True)
+    elif states:
+        room = min(max(ALL_ROWS // (len(indices) * (2 + len(model.elements))), 10), MOST_ROWS)
+        for place, index in enumerate(indices):
+            yield f'<div data-state="{place}">{"".join(_of_state(states, index, room))}</div>'
+    groups = {"group": list(model.groups), "elements": list(map(len, model.elements))}
+    yield _table("Element groups", groups)
+
+
+def _of_state(states: States, index: int, room: int) -> Iterator[str]:
+    label, model = states.labels[index], states.model
+    everywhere = np.arange(len(model.coordinates))
+    yield _by_node(f"{label}: displacements", states.displacements[index], everywhere, room)
+    if states.reactions is not None:
+        held = np.flatnonzero(model.fixed.value.any(axis=1) & states.reactions[index].any(axis=1))
+        yield _by_node(f"{label}: reactions", states.reactions[index], held, room)
+    for name in model.groups if states.stresses else ():
+        yield _by_element(f"{label}: forces and stresses of {name}", states, name, index, room)
+
+
+def _by_node(heading: str, values: np.ndarray, nodes: np.ndarray, room: int) -> str:
+    kept = nodes[_largest(np.linalg.norm(values[nodes, :3], axis=1), room)]
+    columns = {"node": kept + 1, **dict(zip(DIRECTIONS, values[kept].T, strict=True))}
+    return _table(heading + _cut(len(kept), len(nodes), "nodes"), columns)
+
+
+def _by_element(heading: str, states: States, name: str, index: int, room: int) -> str:
+    group, values = states.model.groups[name], states.stresses[name][index]
+    names = group.components
+    points = group.stress_counts() // len(names)
+    if not points.any():
+        return ""
+    equivalent = states.von_mises[name][index] if name in states.von_mises else None
+    sizes = np.abs(values).max(axis=1) if equivalent is None else np.nan_to_num(equivalent)
+    kept = _largest(sizes, max(room // points.max(), 1))
+    row, point = np.nonzero(np.arange(points.max()) < points[kept, None])
+    element = kept[row]
+    columns: dict[str, Any] = {"element": element + 1}
+    if points.max() > 1:
+        columns["at"] = list(map(group.point_name, point.tolist(), points[element].tolist()))
+    columns |= {word: values[element, point * len(names) + n] for n, word in enumerate(names)}
+    if equivalent is not None:
+        columns["element's von Mises"] = np.where(point == 0, equivalent[element], np.nan)
+    return _table(heading + _cut(len(kept), len(group), "elements"), columns)
+
+
+def _modes(result: Any) -> dict[str, Any]:
+    frequencies = np.asarray(result.frequencies)
+    columns: dict[str, Any] = {"mode": np.arange(len(frequencies)) + 1, "frequency": frequencies}
+    columns["period"] = 1 / np.where(frequencies > 0, frequencies, np.nan)
+    if hasattr(result, "spectral_displacements"):
+        return columns | {"spectral displacement": np.asarray(result.spectral_displacements)}
+    total = np.asarray(result.total_mass)
+    shares = 100 * np.asarray(result.effective_masses) / np.where(total > 0, total, np.nan)
+    for axis, share in zip("XYZ", shares.T, strict=True):
+        columns[f"effective mass {axis}, %"] = ["" if np.isnan(x) else f"{x:.2f}" for x in share]
+    return columns
+
+
+def _peaks(model: Model, result: Any) -> dict[str, Any]:
+    followed = curves.requests(model, result)
+    return {
+        "component": [request.label for request in followed],
+        "largest absolute value": [request.peak for request in followed],
+        "time": [request.peak_time for request in followed],
+    }
+
+
+def _largest(sizes: np.ndarray, count: int) -> np.ndarray:
+    return np.sort(np.argsort(-sizes, kind="stable")[:count])
+
+
+def _cut(kept: int, count: int, noun: str) -> str:
+    return f" (the {kept:,} largest of {count:,} {noun})" if kept < count else ""
+
+
+def _table(heading: str, columns: Mapping[str, Any], opened: bool = False) -> str:
+    cells = [map(_cell, np.asarray(column).tolist()) for column in columns.values()]
+    rows = "".join(f"<tr><td>{'<td>'.join(row)}" for row in zip(*cells, strict=True))
+    if not rows:
+        return ""
+    head = "".join(f"<th>{escape(label)}" for label in columns)
+    return (
+        f"<details{' open' * opened}><summary>{escape(heading)}</summary><div class=scroll>"
+        f"<table><thead><tr>{head}<tbody>{rows}</table></div></details>\n"
+    )
+
+
+def _cell(value: object) -> str:
+    if not isinstance(value, float):
+        return escape(str(value))
+    return "" if np.isnan(value) else f"{value + 0.0:.6g}"

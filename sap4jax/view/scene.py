@@ -1,0 +1,164 @@
+"""What there is to draw of a model, whichever library draws it."""
+
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+from jaxtyping import Bool, Float, Int
+
+from sap4jax.model import DIRECTIONS, Model
+from sap4jax.view.camera import FROM_ABOVE, PLANES, View
+from sap4jax.view.members import Members
+from sap4jax.view.surfaces import Surface
+
+Part = Members | Surface
+
+GROUP_COLOURS = ("#2f6db0", "#d98a2b", "#3f9b6d", "#9467bd", "#b5524b", "#4aa8b8", "#8c7a4f")
+SUPPORT_COLOURS = ("#20262e", "#1b8a5a", "#e0a100", "#8e44ad", "#00a0b0", "#c2578b")
+LOAD_COLOUR = "#d1342f"
+
+_LARGEST_MOTION = 0.08  # of the model's size, in a magnified shape
+_MOST_ARROWS = 500
+
+
+class Arrows(NamedTuple):
+    tips: Float[np.ndarray, "arrows 3"]
+    vectors: Float[np.ndarray, "arrows 3"]
+    scale: str
+
+
+class Scene:
+    def __init__(self, model: Model) -> None:
+        self.model = model
+        self.coordinates = np.asarray(model.coordinates)
+        self.parts: dict[str, Part] = {
+            name: (Members if dimension == 1 else Surface)(group, self.coordinates)
+            for name, group in model.groups.items()
+            if (dimension := group.cells[0].dimension)
+        }
+        # Nodes that only orient an element may lie far from the structure.
+        self.used = self.connected.any(axis=1)
+        self.used |= not self.used.any()
+        along = [part.points.reshape(-1, 3) for part in self.parts.values()]
+        self.points = np.concatenate([self.coordinates[self.used], *along])
+        extent = np.ptp(self.points, axis=0)
+        self.size = float(np.linalg.norm(extent)) or 1.0
+        self.has_solids = any(group.cells[0].dimension == 3 for group in model.elements)
+        self.flat = extent <= 1e-6 * self.size
+
+    @cached_property
+    def connected(self) -> Bool[np.ndarray, "nodes 6"]:
+        """The directions that some element or link could move."""
+        flags = np.zeros((len(self.coordinates) + 1, 6), bool)  # the last row takes the -1s
+        for group in self.model.elements:
+            flags[group.connectivity.value.ravel()] |= np.isin(range(6), group.directions)
+        flags[self.links.ravel()] = True
+        return flags[:-1]
+
+    @cached_property
+    def links(self) -> Int[np.ndarray, "links 2"]:
+        """Each slave and its master."""
+        masters = self.model.masters.value
+        slaves, directions = np.nonzero(masters >= 0)
+        return np.unique(np.column_stack([slaves, masters[slaves, directions]]), axis=0)
+
+    @cached_property
+    def fixed_everywhere(self) -> Bool[np.ndarray, "6"]:
+        """Directions that only keep a model in its plane, or that no element has."""
+        return np.asarray(np.all(self.model.fixed.value | ~self.connected, axis=0))
+
+    def supports(self) -> dict[str, np.ndarray]:
+        """The nodes with each kind of support, by its description; the firmest comes first."""
+        held = self.model.fixed.value & self.connected & ~self.fixed_everywhere
+        codes = held @ 2 ** np.arange(6)
+        kinds = sorted(np.unique(codes[codes > 0]).tolist(), key=lambda code: -code.bit_count())
+        room = len(SUPPORT_COLOURS) - 1
+        named = kinds if len(kinds) <= room else kinds[: room - 1]
+        found = {f"fixed {words(held[codes == code][0])}": codes == code for code in named}
+        found["fixed otherwise"] = (codes > 0) & ~np.isin(codes, named)
+        found["spring"] = np.zeros(len(codes), bool)
+        for name, group in self.model.groups.items():
+            if name not in self.parts:
+                found["spring"][group.connectivity.value] = True
+        return {label: np.flatnonzero(flags) for label, flags in found.items() if flags.any()}
+
+    def motions(self, displacements: Float[np.ndarray, "nodes 6"]) -> dict[str, np.ndarray]:
+        return {name: part.motions(displacements) for name, part in self.parts.items()}
+
+    def interpolated(self, values: Float[np.ndarray, " nodes"]) -> dict[str, np.ndarray]:
+        return {name: part.interpolated(values) for name, part in self.parts.items()}
+
+    def magnification(self, displacements: Float[np.ndarray, "nodes 6"]) -> float:
+        """A factor of two digits that makes the motion easy to see."""
+        motions = [displacements[self.used, :3], *self.motions(displacements).values()]
+        largest = max(np.linalg.norm(motion, axis=-1).max() for motion in motions)
+        return float(f"{_LARGEST_MOTION * self.size / largest:.2g}") if largest > 0 else 1.0
+
+    def arrows(self, loads: Float[np.ndarray, "nodes 3"]) -> Arrows:
+        """Of very many loads, the largest and a scatter of the rest, lest they hide the model."""
+        sizes = np.linalg.norm(loads, axis=1)
+        nodes = np.flatnonzero(sizes > 1e-6 * sizes.max())
+        if len(nodes) > _MOST_ARROWS:
+            scatter = np.random.default_rng(0).choice(nodes, _MOST_ARROWS - 1, replace=False)
+            nodes = np.union1d(scatter, [sizes.argmax()])
+        length = np.clip(0.5 / np.sqrt(max(len(nodes), 1)), 0.025, 0.12) * self.size
+        vectors = loads[nodes] * length / (sizes.max() or 1.0)
+        tips = self.coordinates[nodes]
+        if len(nodes) < 30 or self.has_solids:
+            # A pull starts at its node, so that it does not lie within the structure.
+            outwards = np.sum((tips - self.points.mean(axis=0)) * loads[nodes], axis=1)
+            tips += vectors * (outwards > 0.05 * self.size * sizes[nodes])[:, None]
+        return Arrows(tips, vectors, f"up to {rounded(sizes.max())}")
+
+    def spans(self, camera: Float[np.ndarray, "3 3"]) -> Float[np.ndarray, "2"]:
+        """The width and height of the model in a view."""
+        return np.ptp(self.points @ camera[:2].T, axis=0)
+
+    def best_view(self, motions: Float[np.ndarray, "*states nodes 6"]) -> View:
+        """Square on to a model that lies and moves in a coordinate plane; down on to a plate."""
+        moved = np.abs(motions[..., self.used, :]).reshape(-1, 6).max(axis=0, initial=0)
+        reach = max(moved[:3].max(), moved[3:].max() * self.size)
+        still = self.flat & (moved[:3] <= 1e-6 * reach)
+        if still.any():
+            return PLANES[np.argmax(still * (np.arange(1, 4) + 3 * self.fixed_everywhere[:3]))]
+        return FROM_ABOVE if self.flat[self.up_axis] else "3d"
+
+    @cached_property
+    def up_axis(self) -> int:
+        """A guess from a flat plate, gravity, or a plane of footings; else Y for pipes, else Z."""
+        if self.flat.sum() == 1 and any(group.kind == "shell" for group in self.model.elements):
+            return int(self.flat.argmax())
+        gravity = np.zeros(3)
+        for group in self.model.elements:
+            factors = np.asarray(getattr(group, "gravity", getattr(group, "acceleration", [0] * 3)))
+            gravity += np.abs(factors).reshape(-1, 3).sum(axis=0)
+        acts = gravity > 1e-6 * gravity.max()
+        if acts.sum() == 1 and not acts[0]:
+            return int(gravity.argmax())
+        feet = self.coordinates[np.concatenate([np.zeros(0, int), *self.supports().values()])]
+        heights = (feet - self.points.min(axis=0)).max(axis=0, initial=0.0)
+        lowest = (heights <= 1e-6 * self.size) & ~self.flat
+        if len(feet) > 2 and lowest[1:].sum() == 1:
+            return 1 if lowest[1] else 2
+        return 1 if any(group.kind == "pipe" for group in self.model.elements) else 2
+
+
+def applied_loads(model: Model, result: Any) -> Float[np.ndarray, "cases nodes 6"]:
+    """The nodal loads, plus the forces of element loads if a static result has assembled them."""
+    loads = np.array(model.nodal_loads)
+    loads[..., :3] = np.asarray(getattr(result, "loads", loads))[..., :3]
+    return loads
+
+
+def tint(colour: str) -> str:
+    """A paler form of "#rrggbb", for faces."""
+    return "#" + bytes(round(158 + 0.38 * value) for value in bytes.fromhex(colour[1:])).hex()
+
+
+def rounded(value: float) -> str:
+    """Four digits, with no exponent below a million."""
+    return f"{float(f'{value:.4g}'):g}"
+
+
+def words(directions: Bool[np.ndarray, "6"]) -> str:
+    return " ".join(np.array(DIRECTIONS)[directions])

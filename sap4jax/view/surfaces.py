@@ -1,0 +1,97 @@
+"""The visible faces of a group of two- or three-dimensional elements."""
+
+from functools import cached_property
+
+import numpy as np
+from jaxtyping import Float, Int
+
+from sap4jax.cells import HEXAHEDRON_FACES
+from sap4jax.elements.base import ElementGroup
+
+# A ring runs corner, mid-side, corner, ... around a face. An absent node repeats the one before.
+_RING = [0, 4, 1, 5, 2, 6, 3, 7]
+_RING_TRIANGLES = np.array([[0, 1, 7], [1, 2, 3], [3, 4, 5], [5, 6, 7], [1, 3, 5], [1, 5, 7]])
+_CREASE = np.cos(np.radians(35))
+
+
+class Surface:
+    """Faces over the group's own points, so that values may jump from one group to the next."""
+
+    def __init__(self, group: ElementGroup, coordinates: Float[np.ndarray, "nodes 3"]) -> None:
+        cells = group.cell_nodes()
+        if group.cells[0].dimension == 3:
+            faces, self.owners = _outer_faces(cells)
+        else:
+            faces, self.owners = _widened(cells, 8), np.arange(len(cells))
+        rings = faces[:, _RING]
+        for column in range(1, 8):
+            rings[:, column] = np.where(rings[:, column] < 0, *rings.T[[column - 1, column]])
+        self.nodes, self.rings = np.unique(rings, return_inverse=True)
+        self.points = coordinates[self.nodes]
+
+    def motions(self, displacements: Float[np.ndarray, "nodes 6"]) -> Float[np.ndarray, "points 3"]:
+        return displacements[self.nodes, :3]
+
+    def interpolated(self, values: Float[np.ndarray, " nodes"]) -> Float[np.ndarray, " points"]:
+        return values[self.nodes]
+
+    def averaged(self, values: Float[np.ndarray, " elements"]) -> Float[np.ndarray, " points"]:
+        """At each point, the mean over the faces that meet there and have a value."""
+        face, place = np.nonzero(self.rings != np.roll(self.rings, 1, axis=1))
+        points, shown = self.rings[face, place], values[self.owners[face]]
+        known = np.isfinite(shown)
+        totals = np.bincount(points[known], shown[known], len(self.nodes))
+        counts = np.bincount(points[known], minlength=len(self.nodes))
+        return np.where(counts > 0, totals / np.maximum(counts, 1), np.nan)
+
+    def normals(self, points: Float[np.ndarray, "points 3"]) -> Float[np.ndarray, "faces 3"]:
+        a, b, c, d = points[self.rings[:, ::2].T]
+        normals = np.cross(c - a, d - b)
+        lengths = np.linalg.norm(normals, axis=1, keepdims=True)
+        return normals / np.where(lengths > 0, lengths, 1.0)
+
+    @cached_property
+    def triangles(self) -> Int[np.ndarray, "triangles 4"]:
+        """The three points of each triangle, then its face."""
+        a, b, c, d = self.points[self.rings[:, ::2].T]
+        # Cutting a skew face along its longer diagonal would make the contours jagged.
+        turned = np.linalg.norm(c - a, axis=1) > 1.01 * np.linalg.norm(d - b, axis=1)
+        rings = np.where(turned[:, None], np.roll(self.rings, 2, axis=1), self.rings)
+        corners = rings[:, _RING_TRIANGLES]
+        face, which = np.nonzero(np.all(corners != np.roll(corners, 1, axis=2), axis=2))
+        return np.column_stack([corners[face, which], face])
+
+    @cached_property
+    def edges(self) -> Int[np.ndarray, "edges 2"]:
+        return np.unique(self._sides()[0], axis=0)
+
+    @cached_property
+    def outline(self) -> Int[np.ndarray, "edges 2"]:
+        """The edges at which the surface ends or folds."""
+        sides, faces = self._sides()
+        edges, first, which, counts = np.unique(
+            sides, axis=0, return_index=True, return_inverse=True, return_counts=True
+        )
+        normals = self.normals(self.points)[faces]
+        folds = np.abs(np.sum(normals * normals[first[which]], axis=1)) < _CREASE
+        return edges[(counts == 1) | (np.bincount(which, folds) > 0)]
+
+    def _sides(self) -> tuple[np.ndarray, np.ndarray]:
+        pairs = np.stack([self.rings, np.roll(self.rings, -1, axis=1)], axis=-1)
+        face, place = np.nonzero(pairs[..., 0] != pairs[..., 1])
+        return np.sort(pairs[face, place]), face
+
+
+def _widened(cells: np.ndarray, width: int) -> np.ndarray:
+    return np.pad(cells, ((0, 0), (0, width - cells.shape[1])), constant_values=-1)
+
+
+def _outer_faces(hexahedra: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The faces that only one element has, and that element."""
+    faces = _widened(hexahedra, 20)[:, HEXAHEDRON_FACES].reshape(-1, 8)
+    corners = np.sort(faces[:, :4])
+    order = np.lexsort(corners.T)
+    twins = np.all(corners[order[1:]] == corners[order[:-1]], axis=1)
+    outer = np.sort(order[~(np.append(twins, False) | np.append(False, twins))])
+    outer = outer[np.count_nonzero(np.diff(corners[outer]), axis=1) >= 2]  # not shrunk to a line
+    return faces[outer], outer // 6

@@ -1,0 +1,186 @@
+"""Models and results for ParaView. Points are the nodes and cells the elements, both in order."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from legacy_io.files import StrPath
+from sap4jax.analysis.states import States, states_of
+from sap4jax.arrays import Numbers, floats
+from sap4jax.errors import ModelError
+from sap4jax.model import DIRECTIONS, Model
+from sap4jax.writers.vtk_xml import Data, Grid, write_collection, write_grid
+
+FORMAT = 1
+
+Arrays = dict[str, Data]
+
+_SUFFIXES = {"static": "_case_{}", "modal": "_mode_{}", "spectrum": ""}
+
+
+def write_vtu(
+    path: StrPath,
+    model: Model,
+    result: Any = None,
+    *,
+    point_data: Mapping[str, Numbers] | None = None,
+    cell_data: Mapping[str, Mapping[str, Numbers]] | None = None,
+) -> list[Path]:
+    """Write a model, and the result of any analysis of it, as a VTK unstructured grid.
+
+    A history needs `fields=True`. Its peaks go to `path`, and its time series to a `.pvd` file
+    of the same name, with one grid for each printed step in the folder `NAME-steps`.
+
+    Args:
+        point_data: More arrays by name, each (nodes, ...).
+        cell_data: More arrays by name, then by group, each (elements, ...). Other groups get NaN.
+
+    Returns:
+        The files to open in ParaView.
+    """
+    path, grid = Path(path), _grid(model)
+    points, cells = _model_arrays(model)
+    own_points, own_cells = _own_arrays(model, point_data or {}, cell_data or {})
+    fields = {"sap4jax_format": Data(np.array([FORMAT]))}
+    written = [path]
+    states = None if result is None else states_of(model, result)
+    if states is not None and states.analysis == "history":
+        written.append(_write_series(path, grid, states, np.asarray(result.times), cells))
+        points, cells = _peaks(states) | points, cells | _peak_stresses(states)
+    elif states is not None:
+        for index in range(len(states)):
+            suffix = _SUFFIXES[states.analysis].format(index + 1)
+            points |= {name + suffix: data for name, data in _on_points(states, index).items()}
+            cells |= {name + suffix: data for name, data in _on_cells(states, index).items()}
+        if hasattr(result, "frequencies"):
+            fields["frequencies"] = Data(np.asarray(result.frequencies))
+    write_grid(path, grid, points | own_points, cells | own_cells, fields)
+    return written
+
+
+def _grid(model: Model) -> Grid:
+    """Each element becomes the largest cell for which it has every node."""
+    none = np.zeros(0, int)
+    nodes, sizes, codes = [none], [none], [none]
+    for group in model.elements:
+        cells = group.cell_nodes()
+        counts, vtk_codes = np.array([(cell.nodes, cell.vtk_code) for cell in group.cells]).T
+        present = np.cumprod(cells >= 0, axis=1).sum(axis=1)
+        choice = np.searchsorted(counts, present, side="right") - 1
+        nodes.append(cells[np.arange(cells.shape[1]) < counts[choice, None]])
+        sizes.append(counts[choice])
+        codes.append(vtk_codes[choice])
+    offsets, types = np.concatenate(sizes).cumsum(), np.concatenate(codes).astype(np.uint8)
+    return Grid(np.asarray(model.coordinates), np.concatenate(nodes), offsets, types)
+
+
+def _model_arrays(model: Model) -> tuple[Arrays, Arrays]:
+    sizes = np.array([len(group) for group in model.elements], int)
+    groups = np.repeat(np.arange(len(sizes)), sizes)
+    elements = np.arange(len(groups)) - (sizes.cumsum() - sizes)[groups]
+    points = {
+        "node": Data(np.arange(len(model.coordinates)) + 1),
+        "fixed": Data(model.fixed.value.astype(np.uint8), DIRECTIONS),
+    }
+    return points, {"group": Data(groups + 1), "element": Data(elements + 1)}
+
+
+def _own_arrays(
+    model: Model, point_data: Mapping[str, Numbers], cell_data: Mapping[str, Mapping[str, Numbers]]
+) -> tuple[Arrays, Arrays]:
+    for name in [*point_data, *cell_data]:
+        if not (isinstance(name, str) and name and name.isprintable()):
+            raise ModelError(f"an array's name must be printable text, not {name!r}")
+    points = {
+        name: Data(_rows(values, len(model.coordinates), f"point_data {name!r}"))
+        for name, values in point_data.items()
+    }
+    cells = {}
+    for name, by_group in cell_data.items():
+        if not isinstance(by_group, Mapping) or by_group.keys() - model.groups.keys():
+            known = ", ".join(model.groups)
+            raise ModelError(f"cell_data {name!r} must map groups to arrays; they are {known}")
+        checked = {
+            group: _rows(values, len(model.groups[group]), f"cell_data {name!r} of {group}")
+            for group, values in by_group.items()
+        }
+        cells[name] = Data(_over_all_cells(model, checked))
+    return points, cells
+
+
+def _rows(values: Numbers, count: int, label: str) -> np.ndarray:
+    array = floats(values, label)
+    if array.shape[:1] != (count,) or not array.size:
+        raise ModelError(f"{label} has shape {array.shape}, but needs {count} rows")
+    return array.reshape(count, -1)
+
+
+def _over_all_cells(model: Model, by_group: Mapping[str, np.ndarray]) -> np.ndarray:
+    """Rows for every cell, with NaN where a group has no value."""
+    width = max((values[0].size for values in by_group.values()), default=1)
+    rows, start = np.full((sum(map(len, model.elements)), width), np.nan), 0
+    for name, group in model.groups.items():
+        if name in by_group:
+            values = by_group[name].reshape(len(group), -1)
+            rows[start : start + len(group), : values.shape[1]] = values
+        start += len(group)
+    return rows[:, 0] if width == 1 else rows
+
+
+def _on_points(states: States, index: int) -> Arrays:
+    motion = states.displacements[index]
+    arrays = {"displacement": Data(motion[:, :3]), "rotation": Data(motion[:, 3:])}
+    if states.reactions is not None:
+        forces = states.reactions[index]
+        arrays |= {"reaction": Data(forces[:, :3]), "reaction_moment": Data(forces[:, 3:])}
+    return arrays
+
+
+def _on_cells(states: States, index: int) -> Arrays:
+    if not states.stresses:
+        return {}
+    model, by_kind = states.model, dict[str, dict[str, np.ndarray]]()
+    for name, group in model.groups.items():
+        counts = group.stress_counts()
+        if counts.any():
+            rows = states.stresses[name][index]
+            reported = np.arange(rows.shape[1]) < counts[:, None]
+            by_kind.setdefault(group.kind, {})[name] = np.where(reported, rows, np.nan)
+    equivalent = {name: values[index] for name, values in states.von_mises.items()}
+    arrays = {"von_mises": Data(_over_all_cells(model, equivalent))}
+    for kind, by_group in by_kind.items():
+        rows, names = (
+            _over_all_cells(model, by_group),
+            list(model.groups[next(iter(by_group))].components),
+        )
+        points = range(1, rows.shape[1] // len(names) + 1)
+        labels = [f"{name} at point {point}" for point in points for name in names]
+        arrays[f"{kind}_stresses"] = Data(rows, labels if len(points) > 1 else names)
+    return arrays
+
+
+def _write_series(path: Path, grid: Grid, states: States, times: np.ndarray, cells: Arrays) -> Path:
+    collection, folder = path.with_suffix(".pvd"), path.with_name(f"{path.stem}-steps")
+    if not len(states):
+        raise ModelError("a time series needs whole fields: run the history with fields=True")
+    if collection == path:
+        raise ModelError(f"{path} is the name that the time series takes: end the name with .vtu")
+    folder.mkdir(exist_ok=True)
+    files = {folder / f"{index + 1:05}.vtu": time for index, time in enumerate(times)}
+    for index, file in enumerate(files):
+        fields = {"TimeValue": Data(times[index : index + 1])}
+        write_grid(file, grid, _on_points(states, index), cells | _on_cells(states, index), fields)
+    write_collection(collection, files)
+    return collection
+
+
+def _peaks(states: States) -> Arrays:
+    peaks = np.abs(states.displacements).max(axis=0)
+    return {"peak_displacement": Data(peaks[:, :3]), "peak_rotation": Data(peaks[:, 3:])}
+
+
+def _peak_stresses(states: States) -> Arrays:
+    peaks = {name: values.max(axis=0) for name, values in states.von_mises.items()}
+    return {"peak_von_mises": Data(_over_all_cells(states.model, peaks))}
