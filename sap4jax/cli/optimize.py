@@ -55,8 +55,8 @@ def optimize(arguments: argparse.Namespace) -> int:
     found = jobs.read(deck, shell)
 
     from legacy_io.files import write_text
-    from sap4jax.writers.deck import write_deck
     from sap4jax.studies import study_file
+    from sap4jax.writers.deck import write_deck
 
     cautions.show_each_once()
     with located(path):

@@ -78,6 +78,11 @@ class Backend(eqx.Module):
     supplies the derivatives, and checks every solution.
     """
 
+    @property
+    def precision(self) -> float:
+        """The residual to expect of a solve, as a share of the terms that it is the sum of."""
+        return 1e-15
+
     @abc.abstractmethod
     def factor(self, values: Float[Array, " entries"]) -> PyTree:
         """Factor a positive definite matrix. If it is not one, solutions may be NaN or huge."""

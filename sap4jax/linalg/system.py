@@ -103,7 +103,9 @@ class System(NamedTuple):
         }
         solution, remainder, error = frozen._replace(**learnt)._corrected(loads, first)
         system = self._replace(**learnt)
-        verdict = Verdict(regular, mismatch <= _DISAGREEMENT, error)
+        verdict = Verdict(
+            regular, mismatch <= max(_DISAGREEMENT, 100 * self.backend.precision), error
+        )
         return Checked(_solution_of(system, rhs, solution[:-1]), remainder[:-1], verdict, system)
 
     def checked(self, allowed: Any) -> tuple["System", Verdict]:
