@@ -1,8 +1,8 @@
 # The public names. Editors read this file, and `__init__.py` loads each name from it on first use.
 
 from . import extend as extend
-from .analysis.history.function import HistoryResult as HistoryResult
 from .analysis.history.function import history as history
+from .analysis.history.result import HistoryResult as HistoryResult
 from .analysis.job import Job as Job
 from .analysis.modal import ModalResult as ModalResult
 from .analysis.modal import modal as modal
@@ -55,4 +55,5 @@ from .view.figure import plot as plot
 from .view.report import write_html as write_html
 from .writers.deck import DoesNotFit as DoesNotFit
 from .writers.deck import write_deck as write_deck
+from .writers.json_file import write_json as write_json
 from .writers.vtu import write_vtu as write_vtu

@@ -1,14 +1,16 @@
 """The modes that a response is built from: found for it, or given and then checked."""
 
-from typing import Any, NamedTuple, Self
+import abc
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
 from jax import Array
 from jaxtyping import Bool
 
+from sap4jax.analysis.base import Analysis, Options, R_co
 from sap4jax.analysis.dynamics import Dynamics
-from sap4jax.analysis.modal import ModalResult, modal, mode_fields, residuals
+from sap4jax.analysis.modal import ModalAnalysis, ModalResult, modal, mode_fields, residuals
 from sap4jax.arrays import is_traced, replaced
 from sap4jax.assembly.layout import layout_of
 from sap4jax.assembly.mass import MASS_KINDS
@@ -23,6 +25,7 @@ from sap4jax.model import Model
 
 def mass_kind(mass: str | None, modes: Any) -> str:
     """The kind that was asked for, or else that of the given modes, or else lumped."""
+    modes = modes.modes if isinstance(modes, Basis) else modes
     origin = modes._origin if isinstance(modes, ModalResult) else None
     if mass is None:
         return "lumped" if origin is None else origin.mass
@@ -41,7 +44,12 @@ class Basis(NamedTuple):
     """Set if the modes were given and the model may be differentiated."""
 
     @classmethod
-    def of(cls, model: Model, modes: int | ModalResult, solver: str | Solver, mass: str) -> Self:
+    def of(
+        cls, model: Model, modes: "int | ModalResult | Basis", solver: str | Solver, mass: str
+    ) -> "Basis":
+        if isinstance(modes, Basis):
+            _require_some(modes.modes)
+            return modes
         if not isinstance(modes, ModalResult):
             return cls(modal(model, modes, solver=solver, mass=mass), None)
         if modes.shapes.shape[1:] != model.fixed.shape:
@@ -49,8 +57,7 @@ class Basis(NamedTuple):
                 f"the mode shapes have shape {modes.shapes.shape}, which does not fit a model of "
                 f"{len(model.fixed)} nodes"
             )
-        if not len(modes.eigenvalues):
-            raise AnalysisError("no mode lies below the cut-off frequency, so there is no response")
+        _require_some(modes)
         return cls(modes, backend_for(solver, layout_of(model)[1]) if is_traced(model) else None)
 
     def checked(self, dynamics: Dynamics, stresses: bool) -> tuple[ModalResult, Verdict, Array]:
@@ -72,6 +79,28 @@ class Basis(NamedTuple):
         matrix, vectors = differentiable(dynamics.pencil(self.backend, shift)[0], pairs)
         fields = mode_fields(dynamics, matrix, vectors, values, shift)
         return replaced(modes, **fields), verdict, own
+
+
+class OnModes(Analysis[R_co]):
+    """An analysis that builds on the modes which `modes` finds, if it has any."""
+
+    modes: ModalAnalysis | None
+
+    def run(self, model: Model, options: Options) -> R_co:
+        # These modes carry their own derivatives, so no second factor is needed to find them.
+        found = self.find_modes(model, options)
+        return self.respond(model, None if found is None else Basis(found, None), options)
+
+    def find_modes(self, model: Model, options: Options) -> ModalResult | None:
+        return None if self.modes is None else self.modes.run(model, options)
+
+    @abc.abstractmethod
+    def respond(self, model: Model, modes: Any, options: Options) -> R_co: ...
+
+
+def _require_some(modes: ModalResult) -> None:
+    if not len(modes.eigenvalues):
+        raise AnalysisError("no mode lies below the cut-off frequency, so there is no response")
 
 
 def _belong(

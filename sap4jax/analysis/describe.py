@@ -8,7 +8,8 @@ import numpy as np
 
 def describe(result: Any, *fields: str) -> str:
     """The result's type, whether it is ok, and the shape and range of its main `fields`."""
-    parts = [f"{name}: {_summary(getattr(result, name))}" for name in ("ok", *fields)]
+    arrays = result.arrays()
+    parts = [f"{name}: {_summary(arrays[name])}" for name in ("ok", *fields) if name in arrays]
     return f"{type(result).__name__}({', '.join(parts)})"
 
 

@@ -1,6 +1,6 @@
 """Natural frequencies and mode shapes."""
 
-from typing import Any
+from typing import Any, ClassVar
 
 import equinox as eqx
 import jax
@@ -8,14 +8,18 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 from jaxtyping import Bool, Float, Int
+from numpy.typing import ArrayLike
 
 from sap4jax.analysis.arguments import require, shaped, whole_number
+from sap4jax.analysis.base import Analysis, Options
 from sap4jax.analysis.describe import describe
 from sap4jax.analysis.diagnosis import Factored
 from sap4jax.analysis.dynamics import Dynamics
 from sap4jax.analysis.guard import all_finite, guarded
 from sap4jax.analysis.health import Health, only_if
 from sap4jax.analysis.provenance import Origin, fingerprint
+from sap4jax.analysis.result import Result, Table
+from sap4jax.analysis.states import States
 from sap4jax.arrays import Numbers, is_traced, replaced, to_device
 from sap4jax.assembly.equations import Shifted, Vectors
 from sap4jax.assembly.layout import Layout, layout_of
@@ -30,38 +34,130 @@ from sap4jax.model import Model
 from sap4jax.numerics import norm, safe_divide, safe_sqrt
 
 SPARE_VECTORS = 8
+MODAL_OPTIONS = {"solver", "eigensolver", "mass"}
 
 
-class ModalResult(eqx.Module):
-    """The lowest modes, in ascending order. All real numbers are NaN unless `ok`."""
+class ModalResult(Result):
+    """What `modal` returns: the lowest modes, in ascending order of frequency.
 
-    frequencies: Float[Array, " modes"]
-    """In cycles per unit time."""
-    shapes: Float[Array, "modes nodes 6"]
-    """Normalised to unit modal mass."""
-    eigenvalues: Float[Array, " modes"]
-    """The squares of the circular frequencies."""
-    residuals: Float[Array, " modes"]
-    """|K x - eigenvalue M x| / |K x|."""
-    participation: Float[Array, "modes 3"]
-    effective_masses: Float[Array, "modes 3"]
-    total_mass: Float[Array, "3"]
-    """Along X, Y and Z, the mass on supports included."""
-    retained: Bool[Array, " modes"]
-    """Whether a mode is below the cutoff. Outside `jit` and `vmap` the others are left out."""
-    coupling: Float[Array, "modes modes"]
-    """Zeros, whose derivatives say how a change couples modes of equal frequency."""
+    Attributes:
+        frequencies: (modes,) In cycles per unit time.
+        shapes: (modes, nodes, 6) Each is scaled to a modal mass of one.
+        eigenvalues: (modes,) The squares of the circular frequencies.
+        residuals: (modes,) How far each mode is out of balance: |K x - eigenvalue M x| / |K x|.
+        participation: (modes, 3) The participation factors for ground motion along X, Y and Z.
+        effective_masses: (modes, 3) The squares of those factors.
+        total_mass: (3,) Along X, Y and Z. It includes the mass on supports.
+        retained: (modes,) Whether a mode is below the cutoff. Outside `jax.jit` and `jax.vmap`
+            the other modes are left out.
+        coupling: (modes, modes) All zeros. When two modes share a frequency, a design change can
+            mix them. `history` and `spectrum` read that from the derivatives of this array.
+        iterations: How many iterations the search took.
+        sturm_count: How many modes the Sturm check counts up to the last retained one, or -1 if
+            it was not run.
+        active: (nodes, 6) The directions that were solved for.
+        ok: Whether the analysis succeeded. If it did not, every real number is NaN.
+        digits: An estimate of how many digits of the eigenvalues are correct.
+    """
+
+    frequencies: Float[Array, " mode"]
+    shapes: Float[Array, "mode node direction"]
+    eigenvalues: Float[Array, " mode"]
+    residuals: Float[Array, " mode"]
+    participation: Float[Array, "mode axis"]
+    effective_masses: Float[Array, "mode axis"]
+    total_mass: Float[Array, " axis"]
+    retained: Bool[Array, " mode"]
+    coupling: Float[Array, "_mode _mode"]
     iterations: Int[Array, ""]
     sturm_count: Int[Array, ""]
-    """How many modes the Sturm check counts up to the last retained one; -1 if it was not run."""
-    active: Bool[Array, "nodes 6"]
+    active: Bool[Array, "node direction"]
     ok: Bool[Array, ""]
     digits: Float[Array, ""] | None = None
-    """An estimate of how many digits of the eigenvalues are correct."""
     _origin: Origin | None = None
+
+    heading: ClassVar[str] = "Natural modes"
+    exported: ClassVar[tuple[str, ...]] = (
+        "frequencies",
+        "shapes",
+        "participation",
+        "effective_masses",
+    )
+
+    def states(self, model: Model) -> States:
+        kept, frequencies = np.flatnonzero(self.retained), np.asarray(self.frequencies)
+        labels = [f"Mode {mode + 1}, frequency {frequencies[mode]:.5g}" for mode in kept]
+        shapes = np.asarray(self.shapes)[kept]
+        return States(model, labels, shapes, axis="mode", arbitrary_size=True)
+
+    def tables(self, model: Model) -> dict[str, Table]:
+        columns, total = frequency_columns(self.frequencies), np.asarray(self.total_mass)
+        shares = 100 * np.asarray(self.effective_masses) / np.where(total > 0, total, np.nan)
+        for axis, share in zip("XYZ", shares.T, strict=True):
+            texts = ["" if np.isnan(x) else f"{x:.2f}" for x in share]
+            columns[f"effective mass {axis}, %"] = texts
+        return {"Modes": columns}
+
+    def facts(self) -> dict[str, str]:
+        return lowest_frequency(self.frequencies) if np.any(self.retained) else {}
+
+    def summary(self, model: Model) -> str:
+        if not len(self.frequencies):
+            return "no mode lies below the cut-off frequency"
+        more = ", ..." * (len(self.frequencies) > 6)
+        return f"frequencies {', '.join(f'{value:.6g}' for value in self.frequencies[:6])}{more}"
 
     def __repr__(self) -> str:
         return describe(self, "frequencies", "shapes")
+
+
+def frequency_columns(frequencies: ArrayLike) -> dict[str, ArrayLike]:
+    values = np.asarray(frequencies)
+    periods = 1 / np.where(values > 0, values, np.nan)
+    return {"mode": np.arange(len(values)) + 1, "frequency": values, "period": periods}
+
+
+def lowest_frequency(frequencies: ArrayLike) -> dict[str, str]:
+    return {"Lowest frequency": f"{np.asarray(frequencies)[0]:.6g}"}
+
+
+class ModalAnalysis(Analysis[ModalResult]):
+    """The fields are the arguments of `modal`."""
+
+    count: int = eqx.field(static=True)
+    cutoff: Float[Numbers, ""] | None = None
+    tolerance: float = eqx.field(default=1e-9, static=True)
+    max_iterations: int = eqx.field(default=100, static=True)
+    vectors: int | None = eqx.field(default=None, static=True)
+    sturm: bool = eqx.field(default=True, static=True)
+    start: Float[Numbers, "given nodes 6"] | None = None
+
+    usual_response: ClassVar[str] = "frequency"
+    gives_frequencies: ClassVar[bool] = True
+
+    def run(self, model: Model, options: Options) -> ModalResult:
+        return modal(
+            model,
+            self.count,
+            solver=options.solver,
+            eigensolver=options.eigensolver,
+            mass=options.mass,
+            cutoff=self.cutoff,
+            tolerance=self.tolerance,
+            max_iterations=self.max_iterations,
+            vectors=self.vectors,
+            sturm=self.sturm,
+            start=self.start,
+        )
+
+    def options_used(self) -> set[str]:
+        return MODAL_OPTIONS
+
+    def find_modes(self, model: Model, options: Options) -> ModalResult:
+        return self.run(model, options)
+
+    def respond(self, model: Model, modes: ModalResult, options: Options) -> ModalResult:
+        return modes
 
 
 def modal(
@@ -71,26 +167,42 @@ def modal(
     solver: str | Solver = "auto",
     eigensolver: str = "lanczos",
     mass: str = "lumped",
-    shift: Numbers = 0.0,
-    cutoff: Numbers = None,
-    tolerance: Numbers = 1e-9,
+    shift: ArrayLike = 0.0,
+    cutoff: ArrayLike | None = None,
+    tolerance: ArrayLike = 1e-9,
     max_iterations: int = 100,
     vectors: int | None = None,
     sturm: bool = True,
-    start: Numbers = None,
+    start: ArrayLike | None = None,
 ) -> ModalResult:
-    """The `count` lowest modes of `model`.
+    """Find the lowest natural frequencies and mode shapes of a model.
 
     Args:
+        model: The structure, with mass densities or nodal masses.
+        count: How many modes to find.
+        solver: The linear solver, by name or as an object. "auto" picks one to suit the model.
         eigensolver: "lanczos" or "subspace".
         mass: "lumped" or "consistent".
-        shift: K + |shift| M is factored. For a free body give about the lowest elastic eigenvalue.
+        shift: Needed only for a body that is free to move. Give about its lowest elastic
+            eigenvalue. The matrix that is factored is K + |shift| M.
         cutoff: Keep only the modes below this frequency.
-        tolerance: The iterations aim at this error in the shapes, and fail if they cannot reach
-            it in the eigenvalues within `max_iterations`.
-        vectors: How many vectors to iterate on; by default `count + 8`.
-        sturm: Whether to prove, by one more factorisation, that no lower mode was missed.
-        start: (given, nodes, 6) shapes to start from.
+        tolerance: The iterations aim at this error in the shapes. They fail if they cannot reach
+            it in the eigenvalues.
+        max_iterations: How many iterations are allowed.
+        vectors: How many vectors to iterate on. The default is `count + 8`.
+        sturm: Whether to prove that no lower mode was missed. It costs one more factorisation.
+        start: Shapes to start from, as (given, nodes, 6). Good ones save iterations.
+
+    Returns:
+        A `ModalResult`. Its `frequencies` have shape (modes,), and its `shapes` (modes, nodes, 6).
+
+    Example:
+        ```python
+        model = sx.read_deck(sx.example("pipe-spectrum"))[0].model
+        modes = sx.modal(model, 5)
+        print(modes.frequencies)
+        print(modes.effective_masses.sum(axis=0) / modes.total_mass)  # the share that they hold
+        ```
     """
     check_choice("eigensolver", eigensolver, EIGENSOLVERS)
     check_choice("mass", mass, MASS_KINDS)

@@ -1,6 +1,8 @@
 """Peak response to a response spectrum."""
 
 import functools
+from dataclasses import replace
+from typing import ClassVar
 
 import equinox as eqx
 import jax
@@ -8,15 +10,26 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 from jaxtyping import Bool, Float
+from numpy.typing import ArrayLike
 
 from sap4jax.analysis.arguments import PERCENT, is_zero, require, shaped, suspect
-from sap4jax.analysis.basis import Basis, mass_kind, raise_unless_own
+from sap4jax.analysis.base import Options
+from sap4jax.analysis.basis import Basis, OnModes, mass_kind, raise_unless_own
+from sap4jax.analysis.charts import Chart, Curve
 from sap4jax.analysis.describe import describe
 from sap4jax.analysis.diagnosis import Factored
 from sap4jax.analysis.dynamics import Dynamics
 from sap4jax.analysis.guard import all_finite, guarded
 from sap4jax.analysis.health import Health
-from sap4jax.analysis.modal import ModalResult
+from sap4jax.analysis.modal import (
+    MODAL_OPTIONS,
+    ModalAnalysis,
+    ModalResult,
+    frequency_columns,
+    lowest_frequency,
+)
+from sap4jax.analysis.result import Result, Table
+from sap4jax.analysis.states import States
 from sap4jax.arrays import Numbers, is_traced
 from sap4jax.assembly.layout import Layout, layout_of
 from sap4jax.assembly.structure import stresses_of
@@ -30,47 +43,143 @@ MODE_RULES = ("srss", "cqc", "absolute")
 DIRECTION_RULES = ("vector", "srss", "absolute")
 
 
-class SpectrumResult(eqx.Module):
-    """Estimated peaks, without signs. All numbers are NaN unless `ok`."""
+class SpectrumResult(Result):
+    """What `spectrum` returns: estimates of the peak response.
 
-    frequencies: Float[Array, " modes"]
-    displacements: Float[Array, "nodes 6"]
-    stresses: dict[str, Float[Array, "elements components"]]
-    reactions: Float[Array, "nodes 6"]
-    spectral_displacements: Float[Array, " modes"]
-    active: Bool[Array, "nodes 6"]
+    The peaks have no signs and do not occur together, so they are not in equilibrium.
+
+    Attributes:
+        frequencies: (modes,) The frequencies of the modes that were used.
+        displacements: (nodes, 6).
+        stresses: (elements, components) for each element group, by its name.
+        reactions: (nodes, 6).
+        spectral_displacements: (modes,) What each mode read from the spectrum, as a displacement.
+        active: (nodes, 6) The directions that were solved for.
+        ok: Whether the analysis succeeded. If it did not, every number is NaN.
+        digits: An estimate of how many digits round-off has left correct.
+    """
+
+    frequencies: Float[Array, " mode"]
+    displacements: Float[Array, "node direction"]
+    stresses: dict[str, Float[Array, "element component"]]
+    reactions: Float[Array, "node direction"]
+    spectral_displacements: Float[Array, " mode"]
+    active: Bool[Array, "node direction"]
     ok: Bool[Array, ""]
     digits: Float[Array, ""] | None = None
-    """An estimate of how many digits round-off has left correct."""
+
+    heading: ClassVar[str] = "Response spectrum"
+    signed: ClassVar[bool] = False
+    exported: ClassVar[tuple[str, ...]] = ("frequencies", "displacements", "reactions", "stresses")
+
+    def states(self, model: Model) -> States:
+        return replace(super().states(model), labels=["Peak response"])
+
+    def tables(self, model: Model) -> dict[str, Table]:
+        columns = frequency_columns(self.frequencies)
+        return {"Modes": columns | {"spectral displacement": self.spectral_displacements}}
+
+    def facts(self) -> dict[str, str]:
+        return lowest_frequency(self.frequencies)
+
+    def charts(self, model: Model) -> list[Chart]:
+        """A result alone knows only what each mode read from the spectrum."""
+        periods = 1 / np.asarray(self.frequencies)
+        modes = Curve("modes", periods, np.asarray(self.spectral_displacements), numbered=True)
+        return [Chart("Spectrum", "Period", "Spectral displacement", [modes], log_x=True)]
 
     def __repr__(self) -> str:
         return describe(self, "frequencies", "displacements", "stresses")
 
 
+class SpectrumAnalysis(OnModes[SpectrumResult]):
+    """The fields are the arguments of `spectrum`."""
+
+    modes: ModalAnalysis
+    periods: Float[Numbers, " points"]
+    values: Float[Numbers, " points"]
+    direction: Float[Numbers, "3"]
+    acceleration: bool = eqx.field(default=True, static=True)
+    """Whether the values are accelerations rather than displacements."""
+
+    gives_frequencies: ClassVar[bool] = True
+
+    def respond(self, model: Model, modes: ModalResult | Basis, options: Options) -> SpectrumResult:
+        return spectrum(
+            model,
+            self.periods,
+            self.values,
+            modes=modes,
+            direction=self.direction,
+            kind="acceleration" if self.acceleration else "displacement",
+            combine_modes=options.modes,
+            combine_directions=options.directions,
+            mass=options.mass,
+            solver=options.solver,
+        )
+
+    def options_used(self) -> set[str]:
+        return MODAL_OPTIONS | {"directions", "modes"}
+
+    def charts(self, model: Model, result: Result) -> list[Chart]:
+        """The spectrum, with the modes on it."""
+        if not isinstance(result, SpectrumResult):
+            return result.charts(model)
+        periods = 1 / np.asarray(result.frequencies)
+        table = np.asarray(self.periods), np.asarray(self.values)
+        # Lines between the table's points curve on a logarithmic axis.
+        ends = np.concatenate([table[0][table[0] > 0], periods])
+        low, high = max(ends.min(), periods.min() / 10), min(ends.max(), periods.max() * 30)
+        along = np.union1d(np.geomspace(low, high, 300), ends[(low <= ends) & (ends <= high)])
+        curves = [
+            Curve("spectrum", along, np.interp(along, *table)),
+            Curve("modes", periods, np.interp(periods, *table), numbered=True),
+        ]
+        quantity = "acceleration" if self.acceleration else "displacement"
+        return [Chart("Spectrum", "Period", f"Spectral {quantity}", curves, log_x=True)]
+
+
 def spectrum(
     model: Model,
-    periods: Numbers,
-    values: Numbers,
+    periods: ArrayLike,
+    values: ArrayLike,
     *,
-    modes: int | ModalResult,
-    direction: Numbers = (1.0, 0.0, 0.0),
+    modes: int | ModalResult | Basis,
+    direction: ArrayLike = (1.0, 0.0, 0.0),
     kind: str = "acceleration",
     combine_modes: str = "srss",
     combine_directions: str = "vector",
-    damping: Numbers = 0.05,
+    damping: ArrayLike = 0.05,
     mass: str | None = None,
     solver: str | Solver = "auto",
 ) -> SpectrumResult:
-    """The response to the spectrum `values` at `periods`, interpolated linearly in period.
+    """Estimate the peak response of a model to ground motion, from a response spectrum.
 
     Args:
+        model: The structure, with mass densities or nodal masses.
+        periods: (points,) The periods of the spectrum's table, in ascending order.
+        values: (points,) The spectrum at those periods. It is linear between them.
         modes: How many modes to use, or the result of `modal` on this model.
         direction: The factors on the spectrum along X, Y and Z.
-        kind: "acceleration" or "displacement".
-        combine_modes: "srss", "cqc" (at the ratio `damping`) or "absolute".
+        kind: Whether the values are an "acceleration" or a "displacement".
+        combine_modes: "srss", "cqc" or "absolute".
         combine_directions: "vector" shakes along `direction`. "srss" and "absolute" shake along
             each axis alone, and combine the three results.
+        damping: The ratio of critical damping that "cqc" assumes. It does not scale the spectrum.
         mass: "lumped" or "consistent". By default that of the given modes, or else lumped.
+        solver: The linear solver, by name or as an object. "auto" picks one to suit the model.
+
+    Returns:
+        A `SpectrumResult`. Its `displacements` and `reactions` have shape (nodes, 6), and its
+        `stresses` hold an array (elements, components) for each element group.
+
+    Example:
+        ```python
+        model = sx.read_deck(sx.example("pipe-spectrum"))[0].model
+        periods, accelerations = [0.0, 0.1, 0.5, 4.0], [150.0, 380.0, 380.0, 50.0]
+        peaks = sx.spectrum(model, periods, accelerations, modes=5, combine_modes="cqc")
+        print(peaks.displacements[:, 0].max())  # the largest peak along X
+        ```
     """
     check_choice("kind", kind, SPECTRUM_KINDS)
     check_choice("combine_modes", combine_modes, MODE_RULES)

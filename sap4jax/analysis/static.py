@@ -1,16 +1,19 @@
 """Linear statics."""
 
-import equinox as eqx
+from typing import ClassVar
+
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
 from jaxtyping import Bool, Float
 
+from sap4jax.analysis.base import Analysis, Options
 from sap4jax.analysis.describe import describe
 from sap4jax.analysis.diagnosis import Factored
 from sap4jax.analysis.guard import all_finite, guarded
 from sap4jax.analysis.health import Health, only_if
+from sap4jax.analysis.result import Result
 from sap4jax.arrays import is_traced
 from sap4jax.assembly.blocks import Field
 from sap4jax.assembly.equations import Equations, Shifted
@@ -27,32 +30,75 @@ from sap4jax.model import Model
 _ALLOWED_ERROR = 1e-8
 
 
-class StaticResult(eqx.Module):
-    """The response to each load case. All numbers are NaN unless `ok`."""
+class StaticResult(Result):
+    """What `static` returns: the response to each load case.
 
-    displacements: Float[Array, "cases nodes 6"]
-    reactions: Float[Array, "cases nodes 6"]
-    """The forces of the supports on the structure, at fixed directions."""
-    stresses: dict[str, Float[Array, "cases elements components"]]
-    loads: Float[Array, "cases nodes 6"]
-    """The nodal loads plus the equivalent loads of all elements but boundary springs."""
-    spring_reactions: Float[Array, "cases nodes 6"]
-    """The forces of boundary springs on the structure."""
-    active: Bool[Array, "nodes 6"]
-    """The directions that were solved for: free, not slaved, and stiffened by some element."""
+    The six directions at a node are X, Y, Z and the rotations about them.
+
+    Attributes:
+        displacements: (cases, nodes, 6).
+        reactions: (cases, nodes, 6) The forces of the supports on the structure.
+        stresses: (cases, elements, components) for each element group, by its name. The group's
+            `components` say what the columns are.
+        loads: (cases, nodes, 6) The nodal loads, plus the equivalent loads of all elements but
+            boundary springs.
+        spring_reactions: (cases, nodes, 6) The forces of boundary springs on the structure.
+        active: (nodes, 6) The directions that were solved for. They are free, not slaved, and
+            stiffened by some element.
+        ok: Whether the analysis succeeded. If it did not, every number is NaN.
+        digits: An estimate of how many digits round-off has left correct.
+    """
+
+    displacements: Float[Array, "case node direction"]
+    reactions: Float[Array, "case node direction"]
+    stresses: dict[str, Float[Array, "case element component"]]
+    loads: Float[Array, "case node direction"]
+    spring_reactions: Float[Array, "case node direction"]
+    active: Bool[Array, "node direction"]
     ok: Bool[Array, ""]
     digits: Float[Array, ""] | None = None
-    """An estimate of how many digits round-off has left correct."""
+
+    exported: ClassVar[tuple[str, ...]] = ("displacements", "reactions", "stresses")
 
     def __repr__(self) -> str:
         return describe(self, "displacements", "stresses")
 
 
-def static(model: Model, *, solver: str | Solver = "auto") -> StaticResult:
-    """Solve every load case of `model` with one factorisation.
+class StaticAnalysis(Analysis[StaticResult]):
+    """Statics has no settings."""
 
-    Raises `ModelError` for an invalid element and `MechanismError` for a mechanism. Under `jit`
-    or `vmap` such a design gives `ok = False` and NaN instead.
+    def run(self, model: Model, options: Options) -> StaticResult:
+        return static(model, solver=options.solver)
+
+    def options_used(self) -> set[str]:
+        return {"solver"}
+
+
+def static(model: Model, *, solver: str | Solver = "auto") -> StaticResult:
+    """Find the displacements, reactions and stresses in every load case of a model.
+
+    The stiffness matrix is factored once for all the cases.
+
+    Args:
+        model: The structure and its loads.
+        solver: The linear solver, by name or as an object. "auto" picks one to suit the model.
+
+    Returns:
+        A `StaticResult`. Its `displacements` and `reactions` have shape (cases, nodes, 6), and
+        its `stresses` hold an array (cases, elements, components) for each element group.
+
+    Raises:
+        ModelError: An element is invalid.
+        MechanismError: Part of the structure can move freely. Inside `jax.jit` or `jax.vmap`
+            neither error can be raised, so the result has `ok` false and holds NaN instead.
+
+    Example:
+        ```python
+        model = sx.read_deck(sx.example("ten-bar"))[0].model
+        result = sx.static(model)
+        print(result.displacements[0, :, :2])  # X and Y of every node, in the first load case
+        print(result.stresses["truss1"][0, :, 0])  # the stress in every bar
+        ```
     """
     layout, pattern = layout_of(model)
     backend = backend_for(solver, pattern, few_solves=True)

@@ -12,13 +12,6 @@ from sap4jax.cli.run import add_analysis_options
 if TYPE_CHECKING:
     from sap4jax.analysis.job import Job
 
-_OF_MODES = {"solver", "eigensolver", "mass"}
-_OF_ANALYSES = {
-    "static": {"solver"},
-    "modal": _OF_MODES,
-    "spectrum": _OF_MODES | {"directions", "modes"},
-}
-
 
 def show_each_once() -> None:
     """A study analyses many designs, and each would repeat a warning. `main` undoes this."""
@@ -40,12 +33,9 @@ def warn_of_unused(options: Mapping[str, str], responses: Iterable[tuple["Job", 
 
 
 def _used(job: "Job", response: str) -> set[str]:
+    from sap4jax.analysis.modal import MODAL_OPTIONS
+
     shell = {"shell"} & {group.kind for group in job.model.elements}
     if response in ("weight", "mass"):
         return shell
-    if response == "frequency":
-        return shell | _OF_MODES
-    if job.analysis.kind == "history":
-        direct = getattr(job.analysis, "modes", None) is None
-        return shell | ({"solver", "mass", "integrator"} if direct else _OF_MODES)
-    return shell | _OF_ANALYSES[job.analysis.kind]
+    return shell | (MODAL_OPTIONS if response == "frequency" else job.analysis.options_used())

@@ -15,18 +15,17 @@ from legacy_io.control import Analysis
 from legacy_io.files import write_lines
 from legacy_io.listing.echo import echo, equations
 from legacy_io.listing.tables import title
+from sap4jax.analysis.base import Options
 from sap4jax.analysis.job import Run
-from sap4jax.analysis.settings import Options
 from sap4jax.cli.check import describe
 from sap4jax.cli.messages import DONE, explain, report_failure, warn
 from sap4jax.cli.outputs import Outputs
 from sap4jax.cli.progress import progress
-from sap4jax.cli.summary import summary
 from sap4jax.errors import AnalysisWarning
 from sap4jax.readers.deck import to_job
 from sap4jax.readers.origins import Restarts
 from sap4jax.records.restart import Restart, save_restart
-from sap4jax.writers.json_file import write_json
+from sap4jax.writers.json_file import write_entries
 from sap4jax.writers.listing import mode_lines, result_lines
 from sap4jax.writers.pipe_dumps import pipe_dumps
 from sap4jax.writers.stress_file import write_stresses
@@ -76,11 +75,12 @@ class Runner:
             run = self._analyse(data_set, origin)
         self.runs.append(run)
         self.drawn[number] = run
+        summary: str = run.result.summary(run.job.model)
         if not data_set.analysis.is_restart:
-            return summary(*run)
+            return summary
         source = f"modes from {self.restarts.source(origin)}"
         self._note("RESTART", [source])
-        return f"{source}\n   {summary(*run)}"
+        return f"{source}\n   {summary}"
 
     def _check(self, data_set: DataSet, number: int) -> None:
         if data_set.structure is not None:
@@ -154,7 +154,7 @@ class Runner:
             save_restart(outputs.restart, self.to_save)
             yield outputs.restart
         if outputs.json and self.runs:
-            write_json(outputs.json, self.runs)
+            write_entries(outputs.json, self.runs)
             yield outputs.json
         saved = {number: run for number, run in solved.items() if run.job.saves_stresses}
         if outputs.stresses and saved:

@@ -11,15 +11,6 @@ from sap4jax.cli.messages import DONE, UsageError, counted, warn
 from sap4jax.cli.run import analysis_options
 from sap4jax.extras import require
 
-# The options that only some analyses use, with their defaults.
-_OPTIONS = {
-    "eigensolver": ("lanczos", ("modal", "spectrum", "history")),
-    "mass": ("lumped", ("modal", "spectrum", "history")),
-    "integrator": ("newmark", ("history",)),
-    "directions": ("vector", ("spectrum",)),
-    "modes": ("srss", ("spectrum",)),
-}
-
 
 def register(subparsers: Any) -> None:
     parser = subparsers.add_parser(
@@ -67,6 +58,7 @@ def sample(arguments: argparse.Namespace) -> int:
 
 
 def _sample(arguments: argparse.Namespace, first: bool) -> None:
+    from sap4jax.analysis.base import Options
     from sap4jax.studies import sampling
     from sap4jax.studies.processes import in_step
     from sap4jax.studies.store import fingerprint
@@ -74,9 +66,9 @@ def _sample(arguments: argparse.Namespace, first: bool) -> None:
     with in_step():
         job = jobs.chosen(arguments)
     options: dict[str, Any] = analysis_options(arguments)
-    for name, (default, kinds) in _OPTIONS.items():
-        if first and options[name] != default and job.analysis.kind not in kinds:
-            warn(f"--{name} has no effect on a {job.analysis.kind} analysis; see --data-set")
+    for name, value in options.items():
+        if first and value != getattr(Options, name) and name not in job.analysis.options_used():
+            warn(f"--{name} has no effect on this {job.analysis.kind} analysis; see --data-set")
     record = {
         "analysis": job.analysis.kind,
         "digest": fingerprint(job.analysis),

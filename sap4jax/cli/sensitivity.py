@@ -49,10 +49,10 @@ def rank(arguments: argparse.Namespace) -> int:
     job, options = jobs.chosen(arguments), analysis_options(arguments)
 
     from sap4jax.studies.parameters import named
-    from sap4jax.studies.quantities import Analyses, Quantity, largest, usual_response
+    from sap4jax.studies.quantities import Analyses, Quantity, largest
     from sap4jax.studies.sensitivity import sensitivity
 
-    quantity = Quantity(arguments.response or usual_response(job), chosen, arguments.group)
+    quantity = Quantity(arguments.response or job.analysis.usual_response, chosen, arguments.group)
     names = named(job.model, arguments.parameter) if arguments.parameter else None
     cautions.show_each_once()
     cautions.warn_of_unused(vars(arguments), [(job, quantity.name)])
@@ -67,11 +67,7 @@ def rank(arguments: argparse.Namespace) -> int:
             job.model,
             names,
         )
-    peak = (
-        "peak "
-        if job.analysis.kind == "history" and quantity.name in ("displacement", "stress")
-        else ""
-    )
+    peak = "peak " if entries.peaks and quantity.name != "peak" else ""
     where = f" ({entries.name(position)})" if entries.places else ""
     print(f"{job.title}\n{peak}{quantity.name}{where} = {found.value:.6g}\n")
     print(found.table(top=arguments.top))

@@ -10,7 +10,8 @@ from legacy_io.layout import Array, Layout, Table
 from legacy_io.modes import EIGEN_CONTROL
 from legacy_io.numbers import format_real, parse_real
 from sap4jax.analysis.history.settings import HistoryAnalysis, TimeFunction
-from sap4jax.analysis.settings import ModalAnalysis, SpectrumAnalysis
+from sap4jax.analysis.modal import ModalAnalysis
+from sap4jax.analysis.spectrum import SpectrumAnalysis
 from sap4jax.arrays import Fixed, reals
 
 _LOAD_COLUMNS = ("node", "direction", "function", "arrival")

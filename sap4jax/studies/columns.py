@@ -1,6 +1,6 @@
 """The arrays that a store holds for one design, with their names and the names of their axes."""
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -10,34 +10,33 @@ import numpy as np
 from jax import Array
 from jaxtyping import PyTree
 
+from sap4jax.analysis.history.result import HistoryResult
+from sap4jax.analysis.modal import ModalResult
+from sap4jax.analysis.result import Axes, Result
+from sap4jax.analysis.spectrum import SpectrumResult
+from sap4jax.analysis.static import StaticResult
 from sap4jax.errors import ModelError
 from sap4jax.model import Model
 from sap4jax.studies import parameters
 from sap4jax.studies.derivatives import linearised
 
-_OF_NODES = ("displacements", "reactions", "loads", "spring_reactions", "active")
-_OF_MODES = ("frequencies", "eigenvalues", "residuals", "retained", "spectral_displacements")
 
-# By a field's name and its number of axes. Any other array's axes are named after itself.
-_AXES = {
-    **{(name, 3): ("case", "node", "direction") for name in _OF_NODES},
-    **{(name, 1): ("mode",) for name in _OF_MODES},
-    **{(name, 2): ("node", "direction") for name in _OF_NODES},
-    **{(name, 2): ("mode", "axis") for name in ("participation", "effective_masses")},
-    ("shapes", 3): ("mode", "node", "direction"),
-    ("total_mass", 1): ("axis",),
-    ("stresses", 3): ("case", "element", "component"),
-    ("stresses", 2): ("element", "component"),
+def _usual(*results: type[Result]) -> dict[tuple[str, int], Axes]:
+    return {
+        (name.partition(".")[0], len(axes)): axes
+        for result in results
+        for name, axes in result.axes().items()
+    }
+
+
+# An array that no result declares, as in a plain dict, borrows the axes of the usual array with
+# its name and number of axes. Failing that, its axes are named after itself.
+_USUAL = _usual(StaticResult, ModalResult, SpectrumResult) | {
+    (name, count): ("case", "node", "direction")[-count:]
+    for name in ("loads", "spring_reactions", "active")
+    for count in (2, 3)
 }
-_HISTORY_AXES = {
-    ("times", 1): ("time",),
-    **{(name, 2): ("time", "request") for name in ("displacements", "velocities", "accelerations")},
-    ("stresses", 2): ("time", "stress_request"),
-    ("displacement_histories", 2): ("request", "time"),
-    ("displacement_histories", 1): ("request",),
-    ("stress_histories", 2): ("stress_request", "time"),
-    ("stress_histories", 1): ("stress_request",),
-}
+_USUAL_IN_TIME = _usual(HistoryResult)
 _SHARED_BY_GROUPS = ("case", "time")
 
 
@@ -47,6 +46,23 @@ class Column(NamedTuple):
     shape: tuple[int, ...]
     dtype: np.dtype
     axes: tuple[str, ...]
+
+
+@jax.tree_util.register_pytree_node_class
+class Record(dict[str, Any]):
+    """Arrays by name. The axes that their result declares pass through `jit` with them."""
+
+    def __init__(self, arrays: Mapping[str, Any], axes: Mapping[str, Axes]) -> None:
+        super().__init__(arrays)
+        self.axes = axes
+
+    def tree_flatten(self) -> tuple[list[Any], Any]:
+        names = tuple(sorted(self))
+        return [self[name] for name in names], (names, tuple(self.axes.items()))
+
+    @classmethod
+    def tree_unflatten(cls, fixed: Any, arrays: Iterable[Any]) -> "Record":
+        return cls(dict(zip(fixed[0], arrays, strict=True)), dict(fixed[1]))
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,9 +76,10 @@ class Recorder:
 
     def __call__(self, design: dict[str, Array]) -> dict[str, Array]:
         if not self.jacobians:
-            return self._kept(self._results(design))
+            results = self._results(design)
+            return Record(self._kept(results), results.axes)
 
-        def differentiated(design: dict[str, Array]) -> tuple[dict[str, Array], dict[str, Array]]:
+        def differentiated(design: dict[str, Array]) -> tuple[dict[str, Array], Record]:
             results = self._results(design)
             return _chosen(_reals(results), self.jacobians), results
 
@@ -73,10 +90,12 @@ class Recorder:
             for field, blocks in linear.jacobian.items()
             for name, block in blocks.items()
         }
-        return self._kept(linear.extra) | slopes | {"ok": ok & _all(jnp.isfinite, slopes)}
+        kept = self._kept(linear.extra) | slopes | {"ok": ok & _all(jnp.isfinite, slopes)}
+        return Record(kept, linear.extra.axes)
 
-    def _results(self, design: dict[str, Array]) -> dict[str, Array]:
-        leaves = jax.tree.leaves_with_path(self.analysis(self.model.update(design)))
+    def _results(self, design: dict[str, Array]) -> Record:
+        found = self.analysis(self.model.update(design))
+        leaves = list(self._leaves(found))
         results = {_name(path): jnp.asarray(leaf) for path, leaf in leaves}
         if not results:
             raise ModelError("the analysis returned no arrays: it must return its results")
@@ -89,21 +108,34 @@ class Recorder:
         # A function that gives its own verdict may mean an infinity, but never a NaN.
         sound = (lambda values: ~jnp.isnan(values)) if "ok" in results else jnp.isfinite
         kept = _reals(self._kept(results | {"ok": jnp.array(True)}) if "ok" in results else results)
-        return results | {"ok": _all(jnp.asarray, verdicts) & _all(sound, kept)}
+        results["ok"] = _all(jnp.asarray, verdicts) & _all(sound, kept)
+        return Record(results, found.axes() if isinstance(found, Result) else {})
+
+    def _leaves(self, tree: PyTree, stem: tuple = ()) -> Iterator[tuple[tuple, Any]]:
+        """A result gives its public arrays, but its `digits` only if they are asked for."""
+        if isinstance(tree, Result):
+            tree, asked = tree.arrays(), [*(self.fields or ()), *self.jacobians]
+            if _name((*stem, jax.tree_util.DictKey("digits"))) not in asked:
+                tree.pop("digits", None)
+        for path, leaf in jax.tree.leaves_with_path(tree, lambda node: isinstance(node, Result)):
+            if isinstance(leaf, Result):
+                yield from self._leaves(leaf, stem + path)
+            else:
+                yield stem + path, leaf
 
     def _kept(self, results: dict[str, Array]) -> dict[str, Array]:
         return results if self.fields is None else _chosen(results, [*self.fields, "ok"])
 
 
-def columns(
-    model: Model, design: Mapping[str, Any], results: Mapping[str, Any]
-) -> dict[str, Column]:
+def columns(model: Model, design: Mapping[str, Any], results: Record) -> dict[str, Column]:
     """The layout of a store, from the shapes of one design and of what is recorded of it."""
-    table = _HISTORY_AXES if "times" in results else _AXES
+    usual = _USUAL_IN_TIME if "times" in results else _USUAL
     axes = {name: _in_group(name.split(".")[0], parameters.axes(model, name)) for name in design}
     for name, array in results.items():
         field, _, part = name.partition(".")
-        own = table.get((field, array.ndim), ("",) * array.ndim)
+        own = results.axes.get(name, results.axes.get(field, ()))
+        if len(own) != array.ndim:
+            own = usual.get((field, array.ndim), ("",) * array.ndim)
         axes[name] = _in_group(part, own) if part in model.groups else own
     for field in results:
         for name in design:

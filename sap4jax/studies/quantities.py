@@ -1,7 +1,7 @@
 """Responses chosen by name and by a deck's own numbers, for the command line and study files."""
 
 import functools
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
@@ -11,7 +11,8 @@ from jax import Array
 from jaxtyping import Float, Int
 
 from sap4jax.analysis.job import Job
-from sap4jax.analysis.modal import modal
+from sap4jax.analysis.modal import MODAL_OPTIONS, modal
+from sap4jax.analysis.result import Entries, declared_axes
 from sap4jax.errors import ModelError, check_choice
 from sap4jax.model import Model
 from sap4jax.studies import responses, units
@@ -21,10 +22,11 @@ from sap4jax.studies.selection import Selection
 
 
 class Labelled(NamedTuple):
-    """Numbers, and the index of each along named axes such as "node"."""
+    """The `Entries` of a result, and the element group that they belong to."""
 
     values: Float[Array, " n"]
     places: dict[str, Int[np.ndarray, " n"]]
+    peaks: bool = False
     group: str | None = None
 
     def name(self, position: int) -> str:
@@ -46,20 +48,18 @@ class Analyses:
         return self.job.run(self.model, **self.options)
 
     @functools.cached_property
-    def fields(self) -> Any:
-        return self.job.run(self.model, fields=True, **self.options).fields
+    def whole(self) -> Any:
+        """The motion and stresses of the whole model."""
+        if "fields" in self.job.analysis.options_used():
+            return self.job.run(self.model, fields=True, **self.options).whole
+        return self.result.whole
 
     def frequencies(self, count: int) -> Array:
         """The deck's own, if it asks for enough."""
-        if (
-            self.job.analysis.kind in ("modal", "spectrum")
-            and len(self.result.frequencies) >= count
-        ):
+        if self.job.analysis.gives_frequencies and len(self.result.frequencies) >= count:
             return self.result.frequencies
         if max(self._modes, default=0) < count:
-            options = {
-                k: v for k, v in self.options.items() if k in ("solver", "eigensolver", "mass")
-            }
+            options = {k: v for k, v in self.options.items() if k in MODAL_OPTIONS}
             self._modes[count] = modal(self.model, count, **options).frequencies
         return self._modes[max(self._modes)]
 
@@ -77,11 +77,10 @@ class Quantity:
 
     def of(self, analyses: Analyses, *, compared: bool = True) -> Labelled:
         """The entries. If they are to be `compared`, with each other or one limit, units matter."""
-        source, kinds = _SOURCES[self.name]
-        kind = analyses.job.analysis.kind
-        if kinds and kind not in kinds:
-            raise ModelError(f"a {kind} analysis has no {self.name}: it takes {' or '.join(kinds)}")
-        whole = source(analyses, self)
+        source, needs = _SOURCES[self.name]
+        if (whole := source(analyses, self)) is None:
+            kind = analyses.job.analysis.kind
+            raise ModelError(f"a {kind} analysis has no {self.name}: it takes {needs}")
         if self.group != whole.group and self.group is not None:
             raise ModelError(f"{self.name} has no element group to choose")
         kept = np.ones(len(whole.values), bool)
@@ -90,7 +89,7 @@ class Quantity:
                 has = ", ".join(whole.places) or "nothing"
                 raise ModelError(f"{self.name} has no {axis} to choose here; it has {has}")
             for index in np.setdiff1d(wanted, whole.places[axis][kept])[:1]:
-                hint = ": the deck does not request it" if kind == "history" else ""
+                hint = ": the deck does not request it" if whole.peaks else ""
                 raise ModelError(
                     f"there is no {self.name} for {axis} {numbered(axis, index)}{hint}"
                 )
@@ -99,7 +98,7 @@ class Quantity:
             raise ModelError(f"the deck asks for no {self.name}")
         kept = self._alike(whole, kept, analyses.model, compared)
         places = {axis: at[kept] for axis, at in whole.places.items()}
-        return Labelled(whole.values[np.flatnonzero(kept)], places, whole.group)
+        return whole._replace(values=whole.values[np.flatnonzero(kept)], places=places)
 
     def _alike(self, whole: Labelled, kept: np.ndarray, model: Model, compared: bool) -> np.ndarray:
         """Where no direction or component is chosen, keep the translations, forces or stresses."""
@@ -132,21 +131,13 @@ def _listed(measures: np.ndarray) -> str:
     return " and ".join(dict.fromkeys(measures.tolist()))
 
 
-def usual_response(job: Job) -> str:
-    return "frequency" if job.analysis.kind == "modal" else "displacement"
-
-
 def _grid(values: Array, *axes: str) -> Labelled:
-    """A spectrum's results lack the leading axis of load cases."""
-    indices = np.indices(values.shape).reshape(values.ndim, values.size)
-    return Labelled(
-        values.ravel(), dict(zip(axes[len(axes) - values.ndim :], indices, strict=True))
-    )
+    return Labelled(*Entries.of(values, axes))
 
 
-def _peaks(values: Array, requests: Sequence[Sequence[int]], *axes: str) -> Labelled:
-    indices = np.array(requests, int).reshape(-1, len(axes)).T
-    return Labelled(values, dict(zip(axes, indices, strict=True)))
+def _entries(analyses: Analyses, name: str, group: str | None = None) -> Labelled | None:
+    found = analyses.result.entries(name, group)
+    return None if found is None else Labelled(*found, group)
 
 
 def _group(model: Model, quantity: Quantity) -> str:
@@ -157,43 +148,38 @@ def _group(model: Model, quantity: Quantity) -> str:
     return group
 
 
-def _displacement(analyses: Analyses, _: Quantity) -> Labelled:
-    if analyses.job.analysis.kind != "history":
-        return _grid(analyses.result.displacements, "case", "node", "direction")
-    histories = analyses.result.displacement_histories
-    return _peaks(histories.peak, histories.requests, "node", "direction")
-
-
-def _stress(analyses: Analyses, quantity: Quantity) -> Labelled:
+def _stress(analyses: Analyses, quantity: Quantity) -> Labelled | None:
+    if "stresses" not in analyses.result.arrays():
+        return None
     group = _group(analyses.model, quantity)
-    if analyses.job.analysis.kind == "history":
-        histories = analyses.result.stress_histories
-        own = [i for i, request in enumerate(histories.requests) if request[0] == group]
-        requests = [histories.requests[i][1:] for i in own]
-        found = _peaks(histories.peak[np.array(own, int)], requests, "element", "component")
-        return found._replace(group=group)
-    values, places, _ = _grid(analyses.result.stresses[group], "case", "element", "component")
+    if (found := _entries(analyses, "stresses", group)) is None:
+        return None
     counts = analyses.model.groups[group].stress_counts()
-    reported = np.flatnonzero(places["component"] < counts[places["element"]])
-    return Labelled(values[reported], {axis: at[reported] for axis, at in places.items()}, group)
+    reported = np.flatnonzero(found.places["component"] < counts[found.places["element"]])
+    places = {axis: at[reported] for axis, at in found.places.items()}
+    return found._replace(values=found.values[reported], places=places)
 
 
-def _von_mises(analyses: Analyses, quantity: Quantity) -> Labelled:
+def _von_mises(analyses: Analyses, quantity: Quantity) -> Labelled | None:
+    if not (axes := declared_axes(type(analyses.whole)).get("stresses")):
+        return None
     model, group = analyses.model, _group(analyses.model, quantity)
-    if model.groups[group].kind == "boundary":
+    if not model.groups[group].cells[0].dimension:
         raise ModelError(
             f"{group} is springs, which have no von Mises stress: choose another group"
         )
-    if analyses.job.analysis.kind == "history":
-        values = responses.von_mises(model, analyses.fields)[group].max(axis=0)
-    else:
-        values = responses.von_mises(model, analyses.result)[group]
-    return _grid(values, "case", "element")._replace(group=group)
+    values = responses.von_mises(model, analyses.whole)[group]
+    if axes[0] == "time":
+        values, axes = values.max(axis=0), axes[1:]
+    return _grid(values, *axes[:-1])._replace(group=group)
 
 
-def _peak(analyses: Analyses, quantity: Quantity) -> Labelled:
+def _peak(analyses: Analyses, quantity: Quantity) -> Labelled | None:
+    motions = _entries(analyses, "displacements")
+    if motions is None or not motions.peaks:
+        return None
     of_element = quantity.group or {"element", "component"} & set(quantity.selection)
-    return (_stress if of_element else _displacement)(analyses, quantity)
+    return _stress(analyses, quantity) if of_element else motions
 
 
 def _frequency(analyses: Analyses, quantity: Quantity) -> Labelled:
@@ -201,23 +187,24 @@ def _frequency(analyses: Analyses, quantity: Quantity) -> Labelled:
     return _grid(analyses.frequencies(count)[:count], "mode")
 
 
-def _reaction(analyses: Analyses, _: Quantity) -> Labelled:
-    return _grid(analyses.result.reactions, "case", "node", "direction")
+def _compliance(analyses: Analyses, _: Quantity) -> Labelled | None:
+    axes = analyses.result.axes().get("loads")
+    return None if axes is None else _grid(responses.compliance(analyses.result), *axes[:-2])
 
 
-_RESPONDING = ("static", "history", "spectrum")
+_RESPONDING = "static or history or spectrum"
 
-# Each quantity's source, and the analyses that have it if not all do.
-_SOURCES: dict[str, tuple[Callable[[Analyses, Quantity], Labelled], tuple[str, ...]]] = {
-    "displacement": (_displacement, _RESPONDING),
+# Each quantity's source, which gives None if the result lacks it, and the analyses that have it.
+_SOURCES: dict[str, tuple[Callable[[Analyses, Quantity], Labelled | None], str]] = {
+    "displacement": (lambda one, _: _entries(one, "displacements"), _RESPONDING),
     "stress": (_stress, _RESPONDING),
     "von-mises": (_von_mises, _RESPONDING),
-    "reaction": (_reaction, ("static", "spectrum")),
-    "compliance": (lambda one, _: _grid(responses.compliance(one.result), "case"), ("static",)),
-    "frequency": (_frequency, ()),
-    "peak": (_peak, ("history",)),
-    "weight": (lambda one, _: _grid(responses.weight(one.model)), ()),
-    "mass": (lambda one, _: _grid(responses.structural_mass(one.model)), ()),
+    "reaction": (lambda one, _: _entries(one, "reactions"), "static or spectrum"),
+    "compliance": (_compliance, "static"),
+    "frequency": (_frequency, "any"),
+    "peak": (_peak, "history"),
+    "weight": (lambda one, _: _grid(responses.weight(one.model)), "any"),
+    "mass": (lambda one, _: _grid(responses.structural_mass(one.model)), "any"),
 }
 
 

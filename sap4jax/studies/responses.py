@@ -10,6 +10,7 @@ from jax import Array
 from jax.flatten_util import ravel_pytree
 from jaxtyping import Float, PyTree
 
+from sap4jax.analysis.result import Result
 from sap4jax.analysis.static import StaticResult
 from sap4jax.arrays import Numbers, floats, is_traced, opaque
 from sap4jax.assembly.layout import Layout, layout_of
@@ -35,7 +36,7 @@ def structural_mass(model: Model) -> Float[Array, ""]:
 
 def compliance(result: StaticResult) -> Float[Array, " cases"]:
     """Loads times displacements: twice the strain energy, if nothing is heated or settles."""
-    if not hasattr(result, "loads"):
+    if not isinstance(result, Result) or "loads" not in result.arrays():
         raise ModelError(
             f"compliance needs a static result, not a {type(result).__name__}: pass static(model)"
         )

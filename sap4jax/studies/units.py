@@ -8,20 +8,18 @@ from sap4jax.elements.base import ElementGroup
 STRESSES = "stresses"
 
 _SECTION = ("forces",) * 3 + ("moments",) * 3
-_OF_COMPONENTS = {
-    "truss": (STRESSES, "forces"),
-    "beam": _SECTION,
-    "pipe": _SECTION,
-    "shell": ("membrane stresses",) * 3 + ("moments",) * 3,
-    "boundary": ("forces", "moments"),
-}
 _OF_DIRECTIONS = {"reaction": _SECTION}
 _MOTIONS = ("translations",) * 3 + ("rotations",) * 3
 
 
 def of_components(group: ElementGroup, components: Int[np.ndarray, " n"]) -> np.ndarray:
-    """Components repeat at each output point. Those of a continuum are all stresses."""
-    return np.take(_OF_COMPONENTS.get(group.kind, (STRESSES,)), components, mode="wrap")
+    """Components repeat at each output point."""
+    return np.take([*map(_plural, group.components.values())], components, mode="wrap")
+
+
+def _plural(measure: str) -> str:
+    noun, per, unit = measure.partition(" per ")
+    return f"{noun}{'es' if noun.endswith('s') else 's'}{per}{unit}"
 
 
 def of_directions(response: str, directions: Int[np.ndarray, " n"]) -> np.ndarray:

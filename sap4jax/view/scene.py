@@ -1,7 +1,7 @@
 """What there is to draw of a model, whichever library draws it."""
 
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from jaxtyping import Bool, Float, Int
@@ -141,13 +141,6 @@ class Scene:
         if len(feet) > 2 and lowest[1:].sum() == 1:
             return 1 if lowest[1] else 2
         return 1 if any(group.kind == "pipe" for group in self.model.elements) else 2
-
-
-def applied_loads(model: Model, result: Any) -> Float[np.ndarray, "cases nodes 6"]:
-    """The nodal loads, plus the forces of element loads if a static result has assembled them."""
-    loads = np.array(model.nodal_loads)
-    loads[..., :3] = np.asarray(getattr(result, "loads", loads))[..., :3]
-    return loads
 
 
 def tint(colour: str) -> str:

@@ -10,7 +10,9 @@ from legacy_io import DataSet, DoesNotFit, control
 from legacy_io.files import StrPath
 from sap4jax.analysis.history.settings import HistoryAnalysis
 from sap4jax.analysis.job import Job
-from sap4jax.analysis.settings import ModalAnalysis, SpectrumAnalysis, StaticAnalysis
+from sap4jax.analysis.modal import ModalAnalysis
+from sap4jax.analysis.spectrum import SpectrumAnalysis
+from sap4jax.analysis.static import StaticAnalysis
 from sap4jax.errors import ModelError
 from sap4jax.model import Model
 from sap4jax.records import dynamics
@@ -32,6 +34,10 @@ def write_deck(path: StrPath, jobs: Job | Model | Iterable[Job | Model]) -> None
 
 def _to_data_set(job: Job) -> DataSet:
     analysis = jax.device_get(job.analysis)
+    if not isinstance(
+        analysis, StaticAnalysis | ModalAnalysis | SpectrumAnalysis | HistoryAnalysis
+    ):
+        raise DoesNotFit(f"a deck has no {analysis.kind} analysis: write the job's model alone")
     structure = to_structure(job.model, dynamic=not isinstance(analysis, StaticAnalysis))
     modes = analysis if isinstance(analysis, ModalAnalysis) else getattr(analysis, "modes", None)
     sections: dict[str, Any] = {}

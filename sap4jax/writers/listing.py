@@ -1,6 +1,5 @@
 """The part of the listing that follows the input echo: results, handed over as plain arrays."""
 
-from collections.abc import Callable
 from typing import Any
 
 from legacy_io import DataSet
@@ -8,8 +7,8 @@ from legacy_io.control import Analysis
 from legacy_io.listing import history, modes, spectrum, static
 from legacy_io.listing.tables import Lines
 from legacy_io.structure import Structure
+from sap4jax.analysis.base import Options
 from sap4jax.analysis.job import Run
-from sap4jax.analysis.settings import Options
 
 
 def mode_lines(data_set: DataSet, found: Any, options: Options, *, restart: bool) -> Lines:
@@ -35,10 +34,15 @@ def mode_lines(data_set: DataSet, found: Any, options: Options, *, restart: bool
 
 
 def result_lines(data_set: DataSet, structure: Structure, run: Run, options: Options) -> Lines:
-    return _RESULTS[run.job.analysis.kind](data_set, structure, run.result, options)
+    """A data set that only finds modes has no more to list."""
+    if data_set.history is not None:
+        return _history(data_set, structure, run.result, options)
+    if data_set.spectrum is not None:
+        return _spectrum(structure, run.result, options)
+    return _static(structure, run.result) if data_set.analysis is Analysis.STATIC else iter(())
 
 
-def _static(data_set: DataSet, structure: Structure, result: Any, options: Options) -> Lines:
+def _static(structure: Structure, result: Any) -> Lines:
     return static.static(
         structure,
         displacements=result.displacements,
@@ -49,7 +53,7 @@ def _static(data_set: DataSet, structure: Structure, result: Any, options: Optio
     )
 
 
-def _spectrum(data_set: DataSet, structure: Structure, result: Any, options: Options) -> Lines:
+def _spectrum(structure: Structure, result: Any, options: Options) -> Lines:
     yield from spectrum.ordinates(
         result.frequencies, result.spectral_displacements, options.modes, options.directions
     )
@@ -65,11 +69,3 @@ def _history(data_set: DataSet, structure: Structure, result: Any, options: Opti
     direct = data_set.analysis is Analysis.DIRECT_HISTORY
     yield from history.method(options.integrator if direct else None, options.mass)
     yield from history.history(structure, data_set.history, result.times, displacements, stresses)
-
-
-_RESULTS: dict[str, Callable[[DataSet, Structure, Any, Options], Lines]] = {
-    "static": _static,
-    "modal": lambda *_: iter(()),
-    "spectrum": _spectrum,
-    "history": _history,
-}

@@ -7,6 +7,7 @@ import numpy as np
 
 from legacy_io.files import StrPath, atomic_path
 from sap4jax.analysis.job import Job, Run
+from sap4jax.analysis.result import Result
 
 FORMAT = 1
 
@@ -15,18 +16,17 @@ def write_stresses(path: StrPath, runs: Mapping[int, Run]) -> None:
     """Save the stresses of runs, given by the number of their data set."""
     arrays: dict[str, Any] = {"format": FORMAT}
     for number, (job, result) in runs.items():
-        entry = {"title": job.title, "analysis": job.analysis.kind, **_stresses(job, result)}
+        entry = {"title": job.title, "analysis": result.kind, **_stresses(job, result)}
         arrays |= {f"{number}/{name}": value for name, value in entry.items()}
     with atomic_path(path) as temporary, temporary.open("wb") as file:
         np.savez_compressed(file, allow_pickle=False, **arrays)
 
 
-def _stresses(job: Job, result: Any) -> dict[str, Any]:
+def _stresses(job: Job, result: Result) -> dict[str, Any]:
     """A history must have been run with `fields`. Modes have no stresses."""
-    arrays = {}
-    if job.analysis.kind == "history":
-        arrays["times"], result = result.times, result.fields
+    states = result.states(job.model)
+    arrays = {"times": states.marks} if states.in_time else {}
     for name, group in job.model.groups.items():
-        arrays[f"{name}/stresses"] = result.stresses[name]
+        arrays[f"{name}/stresses"] = result.whole.stresses[name]
         arrays[f"{name}/counts"] = group.stress_counts()
     return arrays

@@ -2,12 +2,13 @@
 
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from legacy_io.files import StrPath
-from sap4jax.analysis.states import States, states_of
+from sap4jax.analysis.result import Result, states_of
+from sap4jax.analysis.states import States
 from sap4jax.arrays import Numbers, floats
 from sap4jax.errors import ModelError
 from sap4jax.model import DIRECTIONS, Model
@@ -17,45 +18,57 @@ FORMAT = 1
 
 Arrays = dict[str, Data]
 
-_SUFFIXES = {"static": "_case_{}", "modal": "_mode_{}", "spectrum": ""}
-
 
 def write_vtu(
     path: StrPath,
     model: Model,
-    result: Any = None,
+    result: Result | None = None,
     *,
-    point_data: Mapping[str, Numbers] | None = None,
-    cell_data: Mapping[str, Mapping[str, Numbers]] | None = None,
+    point_data: Mapping[str, ArrayLike] | None = None,
+    cell_data: Mapping[str, Mapping[str, ArrayLike]] | None = None,
 ) -> list[Path]:
-    """Write a model, and the result of any analysis of it, as a VTK unstructured grid.
+    """Write a model, and the result of any analysis of it, to a file that ParaView opens.
+
+    The points of the grid are the nodes and its cells are the elements, both in order.
 
     A history needs `fields=True`. Its peaks go to `path`, and its time series to a `.pvd` file
     of the same name, with one grid for each printed step in the folder `NAME-steps`.
 
     Args:
-        point_data: More arrays by name, each (nodes, ...).
-        cell_data: More arrays by name, then by group, each (elements, ...). Other groups get NaN.
+        path: The file to write, whose name should end in `.vtu`.
+        model: The model that was analysed.
+        result: Its result. Without one, only the mesh and the supports are written.
+        point_data: Your own arrays by name, each of shape (nodes, ...).
+        cell_data: Your own arrays by name and then by element group, each of shape
+            (elements, ...). The other groups get NaN.
 
     Returns:
         The files to open in ParaView.
+
+    Example:
+        ```python
+        model = sx.read_deck(sx.example("ten-bar"))[0].model
+        areas = {"area": {"truss1": model.groups["truss1"].area}}
+        sx.write_vtu("ten-bar.vtu", model, sx.static(model), cell_data=areas)
+        ```
     """
     path, grid = Path(path), _grid(model)
     points, cells = _model_arrays(model)
     own_points, own_cells = _own_arrays(model, point_data or {}, cell_data or {})
     fields = {"sap4jax_format": Data(np.array([FORMAT]))}
     written = [path]
-    states = None if result is None else states_of(model, result)
-    if states is not None and states.analysis == "history":
-        written.append(_write_series(path, grid, states, np.asarray(result.times), cells))
+    states = states_of(model, result)
+    if states.in_time:
+        written.append(_write_series(path, grid, states, cells))
         points, cells = _peaks(states) | points, cells | _peak_stresses(states)
-    elif states is not None:
+    elif result is not None:
         for index in range(len(states)):
-            suffix = _SUFFIXES[states.analysis].format(index + 1)
+            suffix = f"_{states.axis}_{index + 1}" if states.axis else ""
             points |= {name + suffix: data for name, data in _on_points(states, index).items()}
             cells |= {name + suffix: data for name, data in _on_cells(states, index).items()}
-        if hasattr(result, "frequencies"):
-            fields["frequencies"] = Data(np.asarray(result.frequencies))
+        for name, values in result.exports().items():
+            if len(result.axes()[name]) == 1 and not isinstance(values, dict):
+                fields[name] = Data(np.asarray(values))
     write_grid(path, grid, points | own_points, cells | own_cells, fields)
     return written
 
@@ -135,7 +148,7 @@ def _on_points(states: States, index: int) -> Arrays:
     if states.reactions is not None:
         forces = states.reactions[index]
         arrays |= {"reaction": Data(forces[:, :3]), "reaction_moment": Data(forces[:, 3:])}
-    return arrays
+    return arrays | {name: Data(rows[index], DIRECTIONS) for name, rows in states.others.items()}
 
 
 def _on_cells(states: States, index: int) -> Arrays:
@@ -144,7 +157,7 @@ def _on_cells(states: States, index: int) -> Arrays:
     model, by_kind = states.model, dict[str, dict[str, np.ndarray]]()
     for name, group in model.groups.items():
         counts = group.stress_counts()
-        if counts.any():
+        if counts.any() and name in states.stresses:
             rows = states.stresses[name][index]
             reported = np.arange(rows.shape[1]) < counts[:, None]
             by_kind.setdefault(group.kind, {})[name] = np.where(reported, rows, np.nan)
@@ -161,13 +174,14 @@ def _on_cells(states: States, index: int) -> Arrays:
     return arrays
 
 
-def _write_series(path: Path, grid: Grid, states: States, times: np.ndarray, cells: Arrays) -> Path:
+def _write_series(path: Path, grid: Grid, states: States, cells: Arrays) -> Path:
     collection, folder = path.with_suffix(".pvd"), path.with_name(f"{path.stem}-steps")
     if not len(states):
         raise ModelError("a time series needs whole fields: run the history with fields=True")
     if collection == path:
         raise ModelError(f"{path} is the name that the time series takes: end the name with .vtu")
     folder.mkdir(exist_ok=True)
+    times = np.asarray(states.marks)
     files = {folder / f"{index + 1:05}.vtu": time for index, time in enumerate(times)}
     for index, file in enumerate(files):
         fields = {"TimeValue": Data(times[index : index + 1])}

@@ -24,7 +24,7 @@ def results(command, lines, *options):
 def test_a_later_run_restarts_without_finding_modes(command, options, monkeypatch):
     together = results(command, MODES + SPECTRUM, "--restart", "other")[1]
     command("run", "a.dat", *options, files={"a.dat": MODES})
-    monkeypatch.setattr("sap4jax.analysis.settings.modal", None)
+    monkeypatch.setattr("sap4jax.analysis.modal.modal", None)
     assert results(command, SPECTRUM, *options) == [together]
     assert "modes are combined by" in Path("b.out").read_text()
 

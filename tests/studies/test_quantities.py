@@ -1,5 +1,6 @@
 """Picking entries by a deck's numbers, from made-up results of each shape."""
 
+import dataclasses
 from pathlib import Path
 from types import SimpleNamespace
 
@@ -8,12 +9,16 @@ import pytest
 from numpy.testing import assert_array_equal
 
 import sap4jax as sx
+from sap4jax.analysis.history.result import Histories
 from sap4jax.studies.quantities import Analyses, Quantity
 from sap4jax.studies.selection import indices, selection
 from tests.studies.support import chain
 
 
-def picked(kind, result, name, group=None, model=None, **axes):
+def picked(kind, arrays, name, group=None, model=None, **axes):
+    result_type = getattr(sx, f"{kind.capitalize()}Result")
+    absent = dict.fromkeys(field.name for field in dataclasses.fields(result_type))
+    result = result_type(**absent | arrays)
     job = SimpleNamespace(analysis=SimpleNamespace(kind=kind), run=lambda _: result)
     return Quantity(name, selection(axes), group).of(Analyses(job, model or chain(), {}))
 
@@ -27,7 +32,7 @@ def test_lists():
 
 
 def test_a_spectrum_has_no_load_cases():
-    result = SimpleNamespace(displacements=np.arange(24).reshape(4, 6))
+    result = {"displacements": np.arange(24).reshape(4, 6)}
     assert_array_equal(picked("spectrum", result, "displacement", node=2).values, [6, 7, 8])
     found = picked("spectrum", result, "displacement", node="3-4", direction="RX")
     assert_array_equal(found.values, [15, 21])
@@ -37,7 +42,7 @@ def test_a_spectrum_has_no_load_cases():
 
 
 def test_a_stress_without_a_component_is_no_force():
-    result = SimpleNamespace(stresses={"truss1": np.arange(6).reshape(1, 3, 2)})
+    result = {"stresses": {"truss1": np.arange(6).reshape(1, 3, 2)}}
     assert_array_equal(picked("static", result, "stress").values, [0, 2, 4])
     assert_array_equal(picked("static", result, "stress", component=2).values, [1, 3, 5])
     with pytest.warns(sx.AnalysisWarning, match="compares stresses and forces"):
@@ -48,13 +53,13 @@ def test_a_stress_without_a_component_is_no_force():
 def test_section_forces_do_not_pass_for_a_stress(deck):
     model = sx.read_deck(Path(__file__).parents[1] / "decks" / f"{deck}.dat")[0].model
     name, group = next(iter(model.groups.items()))
-    result = SimpleNamespace(stresses={name: np.ones((1, len(group), 6))})
+    result = {"stresses": {name: np.ones((1, len(group), 6))}}
     with pytest.raises(sx.ModelError, match="use the response von-mises, or choose a component"):
         picked("static", result, "stress", name, model)
 
 
 def test_translations_are_not_compared_with_rotations_in_silence():
-    result = SimpleNamespace(displacements=np.ones((4, 6)), reactions=np.ones((4, 6)))
+    result = {"displacements": np.ones((4, 6)), "reactions": np.ones((4, 6))}
     with pytest.warns(sx.AnalysisWarning, match="translations and rotations"):
         picked("spectrum", result, "displacement", direction="X,RZ")
     with pytest.warns(sx.AnalysisWarning, match="forces and moments"):
@@ -63,10 +68,11 @@ def test_translations_are_not_compared_with_rotations_in_silence():
 
 def test_a_history_has_the_peaks_that_its_deck_requests():
     stresses = (("beam2", 0, 0), ("truss1", 2, 1))
-    result = SimpleNamespace(
-        displacement_histories=SimpleNamespace(peak=np.array([7, 8]), requests=((3, 0), (1, 0))),
-        stress_histories=SimpleNamespace(peak=np.array([5, 6]), requests=stresses),
-    )
+    result = {
+        "stresses": np.zeros((0, 2)),
+        "displacement_histories": Histories(None, np.array([7, 8]), None, ((3, 0), (1, 0))),
+        "stress_histories": Histories(None, np.array([5, 6]), None, stresses),
+    }
     assert_array_equal(picked("history", result, "peak", node=2).values, [8])
     found = picked("history", result, "peak", "truss1")
     assert_array_equal(found.values, [6])

@@ -1,1 +1,1 @@
-"""Response histories: the function, its settings, two ways to step, and the loop over time."""
+"""Response histories: the function, its settings and result, and the ways to step in time."""

@@ -4,15 +4,13 @@ import functools
 from collections.abc import Callable, Iterable
 from typing import Any, NamedTuple
 
-import equinox as eqx
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
-from jaxtyping import Bool, Float
+from numpy.typing import ArrayLike
 
 from sap4jax.analysis.arguments import PERCENT, is_zero, require, shaped, suspect, whole_number
 from sap4jax.analysis.basis import Basis, mass_kind, raise_unless_own
-from sap4jax.analysis.describe import describe
 from sap4jax.analysis.diagnosis import Factored
 from sap4jax.analysis.dynamics import Dynamics
 from sap4jax.analysis.guard import all_finite, guarded
@@ -20,6 +18,7 @@ from sap4jax.analysis.health import Health
 from sap4jax.analysis.history import readout
 from sap4jax.analysis.history.direct import INTEGRATORS, integrate
 from sap4jax.analysis.history.march import Excitation, march
+from sap4jax.analysis.history.result import Fields, Histories, HistoryResult
 from sap4jax.analysis.history.superposition import modal_stepper
 from sap4jax.analysis.history.watch import watched
 from sap4jax.analysis.modal import ModalResult
@@ -31,44 +30,7 @@ from sap4jax.linalg.backend import Backend, Solver
 from sap4jax.linalg.solvers import backend_for
 from sap4jax.model import Model
 
-
-class Histories(eqx.Module):
-    """The requested components, in request order."""
-
-    values: Float[Array, "requests printed"]
-    peak: Float[Array, " requests"]
-    """The largest absolute value over all steps, printed or not."""
-    peak_time: Float[Array, " requests"]
-    requests: tuple[tuple[Any, ...], ...] = eqx.field(static=True)
-
-
-class Fields(eqx.Module):
-    """The whole model at each printed step."""
-
-    displacements: Float[Array, "printed nodes 6"]
-    velocities: Float[Array, "printed nodes 6"]
-    accelerations: Float[Array, "printed nodes 6"]
-    stresses: dict[str, Float[Array, "printed elements components"]]
-
-
-class HistoryResult(eqx.Module):
-    """Motion relative to the ground. All numbers are NaN unless `ok`."""
-
-    times: Float[Array, " printed"]
-    displacements: Float[Array, "printed requests"]
-    velocities: Float[Array, "printed requests"]
-    accelerations: Float[Array, "printed requests"]
-    stresses: Float[Array, "printed stress_requests"]
-    displacement_histories: Histories
-    stress_histories: Histories
-    fields: Fields | None
-    active: Bool[Array, "nodes 6"]
-    ok: Bool[Array, ""]
-    digits: Float[Array, ""] | None = None
-    """An estimate of how many digits round-off has left correct."""
-
-    def __repr__(self) -> str:
-        return describe(self, "times", "displacements", "stresses")
+RECORDS_NOTHING = "the history records nothing: ask for displacements, stresses or fields"
 
 
 class _Options(NamedTuple):
@@ -82,41 +44,65 @@ class _Options(NamedTuple):
 
 def history(
     model: Model,
-    time_step: Numbers,
+    time_step: ArrayLike,
     steps: int,
     *,
-    load_factors: Numbers = None,
-    load_patterns: Numbers = None,
-    ground: Numbers = None,
-    initial_displacements: Numbers = None,
-    initial_velocities: Numbers = None,
-    rayleigh: Numbers = (0.0, 0.0),
-    modes: int | ModalResult | None = None,
-    damping: Numbers = 0.0,
+    load_factors: ArrayLike | None = None,
+    load_patterns: ArrayLike | None = None,
+    ground: ArrayLike | None = None,
+    initial_displacements: ArrayLike | None = None,
+    initial_velocities: ArrayLike | None = None,
+    rayleigh: ArrayLike = (0.0, 0.0),
+    modes: int | ModalResult | Basis | None = None,
+    damping: ArrayLike = 0.0,
     integrator: str = "newmark",
-    displacements: Numbers = (),
+    displacements: ArrayLike = (),
     stresses: Iterable[tuple[str, int, int]] = (),
     every: int = 1,
     fields: bool = False,
     mass: str | None = None,
     solver: str | Solver = "auto",
 ) -> HistoryResult:
-    """Integrate `steps` steps directly, or by mode superposition if `modes` is given.
+    """Follow a model through time, under loads or ground motion that vary.
+
+    The equations of motion are integrated directly, or by mode superposition if you give `modes`.
+    Only what you ask for with `displacements`, `stresses` or `fields` is recorded.
 
     Args:
-        load_factors: (steps + 1, patterns): each load pattern's factor at times 0, dt, 2 dt...
-        load_patterns: (patterns, nodes, 6); by default the model's `nodal_loads`.
-        ground: (steps + 1, 3) accelerations of the supports.
-        initial_displacements, initial_velocities: (nodes, 6).
+        model: The structure, with mass densities or nodal masses.
+        time_step: The length of a step.
+        steps: How many steps to take.
+        load_factors: (steps + 1, patterns) The factor on each load pattern at time zero and
+            after each step.
+        load_patterns: (patterns, nodes, 6) The default is the model's `nodal_loads`.
+        ground: (steps + 1, 3) The accelerations of the supports along X, Y and Z.
+        initial_displacements: (nodes, 6) The default is zero.
+        initial_velocities: (nodes, 6) The default is zero.
         rayleigh: (a, b) for the damping matrix a M + b K.
         modes: How many modes to use, or the result of `modal` on this model.
         damping: The ratio of critical damping, for all modes or for each. It needs `modes`.
         integrator: "newmark", "wilson" or "hht", for direct integration.
-        displacements: The (node, direction) indices to record.
+        displacements: The (node, direction) indices to record, which count from 0.
         stresses: The (group name, element, component) indices to record.
-        every: Keep the values after steps `every`, 2 `every`... Peaks cover all steps.
+        every: Keep the values of only every so many steps. Peaks still cover all steps.
         fields: Whether to keep the whole model's motion and stresses at those steps too.
         mass: "lumped" or "consistent". By default that of the given modes, or else lumped.
+        solver: The linear solver, by name or as an object. "auto" picks one to suit the model.
+
+    Returns:
+        A `HistoryResult`. Its `times` have shape (steps // every,). Its `displacements` and
+        `stresses` have a row for each of those times and a column for each request.
+
+    Example:
+        ```python
+        model = sx.read_deck(sx.example("pipe-spectrum"))[0].model
+        times = 0.005 * np.arange(201)
+        ground = np.outer(100 * np.sin(2 * np.pi * 5 * times), [1, 0, 0])
+        result = sx.history(
+            model, 0.005, 200, ground=ground, modes=5, damping=0.02, displacements=[(5, 0)]
+        )
+        print(result.displacement_histories.peak)  # of the sixth node, along X
+        ```
     """
     check_choice("integrator", integrator, tuple(INTEGRATORS))
     mass = mass_kind(mass, modes)
@@ -191,9 +177,7 @@ def _warn_of_slips(
                 by_modes and options.integrator != "newmark"
             ),
             "every is more than steps, so only the peaks are kept": options.every >= len(factors),
-            "the history records nothing: ask for displacements, stresses or fields": not (
-                options.displacements or options.stresses or options.fields
-            ),
+            RECORDS_NOTHING: not (options.displacements or options.stresses or options.fields),
         }
     )
 

@@ -1,7 +1,8 @@
 """The settings of a response history, and its time functions sampled at the step times."""
 
 import functools
-from typing import ClassVar
+import warnings
+from contextlib import ExitStack
 
 import equinox as eqx
 import jax
@@ -10,11 +11,14 @@ import numpy as np
 from jax import Array
 from jaxtyping import Float
 
-from sap4jax.analysis.history.function import HistoryResult, history
-from sap4jax.analysis.modal import ModalResult
-from sap4jax.analysis.settings import Analysis, ModalAnalysis, Options, some_modes
+from sap4jax.analysis.base import Options
+from sap4jax.analysis.basis import Basis, OnModes
+from sap4jax.analysis.history.direct import INTEGRATORS
+from sap4jax.analysis.history.function import RECORDS_NOTHING, history
+from sap4jax.analysis.history.result import HistoryResult
+from sap4jax.analysis.modal import MODAL_OPTIONS, ModalResult
 from sap4jax.arrays import Fixed, Numbers, is_traced
-from sap4jax.errors import ModelError
+from sap4jax.errors import ModelError, check_choice
 from sap4jax.model import Model
 
 # A share of the run's length that round-off in the step times stays well within.
@@ -29,10 +33,9 @@ class TimeFunction(eqx.Module):
     scale: Float[Numbers, ""]
 
 
-class HistoryAnalysis(Analysis):
+class HistoryAnalysis(OnModes[HistoryResult]):
     """Mode superposition with `damping` if there are `modes`, else direct with `rayleigh`."""
 
-    modes: ModalAnalysis | None
     time_step: Float[Numbers, ""]
     damping: Float[Numbers, ""]
     rayleigh: Float[Numbers, "2"]
@@ -50,31 +53,37 @@ class HistoryAnalysis(Analysis):
     printing: tuple[tuple[int, int], ...] = eqx.field(default=((1, 0), (1, 0)), static=True)
     """For the listing of displacements and of stresses: the output type and the plot spacing."""
 
-    kind: ClassVar[str] = "history"
+    def options_used(self) -> set[str]:
+        direct = {"solver", "mass", "integrator"}
+        return {"fields"} | (direct if self.modes is None else MODAL_OPTIONS)
 
-    def find_modes(self, model: Model, options: Options) -> ModalResult | None:
-        return None if self.modes is None else self.modes.find_modes(model, options)
-
-    def respond(self, model: Model, modes: ModalResult | None, options: Options) -> HistoryResult:
+    def respond(
+        self, model: Model, modes: ModalResult | Basis | None, options: Options
+    ) -> HistoryResult:
+        check_choice("integrator", options.integrator, tuple(INTEGRATORS))
         excitation = _excitation(self, len(model.fixed))
         if not is_traced(excitation) and any(np.isnan(part).any() for part in excitation.values()):
             raise ModelError("a time function ends before the run does, or is not finite")
-        return history(
-            model,
-            self.time_step,
-            self.steps,
-            **excitation,
-            rayleigh=self.rayleigh,
-            modes=None if modes is None else some_modes(modes),
-            damping=self.damping,
-            integrator=options.integrator,
-            displacements=self.displacements,
-            stresses=self.stresses,
-            every=self.every,
-            fields=options.fields,
-            mass=options.mass,
-            solver=options.solver,
-        )
+        with ExitStack() as stack:
+            if options.saves_stresses:  # such a deck needs no requests
+                stack.enter_context(warnings.catch_warnings())
+                warnings.filterwarnings("ignore", RECORDS_NOTHING)
+            return history(
+                model,
+                self.time_step,
+                self.steps,
+                **excitation,
+                rayleigh=self.rayleigh,
+                modes=modes,
+                damping=self.damping,
+                integrator=options.integrator if modes is None else "newmark",
+                displacements=self.displacements,
+                stresses=self.stresses,
+                every=self.every,
+                fields=options.fields,
+                mass=options.mass,
+                solver=options.solver,
+            )
 
 
 @functools.partial(jax.jit, static_argnums=1)

@@ -2,10 +2,11 @@
 
 import warnings
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from legacy_io.files import StrPath
 from sap4jax.analysis.job import Job
+from sap4jax.analysis.result import Result
 from sap4jax.errors import AnalysisWarning
 from sap4jax.extras import require
 from sap4jax.model import Model
@@ -18,7 +19,7 @@ if TYPE_CHECKING:
 
 def plot(
     model: Model | Job,
-    result: Any = None,
+    result: Result | None = None,
     *,
     show: str | Sequence[str] | None = None,
     case: int = 0,
@@ -40,9 +41,11 @@ def plot(
     Indices count from 0 here, but the pictures number everything from 1, as a deck does.
 
     Args:
+        model: The model that was analysed, or its job. A job adds its title and its spectrum.
+        result: The result. Without one, only the model is drawn.
         show: Any of "model", "deformed", "stress", "forces", "modes", "history" and "spectrum".
-            By default, all that suit the result.
-        case: The load case.
+            By default, all that suit the result. The charts of your own result go by its `kind`.
+        case: The load case, or the state of your own result.
         modes: The index of a mode, or several. By default, the first six.
         time: The instant of a history with `fields`. By default, that of the largest displacement.
         stress: "von_mises", or the name of a component such as "sxx".
@@ -54,6 +57,15 @@ def plot(
         up: "x", "y" or "z", the vertical of a view in three dimensions.
         ax: Axes to draw in, which take the first picture only.
         path: A file to save, in the format of its suffix. The figure then stays out of pyplot.
+
+    Returns:
+        The matplotlib figure.
+
+    Example:
+        ```python
+        job = sx.read_deck(sx.example("ten-bar"))[0]
+        sx.plot(job, job.run(), show=["deformed", "forces"], path="ten-bar.png")
+        ```
     """
     require("matplotlib", "plotting")
     from sap4jax.view.figure import sheet

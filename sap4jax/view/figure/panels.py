@@ -9,17 +9,17 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
+from sap4jax.analysis.charts import Chart
 from sap4jax.analysis.job import Job
-from sap4jax.analysis.states import States, states_of
+from sap4jax.analysis.result import Result, states_of
+from sap4jax.analysis.states import States
 from sap4jax.errors import AnalysisWarning, ModelError, check_choice
-from sap4jax.model import Model
-from sap4jax.view import curves
 from sap4jax.view.camera import PLANES, View, camera
 from sap4jax.view.figure.views import Views
 from sap4jax.view.members import Members
-from sap4jax.view.scene import GROUP_COLOURS, Scene, applied_loads
+from sap4jax.view.scene import GROUP_COLOURS, Scene
 
-Drawing = Callable[[Axes], None] | curves.Chart
+Drawing = Callable[[Axes], None] | Chart
 
 _NEEDS = {
     "model": "a model",
@@ -47,16 +47,17 @@ class Choices:
 
 
 class Panels:
-    def __init__(self, job: Job, result: Any, choices: Choices) -> None:
+    def __init__(self, job: Job, result: Result | None, choices: Choices) -> None:
         self.job, self.result, self.choices = job, result, choices
         for name in ("scale", "time"):
             if not np.isfinite(getattr(choices, name) or 0):
                 raise ModelError(f"{name} must be a finite number")
         self.scene = Scene(job.model)
-        nothing = States(job.model, "", [], np.zeros((0, len(self.scene.coordinates), 6)))
-        self.states = nothing if result is None else states_of(job.model, result)
+        self.states = states = states_of(job.model, result)
+        # Modes and instants have keywords of their own.
+        self.by_case = bool(states.axis) and not (states.in_time or states.arbitrary_size)
         if result is not None:
-            _check_origin(job.model, result)
+            _check_origin(states, result)
         self.views = Views(self.scene, self._camera(), choices.scale)
 
     def drawings(self, show: str | Sequence[str] | None) -> list[Drawing]:
@@ -65,12 +66,12 @@ class Panels:
         if show is not None:
             wanted = [show] if isinstance(show, str) else list(show)
             for name in wanted or [""]:
-                check_choice("show", name, tuple(_NEEDS))
+                check_choice("show", name, tuple(dict.fromkeys([*_NEEDS, *names])))
                 if name not in names:
                     raise ModelError(f"{name!r} needs {_NEEDS[name]}; there is {', '.join(names)}")
             names = wanted
-        elif self.states.analysis == "modal":
-            names = names[-1:]
+        elif self.states.arbitrary_size:
+            names = names[1:] or names
         for keyword, needs in self._unused(set(names)).items():
             message = f"{keyword} has no effect on these pictures: it needs {needs}"
             warnings.warn(message, AnalysisWarning, stacklevel=3)
@@ -78,10 +79,10 @@ class Panels:
 
     def _unused(self, shown: set[str]) -> dict[str, str]:
         """The choices that were made but change none of these pictures, and what each needs."""
-        choices, analysis = self.choices, self.states.analysis
+        choices = self.choices
         of_state = bool(shown & {"deformed", "stress", "forces"})
         in_space = of_state or bool(shown & {"model", "modes"})
-        of_case = "model" in shown or (of_state and analysis == "static")
+        of_case = "model" in shown or (of_state and self.by_case)
         moves = self.states.signed and bool(shown & {"deformed", "stress", "modes"})
         oblique = in_space and not (isinstance(choices.view, str) and choices.view in PLANES)
         rules = {  # whether it was chosen, whether it acts, and what it needs
@@ -89,7 +90,7 @@ class Panels:
             "modes": (choices.modes is not None, "modes" in shown, "the modes of a modal result"),
             "time": (
                 choices.time is not None,
-                of_state and analysis == "history",
+                of_state and self.states.in_time,
                 "the deformed, stress or forces picture of a history with fields=True",
             ),
             "stress": (choices.stress != "von_mises", "stress" in shown, "the stress picture"),
@@ -118,36 +119,41 @@ class Panels:
         return camera(view, self.scene.up_axis if up is None else "xyz".index(up))
 
     def _model(self) -> Drawing:
-        loads = applied_loads(self.job.model, self.result)
-        case = _index(self.choices.case, len(loads), "load case")
+        loads, own_cases = self.states.applied_loads(), self.by_case and self.states.loads is None
+        case = 0 if own_cases else _index(self.choices.case, len(loads), "load case")
         nodal = np.array_equal(loads[case], np.asarray(self.job.model.nodal_loads)[case])
         note = f"{'nodal' if nodal else 'equivalent nodal'} loads of case {case + 1}"
         return partial(self.views.model, loads=loads[case], note=note, numbers=self.choices.numbers)
 
     def _of_result(self) -> dict[str, list[Drawing]]:
         states, choices, views = self.states, self.choices, self.views
-        if states.analysis == "modal":
+        found: dict[str, list[Drawing]] = {}
+        if states.arbitrary_size:
             wanted = range(min(len(states), 6)) if choices.modes is None else choices.modes
             modes = [_index(mode, len(states), "mode") for mode in np.ravel(wanted).tolist()]
             if not modes and choices.modes is not None:
                 raise ModelError("modes is empty: give an index, or leave it out for the first six")
-            return {"modes": [partial(views.deformed, states=states, index=i) for i in modes]}
-        found: dict[str, list[Drawing]] = {}
-        if len(states):
+            found["modes"] = [partial(views.deformed, states=states, index=i) for i in modes]
+        elif len(states):
             state: dict[str, Any] = {"states": states, "index": self._state()}
             found["deformed"] = [partial(views.deformed, **state)]
             if states.von_mises:
                 style: dict[str, Any] = {"component": choices.stress, "smooth": choices.smooth}
                 found["stress"] = [partial(views.stress, **style, **state)]
-            if any(isinstance(part, Members) for part in self.scene.parts.values()):
+            members = {name for name, part in self.scene.parts.items() if isinstance(part, Members)}
+            if members and members <= states.stresses.keys():
                 found["forces"] = [partial(views.forces, force=choices.force, **state)]
-        charts = curves.charts(self.job, self.result, states.analysis, most=len(GROUP_COLOURS))
-        return found | {states.analysis: [*charts]}
+        if self.result is not None:
+            charts = self.job.analysis.charts(self.job.model, self.result)
+            drawings = found.setdefault(self.result.kind, [])
+            drawings += [chart.thinned(len(GROUP_COLOURS)) for chart in charts]
+        return found
 
     def _state(self) -> int:
-        if self.states.analysis != "history":
-            return _index(self.choices.case, len(self.states), "load case")
-        times, time = np.asarray(self.result.times), self.choices.time
+        if not self.states.in_time:
+            noun = "load case" if self.states.axis in ("", "case") else self.states.axis
+            return _index(self.choices.case, len(self.states), noun)
+        times, time = np.asarray(self.states.marks), self.choices.time
         if time is None:
             return self.states.of_largest_motion()
         if not 0 <= time <= times[-1] * (1 + 1e-9):
@@ -155,13 +161,15 @@ class Panels:
         return int(np.abs(times - time).argmin())
 
 
-def _check_origin(model: Model, result: Any) -> None:
+def _check_origin(states: States, result: Result) -> None:
     """`states_of` compares the nodes and elements. A variant with the same mesh may still show."""
-    cases, own = len(getattr(result, "loads", model.nodal_loads)), len(model.nodal_loads)
+    model, active = states.model, np.asarray(result.arrays().get("active", False))
+    own = len(model.nodal_loads)
+    cases = own if states.loads is None else len(states.loads)
     message = "the result belongs to another model, since {}: pass the one that was analysed"
     if cases not in (1, own):
         raise ModelError(message.format("their load cases differ"))
-    if cases != own or np.any(np.asarray(result.active) & model.fixed.value):
+    if cases != own or np.any(active & model.fixed.value):
         cause = "their load cases differ" if cases != own else "it moves where this model is fixed"
         warnings.warn(message.format(cause), AnalysisWarning, stacklevel=4)
 

@@ -44,14 +44,14 @@ class Views:
         motions = scene.motions(displacements)
         sizes = {name: np.linalg.norm(motion, axis=-1) for name, motion in motions.items()}
         reach = np.abs(displacements[:, :3]).max(axis=0)
-        one_way = states.analysis == "modal" and bool(np.sum(reach > 1e-6 * reach.max()) == 1)
+        one_way = states.arbitrary_size and bool(np.sum(reach > 1e-6 * reach.max()) == 1)
         if one_way:  # with its sign, a plate's motion shows the lines on which it is still
             sizes = {name: motion[..., reach.argmax()] for name, motion in motions.items()}
         if not states.signed:
             scale, sizes = 0.0, scene.interpolated(np.linalg.norm(displacements[:, :3], axis=1))
         bands = Bands([np.zeros(1), *sizes.values()], diverging=one_way)
         canvas = self._coloured(ax, bands, scale * displacements, sizes, smooth=True)
-        if states.analysis == "modal":
+        if states.arbitrary_size:
             heading, _, caption = states.labels[index].partition(", ")
             canvas.finish(heading, caption.capitalize())
             return

@@ -1,40 +1,43 @@
 """One HTML file that shows models and their results, and needs no network."""
 
 import json
-from collections.abc import Iterable
 from html import escape
 from importlib.resources import files
 from string import Template
-from typing import Any
 
 from legacy_io.files import StrPath, atomic_path
-from sap4jax.analysis.job import Job
-from sap4jax.analysis.states import states_of
+from sap4jax.analysis.job import Pairs, runs_of
+from sap4jax.analysis.result import states_of
 from sap4jax.extras import require
-from sap4jax.model import Model
 from sap4jax.view.report.payload import payload_of
 from sap4jax.view.report.tables import summary, tables_of
 
 FORMAT = 1
 
 
-def write_html(path: StrPath, runs: Iterable[tuple[Job | Model, Any]]) -> None:
+def write_html(path: StrPath, runs: Pairs) -> None:
     """Write a report with a model that can be turned, animated modes, charts and tables.
 
+    The report is one file, which opens in a browser and needs no network.
+
     Args:
-        runs: Pairs of a job or model and its result, which may be None.
+        path: The file to write.
+        runs: Pairs of a job or model and its result. A result of None shows the model alone.
+
+    Example:
+        ```python
+        jobs = sx.read_deck(sx.example("ten-bar"))
+        sx.write_html("ten-bar.html", [(job, job.run()) for job in jobs])
+        ```
     """
     require("plotly", "an HTML report")
     from plotly.offline import get_plotlyjs
 
-    pairs = list(runs) if isinstance(runs, Iterable) else []
-    if not pairs or not all(isinstance(pair, tuple | list) and len(pair) == 2 for pair in pairs):
-        raise TypeError("runs must be a list of one or more (job or model, result) pairs")
-    jobs = [Job(job) if isinstance(job, Model) else job for job, _ in pairs]
-    titles = [escape(job.title or f"Model {number}") for number, job in enumerate(jobs, start=1)]
+    pairs = runs_of(runs)
+    titles = [escape(job.title or f"Model {number}") for number, (job, _) in enumerate(pairs, 1)]
     sections, data = [], []
-    for job, title, (_, result) in zip(jobs, titles, pairs, strict=True):
-        states = None if result is None else states_of(job.model, result)
+    for title, (job, result) in zip(titles, pairs, strict=True):
+        states = states_of(job.model, result)
         data.append(payload_of(job, result, states))
         sections.append(
             Template(_asset("section.html")).substitute(

@@ -6,21 +6,14 @@ from typing import Any
 
 import numpy as np
 
+from sap4jax.analysis.charts import Chart, Curve
 from sap4jax.analysis.job import Job
+from sap4jax.analysis.result import Result
 from sap4jax.analysis.states import States
 from sap4jax.elements.base import SECTION_FORCES
-from sap4jax.view import curves
 from sap4jax.view.camera import PLANES, camera
 from sap4jax.view.members import Members
-from sap4jax.view.scene import (
-    GROUP_COLOURS,
-    LOAD_COLOUR,
-    SUPPORT_COLOURS,
-    Part,
-    Scene,
-    applied_loads,
-    tint,
-)
+from sap4jax.view.scene import GROUP_COLOURS, LOAD_COLOUR, SUPPORT_COLOURS, Part, Scene, tint
 
 Json = dict[str, Any]
 
@@ -31,21 +24,23 @@ MOST_CURVES = 20
 MOST_SAMPLES = 20_000  # of one curve
 
 
-def payload_of(job: Job, result: Any, states: States | None) -> Json:
+def payload_of(job: Job, result: Result | None, states: States) -> Json:
     scene = Scene(job.model)
-    analysis = "" if states is None else states.analysis
-    loads = applied_loads(job.model, result)
+    loads, loaded = states.applied_loads(), states.loads is not None
+    charts = [] if result is None else job.analysis.charts(job.model, result)
     moved = states.displacements if states else loads
     best = scene.best_view(moved)
     view = camera(best, scene.up_axis)
     components = _components(scene, states)
     indices = _chosen(scene, states, len(components))
-    shown = [_state(scene, states, index, components) for index in indices] if states else []
-    if states and analysis == "history":  # one magnification, or the motion would not show
+    shown = [_state(scene, states, index, components) for index in indices]
+    if states and states.in_time:  # one magnification, or the motion would not show
         scale = scene.magnification(moved[states.of_largest_motion()])
         shown = [state | {"scale": scale} for state in shown]
     return {
-        "analysis": analysis,
+        "inTime": states.in_time,
+        "vibrates": states.arbitrary_size,
+        "loaded": loaded,
         "camera": view.tolist(),
         "spans": scene.spans(view).tolist(),
         "up": None if best in PLANES else scene.up_axis,
@@ -61,18 +56,14 @@ def payload_of(job: Job, result: Any, states: States | None) -> Json:
             | {"numbers": _packed(nodes + 1)}
             for (name, nodes), colour in zip(scene.supports().items(), cycle(SUPPORT_COLOURS))
         ],
-        "loads": [
-            _arrows(scene, loads[case]) for case in (indices if analysis == "static" else [0])
-        ],
+        "loads": [_arrows(scene, loads[case]) for case in (indices if loaded else [0])],
         "loadColour": LOAD_COLOUR,
         "components": components,
         "indices": indices,
         "states": shown,
-        "stateCount": len(states or ()),
-        "first": indices.index(states.of_largest_motion())
-        if states and analysis == "history"
-        else 0,
-        "charts": [_chart(chart) for chart in curves.charts(job, result, analysis, MOST_CURVES)],
+        "stateCount": len(states),
+        "first": indices.index(states.of_largest_motion()) if states and states.in_time else 0,
+        "charts": [_chart(chart.thinned(MOST_CURVES)) for chart in charts],
         "colours": GROUP_COLOURS,
     }
 
@@ -87,7 +78,7 @@ def _point_count(scene: Scene) -> int:
     return sum(part.points.size // 3 for part in scene.parts.values())
 
 
-def _components(scene: Scene, states: States | None) -> list[str]:
+def _components(scene: Scene, states: States) -> list[str]:
     """The stresses on offer: all of a small model, and von Mises alone of a large one."""
     if not states or not states.stresses or not states.von_mises:
         return []
@@ -97,14 +88,14 @@ def _components(scene: Scene, states: States | None) -> list[str]:
     return names if values <= MOST_VALUES else names[:1]
 
 
-def _chosen(scene: Scene, states: States | None, components: int) -> list[int]:
+def _chosen(scene: Scene, states: States, components: int) -> list[int]:
     """The first states that fit; of a history, evenly spaced ones and its largest."""
     if not states:
         return []
     room = int(
         np.clip(MOST_VALUES // max(_point_count(scene) * (3 + components), 1), 1, MOST_STATES)
     )
-    if states.analysis != "history":
+    if not states.in_time:
         return list(range(min(len(states), room)))
     stride = -(-len(states) // room)
     return list(range(states.of_largest_motion() % stride, len(states), stride))
@@ -171,15 +162,16 @@ def _arrows(scene: Scene, loads: np.ndarray) -> Json:
     return {"name": f"force, {scale}", "tips": _packed(tips), "vectors": _packed(vectors)}
 
 
-def _chart(chart: curves.Chart) -> Json:
+def _chart(chart: Chart) -> Json:
     return chart._asdict() | {"curves": [_curve(curve) for curve in chart.curves]}
 
 
-def _curve(curve: curves.Curve) -> Json:
+def _curve(curve: Curve) -> Json:
     """A long curve keeps the lowest and highest sample of each stretch, and so its peaks."""
     kept = np.arange(len(curve.x))
     if len(kept) > MOST_SAMPLES:
         stretches = np.array_split(kept, MOST_SAMPLES // 2)
         picks = (np.argmin, np.argmax)
         kept = np.unique([part[pick(curve.y[part])] for part in stretches for pick in picks])
-    return curve._asdict() | {"x": _packed(curve.x[kept]), "y": _packed(curve.y[kept])}
+    x, y = (_packed(np.asarray(values, float)[kept]) for values in (curve.x, curve.y))
+    return {"label": curve.label, "numbered": curve.numbered, "x": x, "y": y}

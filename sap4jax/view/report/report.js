@@ -39,7 +39,7 @@ class Viewer {
     }
     this.layout = modelLayout({ ...this.run, zoom: this.zoom() });
     await this.draw();
-    if (this.run.analysis === "modal" && !matchMedia("(prefers-reduced-motion)").matches) this.animate(true);
+    if (this.run.vibrates && !matchMedia("(prefers-reduced-motion)").matches) this.animate(true);
   }
 
   close() {
@@ -66,8 +66,8 @@ class Viewer {
       const plain = state ? "#ccd1d9" : part.colour;
       return partTraces({ ...part, plain }, points, fields[i]?.values, coloraxis.cmin);
     });
-    const loads = run.loads[run.analysis === "static" ? Math.max(index, 0) : 0];
-    const arrows = !state || run.analysis === "static" ? loadTraces(run, loads) : [];
+    const loads = run.loads[run.loaded ? Math.max(index, 0) : 0];
+    const arrows = !state || run.loaded ? loadTraces(run, loads) : [];
     for (const trace of arrows) trace.visible = state ? "legendonly" : true;
     this.layout = { ...this.layout, coloraxis };
     return Plotly.react(this.plot, [...traces, ...restTraces(run, scale > 0), ...arrows, axesTrace(run)], this.layout, CONFIG);
@@ -77,7 +77,7 @@ class Viewer {
   colours(fields) {
     const name = this.colour.value;
     const title = this.colour.selectedOptions[0].text;
-    if (this.run.analysis !== "history") return colourAxis([fields], title);
+    if (!this.run.inTime) return colourAxis([fields], title);
     this.scales ??= {};
     return (this.scales[name] ??= colourAxis(this.run.states.map((state) => field(state, name)), title));
   }
@@ -98,7 +98,7 @@ class Viewer {
     const frame = async () => {
       const began = performance.now();
       if (!this.held) {
-        const stepping = this.run.analysis === "history";
+        const stepping = this.run.inTime;
         if (stepping) this.state.value = (+this.state.value + 1) % this.run.states.length;
         await this.draw(stepping ? 1 : Math.cos((2 * Math.PI * (began - start)) / CYCLE_MS));
       }

@@ -6,51 +6,48 @@ from typing import Any
 
 import numpy as np
 
+from sap4jax.analysis.charts import largest
+from sap4jax.analysis.result import Result
 from sap4jax.analysis.states import States
 from sap4jax.model import DIRECTIONS, Model
-from sap4jax.view import curves
 
 MOST_ROWS = 500  # of one table
 ALL_ROWS = 20_000  # roughly, of one run
 
-_ANALYSES = {
-    "static": "Static analysis",
-    "modal": "Natural modes",
-    "history": "Response history",
-    "spectrum": "Response spectrum",
-}
 
-
-def summary(model: Model, result: Any, states: States | None) -> str:
+def summary(model: Model, result: Result | None, states: States) -> str:
     facts = {
-        "Analysis": "Not solved" if states is None else _ANALYSES[states.analysis],
+        "Analysis": "Not solved",
         "Nodes": f"{len(model.coordinates):,}",
         "Elements": f"{sum(map(len, model.elements)):,}",
     }
-    if states is not None:
-        facts["Equations"] = f"{np.count_nonzero(np.asarray(result.active)):,}"
-    if states and hasattr(result, "frequencies"):
-        facts["Lowest frequency"] = f"{np.asarray(result.frequencies)[0]:.6g}"
-    if states and states.stresses:
-        largest = np.linalg.norm(states.displacements[..., :3], axis=2).max()
-        scope = ", of printed steps" if states.analysis == "history" else ""
-        facts[f"Largest displacement{scope}"] = f"{largest:.6g}"
+    if result is not None:
+        facts["Analysis"] = result.heading or f"{result.kind.capitalize()} analysis"
+        if (active := result.arrays().get("active")) is not None:
+            facts["Equations"] = f"{np.count_nonzero(np.asarray(active)):,}"
+        facts |= result.facts()
+    if states and not states.arbitrary_size:
+        motion = np.linalg.norm(states.displacements[..., :3], axis=2).max()
+        scope = ", of printed steps" if states.in_time else ""
+        facts[f"Largest displacement{scope}"] = f"{motion:.6g}"
         if states.von_mises:
             facts[f"Largest von Mises stress{scope}"] = (
                 f"{max(map(np.nanmax, states.von_mises.values())):.6g}"
             )
-    return "".join(f"<div><dt>{name}</dt><dd>{value}</dd></div>" for name, value in facts.items())
+    return "".join(
+        f"<div><dt>{escape(name)}</dt><dd>{escape(value)}</dd></div>"
+        for name, value in facts.items()
+    )
 
 
 def tables_of(
-    model: Model, result: Any, states: States | None, indices: list[int]
+    model: Model, result: Result | None, states: States, indices: list[int]
 ) -> Iterator[str]:
     """`indices` are the states on show. The script displays the tables of the chosen one."""
-    if hasattr(result, "frequencies"):
-        yield _table("Modes", _modes(result), opened=True)
-    if states is not None and states.analysis == "history":
-        yield _table("Peaks over all steps", _peaks(model, result), opened=True)
-    elif states:
+    if result is not None:
+        for heading, columns in result.tables(model).items():
+            yield _table(heading, columns, opened=True)
+    if states and not states.in_time:
         room = min(max(ALL_ROWS // (len(indices) * (2 + len(model.elements))), 10), MOST_ROWS)
         for place, index in enumerate(indices):
             yield f'<div data-state="{place}">{"".join(_of_state(states, index, room))}</div>'
@@ -65,12 +62,12 @@ def _of_state(states: States, index: int, room: int) -> Iterator[str]:
     if states.reactions is not None:
         held = np.flatnonzero(model.fixed.value.any(axis=1) & states.reactions[index].any(axis=1))
         yield _by_node(f"{label}: reactions", states.reactions[index], held, room)
-    for name in model.groups if states.stresses else ():
+    for name in filter(states.stresses.__contains__, model.groups):
         yield _by_element(f"{label}: forces and stresses of {name}", states, name, index, room)
 
 
 def _by_node(heading: str, values: np.ndarray, nodes: np.ndarray, room: int) -> str:
-    kept = nodes[_largest(np.linalg.norm(values[nodes, :3], axis=1), room)]
+    kept = nodes[largest(np.linalg.norm(values[nodes, :3], axis=1), room)]
     columns = {"node": kept + 1, **dict(zip(DIRECTIONS, values[kept].T, strict=True))}
     return _table(heading + _cut(len(kept), len(nodes), "nodes"), columns)
 
@@ -83,7 +80,7 @@ def _by_element(heading: str, states: States, name: str, index: int, room: int) 
         return ""
     equivalent = states.von_mises[name][index] if name in states.von_mises else None
     sizes = np.abs(values).max(axis=1) if equivalent is None else np.nan_to_num(equivalent)
-    kept = _largest(sizes, max(room // points.max(), 1))
+    kept = largest(sizes, max(room // points.max(), 1))
     row, point = np.nonzero(np.arange(points.max()) < points[kept, None])
     element = kept[row]
     columns: dict[str, Any] = {"element": element + 1}
@@ -93,32 +90,6 @@ def _by_element(heading: str, states: States, name: str, index: int, room: int) 
     if equivalent is not None:
         columns["element's von Mises"] = np.where(point == 0, equivalent[element], np.nan)
     return _table(heading + _cut(len(kept), len(group), "elements"), columns)
-
-
-def _modes(result: Any) -> dict[str, Any]:
-    frequencies = np.asarray(result.frequencies)
-    columns: dict[str, Any] = {"mode": np.arange(len(frequencies)) + 1, "frequency": frequencies}
-    columns["period"] = 1 / np.where(frequencies > 0, frequencies, np.nan)
-    if hasattr(result, "spectral_displacements"):
-        return columns | {"spectral displacement": np.asarray(result.spectral_displacements)}
-    total = np.asarray(result.total_mass)
-    shares = 100 * np.asarray(result.effective_masses) / np.where(total > 0, total, np.nan)
-    for axis, share in zip("XYZ", shares.T, strict=True):
-        columns[f"effective mass {axis}, %"] = ["" if np.isnan(x) else f"{x:.2f}" for x in share]
-    return columns
-
-
-def _peaks(model: Model, result: Any) -> dict[str, Any]:
-    followed = curves.requests(model, result)
-    return {
-        "component": [request.label for request in followed],
-        "largest absolute value": [request.peak for request in followed],
-        "time": [request.peak_time for request in followed],
-    }
-
-
-def _largest(sizes: np.ndarray, count: int) -> np.ndarray:
-    return np.sort(np.argsort(-sizes, kind="stable")[:count])
 
 
 def _cut(kept: int, count: int, noun: str) -> str:
