@@ -24,7 +24,9 @@ class PardisoSolver(Solver):
                 "Linux or Windows); the superlu and device solvers work everywhere"
             )
         engine = functools.partial(mkl.Pardiso, pattern.starts, pattern.columns)
-        return Host(
+        return Host.of(
+            pattern,
+            "pardiso",
             definite=functools.partial(engine, mkl.POSITIVE_DEFINITE),
             indefinite=functools.partial(engine, mkl.INDEFINITE),
         )

@@ -17,7 +17,9 @@ class _Ordering:
     """A fill-reducing order, found by the first factorisation and kept for all later ones."""
 
     def __init__(self, pattern: Pattern, method: str) -> None:
-        self.pattern, self.method = pattern, method
+        # A bare copy, since the pattern's back ends hold this object.
+        self.pattern = Pattern(pattern.starts, pattern.columns, pattern.clusters)
+        self.method = method
 
     @functools.cached_property
     def order(self) -> np.ndarray:
@@ -84,4 +86,5 @@ class SuperLUSolver(Solver):
         if few_solves:  # one ordering serves every analysis
             return pattern.prepared(self)
         ordering = _Ordering(pattern, self.ordering)
-        return Host(functools.partial(_SuperLU, ordering), functools.partial(_SuperLU, ordering))
+        definite, indefinite = (functools.partial(_SuperLU, ordering) for _ in range(2))
+        return Host.of(pattern, f"superlu {self.ordering}", definite, indefinite)
