@@ -1,6 +1,7 @@
 """The benchmark models, as plain arrays that any program can build its own model from."""
 
 import dataclasses
+from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -10,6 +11,7 @@ import legacy_io
 from legacy_io import loads as nodal_loads
 
 if TYPE_CHECKING:
+    from sap4jax.extend import ElementGroup
     from sap4jax.model import Model
 
 STEEL = {"youngs_modulus": 2e11, "poissons_ratio": 0.3}
@@ -36,6 +38,7 @@ class Problem:
     def model(self) -> "Model":
         import sap4jax as sx
 
+        make: dict[str, Callable[..., ElementGroup]]
         make = {"truss": sx.Truss, "beam": sx.Beam, "brick": sx.Brick, "shell": sx.Shell.isotropic}
         group = make[self.kind](self.cells, **self.properties)
         return sx.Model(self.coordinates, group, fixed=self.fixed, nodal_loads=self.loads)

@@ -2,12 +2,14 @@
 
 import copy
 import hashlib
-from typing import Any, TypeAlias, TypeVar
+from collections.abc import Sequence
+from typing import Any, Protocol, TypeAlias, TypeVar
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
+from typing_extensions import TypeAliasType
 
 from sap4jax.errors import ModelError
 
@@ -15,6 +17,17 @@ Numbers: TypeAlias = Any
 """An array once stored; a constructor takes anything that broadcasts to it."""
 
 T = TypeVar("T")
+
+
+class HasArray(Protocol):
+    def __array__(self) -> np.ndarray: ...
+
+
+ArrayLike = TypeAliasType(
+    "ArrayLike",
+    float | HasArray | list[Any] | tuple[Any, ...] | Sequence[float | HasArray | Sequence[float]],
+)
+"""What a user may give for an array: a number, nested lists, or a NumPy or JAX array."""
 
 
 @jax.tree_util.register_static

@@ -84,7 +84,7 @@ def _stays_cold(group: ElementGroup, setting: Setting) -> bool:
         return bool(given(setting.multipliers))
     expansions = (values[name] for name in values if name.startswith("thermal_expansion"))
     has_table = "table_temperatures" in values and values["table_temperatures"].shape[1] > 1
-    asked = setting.applies(np.asarray(values["thermal_factor"]))
+    asked = setting.applies(np.asarray(values.get("thermal_factor", [1.0])))
     return bool(asked) and not has_table and all(map(absent, expansions))
 
 

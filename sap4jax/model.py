@@ -9,7 +9,7 @@ import numpy as np
 from jax import Array
 from jaxtyping import Float
 
-from sap4jax.arrays import Fixed, Numbers, broadcast, floats, integers, reals, replaced
+from sap4jax.arrays import ArrayLike, Fixed, Numbers, broadcast, floats, integers, reals, replaced
 from sap4jax.doubts import group_doubts, nodal_doubts
 from sap4jax.elements.base import ElementGroup, Nodes, warn_of
 from sap4jax.elements.doubts import Setting, known
@@ -54,15 +54,15 @@ class Model(eqx.Module):
 
     def __init__(
         self,
-        coordinates: Numbers,
+        coordinates: ArrayLike,
         elements: ElementGroup | Iterable[ElementGroup],
         *,
-        fixed: Numbers = False,
-        nodal_loads: Numbers = 0.0,
-        nodal_masses: Numbers = 0.0,
-        temperatures: Numbers = 0.0,
-        masters: Numbers = -1,
-        load_multipliers: Numbers = None,
+        fixed: ArrayLike = False,
+        nodal_loads: ArrayLike = 0.0,
+        nodal_masses: ArrayLike = 0.0,
+        temperatures: ArrayLike = 0.0,
+        masters: ArrayLike = -1,
+        load_multipliers: ArrayLike | None = None,
     ) -> None:
         self.coordinates = reals(coordinates, "coordinates")
         if self.coordinates.shape[1:] != (3,) or not len(self.coordinates):
@@ -86,7 +86,7 @@ class Model(eqx.Module):
         self.nodal_loads = reals(loads, "nodal_loads", (len(self.load_multipliers), count, 6))
 
         masses = floats(nodal_masses, "nodal_masses")
-        turns = any(len(group.directions) == 6 and group.kind != "boundary" for group in groups)
+        turns = any(len(group.directions) == 6 and group.cells[0].dimension for group in groups)
         warn_of(nodal_doubts(count, flags, loads, masses, turns))
         setting = Setting(
             known(self.coordinates),
@@ -112,7 +112,7 @@ class Model(eqx.Module):
             found |= {f"{label}.{name}": value for name, value in group.parameters().items()}
         return found
 
-    def update(self, parameters: Mapping[str, Numbers]) -> Self:
+    def update(self, parameters: Mapping[str, ArrayLike]) -> Self:
         """A model with new values for any of `parameters()`, each in its present shape."""
         changes: dict[str, dict[str, Array]] = {}
         for name, value in checked_update(self.parameters(), parameters).items():

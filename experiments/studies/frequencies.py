@@ -1,6 +1,9 @@
 """The 10-bar truss of least mass whose frequencies are at least 7, 15 and 20 Hz."""
 
+from functools import partial
+
 import numpy as np
+from jax import Array
 
 import sap4jax as sx
 from experiments.studies.figures import panels, plot_history, save
@@ -22,6 +25,10 @@ def truss() -> Model:
     )
 
 
+def frequency_limits(model: sx.Model, mass: str) -> Array:
+    return sx.within(sx.modal(model, 3, mass=mass).frequencies, LEAST)
+
+
 def main() -> None:
     figure, (left, right) = panels(2)
     for offset, (mass, expected) in zip((-0.2, 0.2), INDEPENDENT.items(), strict=True):
@@ -29,9 +36,7 @@ def main() -> None:
             sx.structural_mass,
             truss(),
             sx.Variable("truss1.area", 0.645e-4, 50e-4),
-            constraints=lambda model, mass=mass: sx.within(
-                sx.modal(model, 3, mass=mass).frequencies, LEAST
-            ),
+            constraints=partial(frequency_limits, mass=mass),
         )
         print(f"{mass}: {found.objective:.2f} kg ({found.objective / expected - 1:+.4%}) {found}")
         print("  frequencies:", (LEAST * (1 - found.constraints)).round(4))

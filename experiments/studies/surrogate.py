@@ -20,9 +20,9 @@ STEPS, BATCH, WIDTH = 3000, 32, 64
 
 
 class Data(NamedTuple):
-    inputs: Array
-    outputs: Array
-    slopes: Array
+    inputs: Array | np.ndarray
+    outputs: Array | np.ndarray
+    slopes: Array | np.ndarray
 
 
 def top_corner(model: Model) -> dict[str, Array]:

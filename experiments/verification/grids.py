@@ -6,12 +6,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 import sap4jax as sx
+from sap4jax.cells import QUAD
 from sap4jax.elements.brick import CORNERS
 from sap4jax.elements.serendipity import NATURAL
-from sap4jax.elements.shapes import QUAD_CORNERS
 
 # Where each type's nodes lie in its natural square or cube.
-NODES = {"membrane": QUAD_CORNERS, "plane": QUAD_CORNERS, "brick": CORNERS, "solid": NATURAL[:20]}
+NODES = {"membrane": QUAD.natural, "plane": QUAD.natural, "brick": CORNERS, "solid": NATURAL[:20]}
 
 
 class Grid(NamedTuple):

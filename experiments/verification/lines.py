@@ -22,7 +22,7 @@ _PIPING = {
 }
 
 
-def run_deck(name: str, *, shell: str = "classic", **options: str) -> Any:
+def run_deck(name: str, *, shell: str = "classic", **options: Any) -> Any:
     return sx.read_deck(DECKS / f"{name}.dat", shell=shell)[0].run(**options)
 
 
@@ -62,9 +62,10 @@ def _sprung_cantilever() -> list[Row]:
     result = sx.static(sx.Model([[0, 0, 0], [length, 0, 0]], [beam, spring], fixed=[True, False]))
     flexibility = length**3 / (3 * modulus * inertia) + length / (modulus / 2.5 * shear_area)
     force, problem = pull / (flexibility + 1 / stiffness), "Timoshenko cantilever on a moved spring"
+    tip, held = float(result.displacements[0, 1, 1]), float(result.stresses["boundary2"][0, 0, 0])
     return [
-        Row(problem, "tip deflection", _THEORY, force * flexibility, result.displacements[0, 1, 1]),
-        Row(problem, "spring force", _THEORY, -force, result.stresses["boundary2"][0, 0, 0]),
+        Row(problem, "tip deflection", _THEORY, force * flexibility, tip),
+        Row(problem, "spring force", _THEORY, -force, held),
     ]
 
 
@@ -95,7 +96,7 @@ def _step() -> list[Row]:
         nodal_loads=[[0] * 6, [stiffness, 0, 0, 0, 0, 0]],
     )
     peak = 1 + np.exp(-np.pi * damping / np.sqrt(1 - damping**2))
-    common = {"load_factors": np.ones((steps + 1, 1)), "displacements": [(1, 0)]}
+    common: dict[str, Any] = {"load_factors": np.ones((steps + 1, 1)), "displacements": [(1, 0)]}
     methods: dict[str, dict[str, Any]] = {
         "Newmark": {"rayleigh": (4 * np.pi * damping, 0.0)},
         "by modes": {"modes": 1, "damping": damping},
@@ -105,7 +106,10 @@ def _step() -> list[Row]:
         for name, options in methods.items()
     }
     problem = "Step load, 5% damping, 100 steps a period"
-    return [Row(problem, f"peak, {name}", _THEORY, peak, r.peak[0]) for name, r in results.items()]
+    return [
+        Row(problem, f"peak, {name}", _THEORY, peak, float(r.peak[0]))
+        for name, r in results.items()
+    ]
 
 
 def _piping() -> list[Row]:

@@ -7,7 +7,7 @@ import numpy as np
 
 import sap4jax as sx
 from experiments.verification.grids import Grid, grid
-from sap4jax.elements.shapes import QUAD_CORNERS
+from sap4jax.cells import QUAD
 
 Key = TypeVar("Key")
 
@@ -143,7 +143,7 @@ def navier_deflection(thickness: float, x: Any = 0.0, y: Any = 0.0) -> Any:
 
 
 def _mesh(along: int, across: int, shape: Callable[..., Any]) -> Grid:
-    return grid((along, across), QUAD_CORNERS, shape)
+    return grid((along, across), QUAD.natural, shape)
 
 
 def _cylinder(count: int, *, radius: float, length: float, angle: float) -> Grid:

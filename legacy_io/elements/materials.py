@@ -5,11 +5,18 @@ import numpy as np
 from legacy_io.cards import Cards
 from legacy_io.diagnostics import Report
 from legacy_io.elements.base import read_numbered
-from legacy_io.layout import Array, Layout, Table, integer
+from legacy_io.layout import Array, Field, Layout, Table, integer, real
 
 MATERIAL_SUBJECT = "{group} material {number}"
-OWNER = integer("number", "material", width=0)
 UNSTABLE = "these Poisson's ratios are impossible: some strain would store no energy"
+
+
+def point_layout(*constants: list[Field]) -> Layout:
+    """The card that gives a material's `constants` at one temperature."""
+    owner = integer("number", "material", width=0)
+    return Layout(
+        "material constant", owner, real("temperature"), *constants, subject=MATERIAL_SUBJECT
+    )
 
 
 def read_materials(cards: Cards, header: Layout, point: Layout, count: int) -> tuple[Table, Table]:

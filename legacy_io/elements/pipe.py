@@ -32,14 +32,10 @@ MATERIAL = Layout(
     text("title", "description", width=36),
     subject=materials.MATERIAL_SUBJECT,
 )
-POINT = Layout(
-    "material constant",
-    materials.OWNER,
-    real("temperature"),
+POINT = materials.point_layout(
     real("youngs_modulus", "Young's modulus"),
     real("poissons_ratio", "Poisson's ratio"),
     real("thermal_expansion"),
-    subject=materials.MATERIAL_SUBJECT,
 )
 SECTION = Layout(
     "pipe section",

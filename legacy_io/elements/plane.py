@@ -43,16 +43,12 @@ MATERIAL = Layout(
     real("angle", "angle beta"),
     subject=materials.MATERIAL_SUBJECT,
 )
-POINT = Layout(
-    "material constant",
-    materials.OWNER,
-    real("temperature"),
+POINT = materials.point_layout(
     real("youngs_moduli", "En", "Es", "Et"),
     real("poissons_ratios", "nu ns", "nu nt", "nu st"),
     real("shear_modulus", "Gns"),
     NEW_LINE,
     real("thermal_expansion", "alpha n", "alpha s", "alpha t"),
-    subject=materials.MATERIAL_SUBJECT,
 )
 FACTORS = Layout(
     "element load factor",

@@ -39,16 +39,12 @@ MATERIAL = Layout(
     text("title", "description", width=36),
     subject=materials.MATERIAL_SUBJECT,
 )
-POINT = Layout(
-    "material constant",
-    materials.OWNER,
-    real("temperature"),
+POINT = materials.point_layout(
     real("youngs_moduli", "E11", "E22", "E33"),
     real("poissons_ratios", "nu12", "nu13", "nu23"),
     NEW_LINE,
     real("shear_moduli", "G12", "G13", "G23"),
     real("thermal_expansion", "alpha 1", "alpha 2", "alpha 3"),
-    subject=materials.MATERIAL_SUBJECT,
 )
 AXES = Layout(
     "material axis set",

@@ -1,7 +1,7 @@
 """The assembled matrices, for users who want them."""
 
 import functools
-from typing import Any
+from typing import TYPE_CHECKING
 
 import equinox as eqx
 import jax
@@ -20,6 +20,9 @@ from sap4jax.errors import check_choice
 from sap4jax.linalg.backend import Pattern
 from sap4jax.model import Model
 
+if TYPE_CHECKING:
+    import scipy.sparse
+
 
 class SymmetricMatrix(eqx.Module):
     """A sparse matrix over the free directions. `values` is its upper triangle, by rows."""
@@ -37,7 +40,7 @@ class SymmetricMatrix(eqx.Module):
         """The node index and the direction (0 to 5) of each row."""
         return np.column_stack(np.divmod(self._directions.value, 6))
 
-    def to_scipy(self) -> Any:
+    def to_scipy(self) -> "scipy.sparse.csr_array":
         """The whole matrix as a `scipy.sparse.csr_array`."""
         return self._pattern.to_scipy(self.values)
 
@@ -46,7 +49,7 @@ class SymmetricMatrix(eqx.Module):
         matrix = upper.set(self.values)
         return matrix + jnp.triu(matrix, 1).T
 
-    def __matmul__(self, other: Float[Array, "n *k"]) -> Float[Array, "n *k"]:
+    def __matmul__(self, other: Float[Array | np.ndarray, "n *k"]) -> Float[Array, "n *k"]:
         rows, columns, other = opaque((self._pattern.rows(), self._pattern.columns, other))
         values = self.values.reshape(-1, *[1] * (other.ndim - 1))
         mirrored = jnp.where(rows == columns, len(other), columns)

@@ -2,7 +2,7 @@
 
 import abc
 from collections.abc import Iterable
-from typing import ClassVar, NamedTuple, Self
+from typing import ClassVar, NamedTuple, Self, dataclass_transform
 
 import equinox as eqx
 import jax.numpy as jnp
@@ -11,10 +11,12 @@ from jax import Array
 from jaxtyping import Bool, Float, Int
 
 from sap4jax.arrays import Fixed, Numbers, integers
-from sap4jax.cells import QUAD, Cell
+from sap4jax.cells import Cell
+from sap4jax.elements import fields, stress_measures
 from sap4jax.elements.doubts import Doubts, Setting
-from sap4jax.elements.fields import inputs, normalised, shape_doubts
+from sap4jax.elements.fields import Values, inputs, normalised, shape_doubts
 from sap4jax.errors import ModelError, warn
+from sap4jax.numerics import safe_divide
 
 TRANSLATIONS = range(3)
 ALL_DIRECTIONS = range(6)
@@ -27,7 +29,12 @@ STRESSES_IN_SPACE = dict.fromkeys(("sxx", "syy", "szz", "sxy", "syz", "szx"), "s
 
 
 class Nodes(NamedTuple):
-    """All nodes of the model. An element picks its own with `connectivity`."""
+    """All nodes of the model. An element picks its own: `nodes.coordinates[self.connectivity]`.
+
+    Attributes:
+        coordinates: (nodes, 3).
+        temperatures: (nodes,).
+    """
 
     coordinates: Float[Array, "nodes 3"]
     temperatures: Float[Array, " nodes"]
@@ -36,7 +43,11 @@ class Nodes(NamedTuple):
 class Matrices(NamedTuple):
     """One element in global axes. Its `n` unknowns run over its nodes, then their directions.
 
-    In a load set, stresses = `stress_matrix @ u + initial_stresses`.
+    Attributes:
+        stiffness: (n, n).
+        loads: (sets, n), the nodal forces of the element's own loads, such as its weight.
+        stress_matrix: (components, n), the stresses per unit displacement.
+        initial_stresses: (sets, components), the stresses when the nodes do not move.
     """
 
     stiffness: Float[Array, "n n"]
@@ -44,33 +55,89 @@ class Matrices(NamedTuple):
     stress_matrix: Float[Array, "components n"]
     initial_stresses: Float[Array, "sets components"]
 
+    @classmethod
+    def without_loads(
+        cls, stiffness: Float[Array, "n n"], stress_matrix: Float[Array, "components n"]
+    ) -> Self:
+        """The matrices of an element that has no loads of its own."""
+        components, n = stress_matrix.shape
+        return cls(stiffness, jnp.zeros((1, n)), stress_matrix, jnp.zeros((1, components)))
 
+
+@dataclass_transform(
+    kw_only_default=True,
+    field_specifiers=(
+        eqx.field,
+        fields.per_element,
+        fields.per_set,
+        fields.flag,
+        fields.node_reference,
+        fields.variant,
+    ),
+)
 class ElementGroup(eqx.Module):
     """Elements of one type, with their inputs as arrays over the elements.
 
-    The methods that take `nodes` are functions of *one* element. Assembly vmaps them, so there
-    `self.area` is a scalar, `self.connectivity` one traced row, and a `variant` a Python value.
+    A new type declares its inputs, names its `cells` and `components`, and defines `matrices`.
+    Everything else has a default. Give it a `consistent_mass` for dynamics, and `faults` so
+    that an invalid element is named.
 
-    `connectivity` counts nodes from 0, with -1 for an absent optional node. Trailing columns
-    that no element of a kernel uses are cut off before the kernel sees them.
+    Write the methods that take `nodes` for *one* element, with `jax.numpy`. Assembly runs them
+    over the whole group, so inside them `self.area` is one number and `self.connectivity` is
+    one row. A Python `if` cannot test those values: use `jnp.where`.
+
+    Args:
+        connectivity: (elements, width), the nodes of each element. They count from 0, and -1
+            is an optional node that is absent. Trailing columns that no element of a kernel
+            uses are cut off before the kernel sees them.
+
+    Example:
+        ```python
+        class Spring(sx.extend.ElementGroup):
+            rate: sx.extend.Values = sx.extend.per_element()
+
+            cells = (sx.extend.cells.LINE,)
+            components = {"axial": "force"}
+
+            def matrices(self, nodes):
+                start, end = nodes.coordinates[self.connectivity]
+                along = (end - start) / jax.numpy.linalg.norm(end - start)
+                stretch = jax.numpy.concatenate([-along, along])[None]
+                force = self.rate * stretch
+                return sx.extend.Matrices.without_loads(stretch.T @ force, force)
+
+        springs = Spring([[0, 1], [1, 2]], rate=[5.0, 8.0])
+        ```
     """
 
-    connectivity: Int[Numbers, "elements width"]
+    connectivity: Values
 
-    kind: ClassVar[str]
-    """The stem of the group's name: "truss" gives "truss1"."""
-    directions: ClassVar[range]
-    """The directions in which each node is connected."""
-    node_counts: ClassVar[range]
-    """How many columns `connectivity` may have; the fewest are the nodes that must be given."""
     cells: ClassVar[tuple[Cell, ...]]
-    """The cells that can stand for an element in meshes and pictures, the smallest first."""
-    cell_order: ClassVar[tuple[int, ...] | None] = None
-    """For each node of the largest cell, its column in `connectivity`, if the orders differ."""
+    """The cells that stand for an element in meshes and pictures, the smallest first.
+
+    The nodes of a smaller cell are the first nodes of a larger one.
+    """
     components: ClassVar[dict[str, str]]
     """The name of each stress at one output point, and what it measures, such as "force"."""
+    kind: ClassVar[str]
+    """The stem of the group's name: "truss" gives "truss1". By default it is the class's name."""
+    directions: ClassVar[range] = TRANSLATIONS
+    """The directions in which each node is connected, of X, Y, Z, RX, RY, RZ."""
+    node_counts: ClassVar[range]
+    """How many columns `connectivity` may have. By default, as many as the cells have nodes."""
+    cell_order: ClassVar[tuple[int, ...] | None] = None
+    """For each node of the largest cell, its column in `connectivity`, if the orders differ."""
     floats_freely: ClassVar[bool] = False
     """No rigid motion of an element's nodes strains it, exactly, whatever its geometry."""
+    up_axis: ClassVar[int] = 2
+    """The axis that pictures draw upwards if nothing else in the model decides it."""
+
+    def __init_subclass__(cls) -> None:
+        super().__init_subclass__()
+        if "cells" in vars(cls) and "node_counts" not in vars(cls):
+            cls.node_counts = range(cls.cells[0].nodes, cls.cells[-1].nodes + 1)
+        if "cells" in vars(cls) and not hasattr(cls, "kind"):
+            cls.kind = cls.__name__.lower()
 
     def __post_init__(self) -> None:
         nodes = integers(self.connectivity, f"{self.kind} connectivity")
@@ -107,10 +174,14 @@ class ElementGroup(eqx.Module):
         nodes = np.pad(
             given, ((0, 0), (0, max(cell.nodes - given.shape[1], 0))), constant_values=-1
         )
-        nodes = nodes[:, self.cell_order or range(cell.nodes)]
-        if cell is QUAD:
-            nodes[nodes[:, 3] == nodes[:, 2], 3] = -1
-        return nodes
+        return nodes[:, self.cell_order or range(cell.nodes)]
+
+    @classmethod
+    def connectivity_of(
+        cls, cells: Int[np.ndarray, "elements width"], coordinates: Float[np.ndarray, "nodes 3"]
+    ) -> Int[np.ndarray, "elements width"]:
+        """The connectivity of elements on a mesh's cells. It is the reverse of `cell_nodes`."""
+        return cells[:, np.argsort(cls.cell_order[: cells.shape[1]])] if cls.cell_order else cells
 
     def point_name(self, point: int, points: int) -> str:
         """What to call one of an element's `points` output points, which count from 0."""
@@ -119,8 +190,15 @@ class ElementGroup(eqx.Module):
         return f"point {point + 1}"
 
     def load_sets(self) -> int:
-        shapes = {name: spec.shape for name, spec in inputs(self).items()}
-        return next(len(getattr(self, name)) for name in shapes if shapes[name][0] == "sets")
+        """The number of element load sets, which is one if no input has that axis."""
+        for name, spec in inputs(self).items():
+            if "sets" in spec.shape:
+                return getattr(self, name).shape[spec.shape.index("sets")]
+        return 1
+
+    def gravity_vectors(self) -> Float[Numbers, "sets 3"]:
+        """The way that the elements' weight acts in each load set, to any scale."""
+        return self.parameters().get("gravity", np.zeros((1, 3)))
 
     def placed(self, coordinates: Float[Numbers, "nodes 3"]) -> Self:
         """The group with the defaults that depend on geometry chosen, once, for a new model."""
@@ -138,33 +216,78 @@ class ElementGroup(eqx.Module):
         """Elements share a kernel if they agree in this and in every `variant`."""
         return np.zeros(len(self), int)
 
-    @abc.abstractmethod
     def stress_counts(self) -> Int[np.ndarray, " elements"]:
-        """How many stress components each element reports."""
+        """How many stresses each element reports. By default it has one output point."""
+        return np.full(len(self), len(self.components))
 
-    @abc.abstractmethod
     def von_mises(self, stresses: Float[Array, "elements components"]) -> Float[Array, " elements"]:
-        """Each element's largest equivalent stress over the points that it reports."""
+        """Each element's largest equivalent stress over its points; zero if it has only forces."""
+        if self.components in (STRESSES_IN_PLANE, STRESSES_IN_SPACE):
+            return stress_measures.von_mises(self._by_point(stresses)).max(axis=-1, initial=0.0)
+        if any("stress" in measure for measure in self.components.values()):
+            raise NotImplementedError(f"{type(self).__name__} must define von_mises")
+        return jnp.zeros(stresses.shape[:-1])
+
+    def _by_point(self, stresses: Numbers) -> Numbers:
+        width = len(self.components)
+        return stresses.reshape(*stresses.shape[:-1], stresses.shape[-1] // width, width)
+
+    # A group on lines, in NumPy, for pictures.
+
+    def local_axes(self, coordinates: np.ndarray) -> Float[np.ndarray, "elements 3 3"]:
+        """Unit axes 1, 2 and 3 as rows, halfway along. By default 2 is any normal to the member."""
+        start, end = coordinates[self.connectivity[:, :2].T]
+        return member_axes(end - start, np.eye(3)[np.abs(end - start).argmin(axis=1)])
+
+    def bend_radii(self) -> Float[np.ndarray, " elements"]:
+        """The radius with which each member curves towards its axis 2; zero if it is straight."""
+        return np.zeros(len(self))
+
+    def end_releases(self) -> Bool[np.ndarray, "elements 12"]:
+        """The local motions of ends I and J that do not follow their nodes."""
+        return np.zeros((len(self), 12), bool)
+
+    def section_forces(self, stresses: np.ndarray) -> Float[np.ndarray, "3 elements 6"]:
+        """The forces at I, halfway and at J, on the part towards I, so that tension is positive.
+
+        By default they are the components that `SECTION_FORCES` names, from the first output
+        point and the last.
+        """
+        picks = np.equal.outer(list(self.components), list(SECTION_FORCES))
+        first, last = self._by_point(stresses).swapaxes(0, 1)[[0, -1]] @ picks
+        return np.stack([first, (first + last) / 2, last])
 
     # One element.
 
     @abc.abstractmethod
-    def matrices(self, nodes: Nodes) -> Matrices: ...
+    def matrices(self, nodes: Nodes) -> Matrices:
+        """The stiffness, loads and stresses, in global axes."""
 
-    @abc.abstractmethod
+    def consistent_mass(self, nodes: Nodes) -> Float[Array, "n n"]:
+        """The mass matrix. By default the element has no mass."""
+        return jnp.zeros((len(self.connectivity) * len(self.directions),) * 2)
+
     def lumped_mass(self, nodes: Nodes) -> Float[Array, " width"]:
-        """The translational mass at each node."""
+        """The translational mass at each node. By default, the consistent diagonal, scaled."""
+        step = len(self.directions)
+        mass = self.consistent_mass(nodes)[::step, ::step]
+        return jnp.diag(mass) * safe_divide(mass.sum(), jnp.trace(mass))
 
-    @abc.abstractmethod
-    def consistent_mass(self, nodes: Nodes) -> Float[Array, "n n"]: ...
-
-    @abc.abstractmethod
     def weight(self, nodes: Nodes) -> Float[Array, ""]:
-        """The force that a gravity factor of one gives."""
+        """The force that a gravity factor of one gives. By default there is none."""
+        return jnp.zeros(())
 
-    @abc.abstractmethod
     def faults(self, nodes: Nodes) -> dict[str, Bool[Array, ""]]:
         """Each way to be invalid, worded to follow "element 3 of truss1 ", and whether it is."""
+        return {"has a stiffness that is not finite": ~jnp.isfinite(self.matrices(nodes)[0]).all()}
+
+
+def member_axes(chords: np.ndarray, towards: np.ndarray) -> Float[np.ndarray, "elements 3 3"]:
+    """Unit axes as rows: along each chord, across it to the side of `towards`, and their normal."""
+    normals = np.cross(chords, towards)
+    axes = np.stack([chords, np.cross(normals, chords), normals], axis=1)
+    lengths = np.linalg.norm(axes, axis=2, keepdims=True)
+    return axes / np.where(lengths > 0, lengths, 1.0)
 
 
 def at_both_ends(forces: Float[Array, "sets 3"], directions: range) -> Float[Array, "sets n"]:

@@ -1,15 +1,15 @@
 """Type 2: a straight prismatic beam with shear deformation and end releases."""
 
-from typing import ClassVar, Self
+from typing import Self
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
-from jaxtyping import Bool, Float, Int
+from jaxtyping import Float
 
 from sap4jax.arrays import Numbers, replaced
-from sap4jax.cells import LINE, Cell
+from sap4jax.cells import LINE
 from sap4jax.elements.base import (
     ALL_DIRECTIONS,
     SECTION_FORCES,
@@ -17,9 +17,10 @@ from sap4jax.elements.base import (
     Matrices,
     Nodes,
     at_both_ends,
+    member_axes,
 )
 from sap4jax.elements.doubts import Doubts, Setting, given, gravity_doubts, set_doubts
-from sap4jax.elements.fields import flag, node_reference, per_element, per_set, variant
+from sap4jax.elements.fields import Values, flag, node_reference, per_element, per_set, variant
 from sap4jax.elements.line import axis_doubts, chord, has_no_length, with_default_orientation
 from sap4jax.numerics import (
     are_parallel,
@@ -55,29 +56,27 @@ class Beam(ElementGroup):
     towards the vector `orientation`. A shear area of zero means no shear deformation.
     """
 
-    area: Float[Numbers, " elements"] = per_element()
-    inertia_2: Float[Numbers, " elements"] = per_element()
-    inertia_3: Float[Numbers, " elements"] = per_element()
-    torsion_constant: Float[Numbers, " elements"] = per_element()
-    youngs_modulus: Float[Numbers, " elements"] = per_element()
-    poissons_ratio: Float[Numbers, " elements"] = per_element()
-    shear_area_2: Float[Numbers, " elements"] = per_element(default=0.0)
-    shear_area_3: Float[Numbers, " elements"] = per_element(default=0.0)
-    mass_density: Float[Numbers, " elements"] = per_element(default=0.0)
-    weight_density: Float[Numbers, " elements"] = per_element(default=0.0)
-    orientation: Float[Numbers, "elements 3"] = per_element(3, default=0.0)
-    orientation_node: Int[Numbers, " elements"] = node_reference()
-    releases: Bool[Numbers, "elements 12"] = flag(12, default=False)
-    fixed_end_forces: Float[Numbers, "elements sets 12"] = per_element("sets", 12, default=0.0)
-    gravity: Float[Numbers, "sets 3"] = per_set(3, default=0.0)
-    _any_released: Bool[Numbers, " elements"] = variant(default=False)
+    area: Values = per_element()
+    inertia_2: Values = per_element()
+    inertia_3: Values = per_element()
+    torsion_constant: Values = per_element()
+    youngs_modulus: Values = per_element()
+    poissons_ratio: Values = per_element()
+    shear_area_2: Values = per_element(default=0.0)
+    shear_area_3: Values = per_element(default=0.0)
+    mass_density: Values = per_element(default=0.0)
+    weight_density: Values = per_element(default=0.0)
+    orientation: Values = per_element(3, default=0.0)
+    orientation_node: Values = node_reference(default=-1)
+    releases: Values = flag(12, default=False)
+    fixed_end_forces: Values = per_element("sets", 12, default=0.0)
+    gravity: Values = per_set(3, default=0.0)
+    _any_released: Values = variant(default=False, init=False)
 
-    kind: ClassVar[str] = "beam"
-    directions: ClassVar[range] = ALL_DIRECTIONS
-    node_counts: ClassVar[range] = range(2, 3)
-    cells: ClassVar[tuple[Cell, ...]] = (LINE,)
-    components: ClassVar[dict[str, str]] = SECTION_FORCES
-    floats_freely: ClassVar[bool] = True
+    directions = ALL_DIRECTIONS
+    cells = (LINE,)
+    components = SECTION_FORCES
+    floats_freely = True
 
     def __post_init__(self) -> None:
         self._any_released = np.any(self.releases)
@@ -90,8 +89,6 @@ class Beam(ElementGroup):
     def doubts(self, setting: Setting) -> Doubts:
         start, end = setting.coordinates[self.connectivity.value.T]
         by_node = self.orientation_node.value >= 0
-        to_node = setting.coordinates[self.orientation_node.value] - start
-        towards = np.where(by_node[:, None], to_node, self.orientation)
         releases = self.releases.value.reshape(-1, 4, 3)
         sways = (
             ~np.isclose(self.inertia_2, self.inertia_3, rtol=1e-6, atol=0)
@@ -103,7 +100,7 @@ class Beam(ElementGroup):
         filled_in = np.all(self.orientation[:, None] == np.eye(3)[1:], axis=2).any(axis=1)
         chosen = given(self.orientation[~filled_in])
         return {
-            **axis_doubts(end - start, towards, sways),
+            **axis_doubts(end - start, self._towards(setting.coordinates), sways),
             "has an orientation that its orientation_node overrides: give one of them": (
                 by_node.all() and chosen
             ),
@@ -115,6 +112,17 @@ class Beam(ElementGroup):
 
     def stress_counts(self) -> np.ndarray:
         return np.full(len(self), 12)
+
+    def local_axes(self, coordinates: np.ndarray) -> np.ndarray:
+        start, end = coordinates[self.connectivity.value.T]
+        return member_axes(end - start, self._towards(coordinates))
+
+    def end_releases(self) -> np.ndarray:
+        return self.releases.value
+
+    def section_forces(self, stresses: np.ndarray) -> np.ndarray:
+        """A beam reports the forces on its ends, so those at I have the opposite sign."""
+        return super().section_forces(stresses * np.repeat([-1, 1], 6))
 
     def von_mises(self, stresses: Array) -> Array:
         """An estimate: the section is taken as the rectangle with the same area and inertias."""
@@ -188,6 +196,12 @@ class Beam(ElementGroup):
                 left & self.releases
             )
         return faults
+
+    def _towards(self, coordinates: np.ndarray) -> Float[np.ndarray, "elements 3"]:
+        """For the whole group, a vector to the side that axis 2 points to."""
+        node = self.orientation_node.value
+        to_node = coordinates[node] - coordinates[self.connectivity[:, 0]]
+        return np.where(node[:, None] >= 0, to_node, self.orientation)
 
     def _length(self, nodes: Nodes) -> Array:
         return norm(chord(nodes, self.connectivity))

@@ -5,13 +5,18 @@ from typing import ClassVar
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
-from jaxtyping import Bool, Float, Int
+from jaxtyping import Bool, Float
 
-from sap4jax.arrays import Numbers
-from sap4jax.cells import VERTEX, Cell
+from sap4jax.cells import VERTEX
 from sap4jax.elements.base import ALL_DIRECTIONS, ElementGroup, Matrices, Nodes
 from sap4jax.elements.doubts import Doubts, Setting, given, length, set_doubts
-from sap4jax.elements.fields import flag, node_reference, per_element, per_set
+from sap4jax.elements.fields import (
+    Values,
+    flag,
+    node_reference,
+    per_element,
+    per_set,
+)
 from sap4jax.numerics import are_parallel, norm, unit, without_round_off
 
 _NEARLY_RIGID = 1e10
@@ -24,19 +29,17 @@ class Boundary(ElementGroup):
     as (B - A) x (D - C) for (A, B, C, D). Force = stiffness * (u . axis - displacement).
     """
 
-    stiffness: Float[Numbers, " elements"] = per_element(default=_NEARLY_RIGID)
-    direction: Float[Numbers, "elements 3"] = per_element(3, default=0.0)
-    direction_nodes: Int[Numbers, "elements 4"] = node_reference(4)
-    translational: Bool[Numbers, " elements"] = flag(default=True)
-    rotational: Bool[Numbers, " elements"] = flag(default=False)
-    displacement: Float[Numbers, " elements"] = per_element(default=0.0)
-    rotation: Float[Numbers, " elements"] = per_element(default=0.0)
-    motion_factor: Float[Numbers, " sets"] = per_set(default=1.0)
+    stiffness: Values = per_element(default=_NEARLY_RIGID)
+    direction: Values = per_element(3, default=0.0)
+    direction_nodes: Values = node_reference(4, default=-1)
+    translational: Values = flag(default=True)
+    rotational: Values = flag(default=False)
+    displacement: Values = per_element(default=0.0)
+    rotation: Values = per_element(default=0.0)
+    motion_factor: Values = per_set(default=1.0)
 
-    kind: ClassVar[str] = "boundary"
-    directions: ClassVar[range] = ALL_DIRECTIONS
-    node_counts: ClassVar[range] = range(1, 2)
-    cells: ClassVar[tuple[Cell, ...]] = (VERTEX,)
+    directions = ALL_DIRECTIONS
+    cells = (VERTEX,)
     components: ClassVar[dict[str, str]] = {"force": "force", "moment": "moment"}
 
     def doubts(self, setting: Setting) -> Doubts:
@@ -71,12 +74,6 @@ class Boundary(ElementGroup):
             **set_doubts(setting, "support motion", self.motion_factor * given(motions * acts)),
         }
 
-    def stress_counts(self) -> np.ndarray:
-        return np.full(len(self), 2)
-
-    def von_mises(self, stresses: Array) -> Array:
-        return jnp.zeros(stresses.shape[:-1])
-
     def falls_short(
         self, forces: Float[np.ndarray, "cases elements 2"], multipliers: np.ndarray
     ) -> Bool[np.ndarray, " elements"]:
@@ -104,12 +101,6 @@ class Boundary(ElementGroup):
 
     def lumped_mass(self, nodes: Nodes) -> Array:
         return jnp.zeros(1)
-
-    def consistent_mass(self, nodes: Nodes) -> Array:
-        return jnp.zeros((6, 6))
-
-    def weight(self, nodes: Nodes) -> Array:
-        return jnp.zeros(())
 
     def faults(self, nodes: Nodes) -> dict[str, Array]:
         a, b, c, d = nodes.coordinates[self.direction_nodes]

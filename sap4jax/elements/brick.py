@@ -1,19 +1,18 @@
 """Type 5: the isotropic eight-node brick with nine incompatible modes."""
 
-from typing import ClassVar
-
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
-from jaxtyping import Bool, Float, Int
+from jaxtyping import Float
 
-from sap4jax.arrays import Numbers
-from sap4jax.cells import HEXAHEDRON, Cell
-from sap4jax.elements.base import STRESSES_IN_SPACE, TRANSLATIONS, Matrices, Nodes
+from sap4jax.cells import HEXAHEDRON
+from sap4jax.cells.quadrature import gauss
+from sap4jax.cells.shapes import shape_functions
+from sap4jax.elements.base import STRESSES_IN_SPACE, Matrices, Nodes
 from sap4jax.elements.continuum import DEGENERATE, Continuum, Samples
 from sap4jax.elements.doubts import Doubts, Setting
-from sap4jax.elements.fields import flag, per_element, variant
+from sap4jax.elements.fields import Values, flag, per_element, variant
 from sap4jax.elements.hexahedron import (
     FACE_CENTRES,
     FACE_TANGENTS,
@@ -23,12 +22,11 @@ from sap4jax.elements.hexahedron import (
     face_doubts,
     is_inverted,
 )
-from sap4jax.elements.quadrature import gauss
-from sap4jax.elements.shapes import Mapping, mapping, mode_gradients, shape_functions
+from sap4jax.elements.jacobian import Mapping, mapping, mode_gradients
 from sap4jax.elements.tensors import rotation, strain_matrix
 from sap4jax.numerics import frame, invert
 
-CORNERS = np.array([(a, b, c) for c in (-1, 1) for a, b in ((1, -1), (1, 1), (-1, 1), (-1, -1))])
+CORNERS = HEXAHEDRON.natural[[1, 2, 3, 0, 5, 6, 7, 4]]  # the first is at (1, -1, -1)
 
 _NORMAL = np.array([1, 1, 1, 0, 0, 0])
 
@@ -41,25 +39,21 @@ class Brick(Continuum):
     `stress_faces`: 0 is the centroid, in global axes, and a face reports in axes of its own.
     """
 
-    youngs_modulus: Float[Numbers, " elements"] = per_element()
-    poissons_ratio: Float[Numbers, " elements"] = per_element()
-    thermal_expansion: Float[Numbers, " elements"] = per_element(default=0.0)
-    integration_order: Int[Numbers, " elements"] = variant(default=2)
-    loaded_face: Int[Numbers, "elements sets"] = flag("sets", default=0)
-    pressure: Float[Numbers, "elements sets"] = per_element("sets", default=0.0)
-    fluid_weight_density: Float[Numbers, "elements sets"] = per_element("sets", default=0.0)
-    fluid_level: Float[Numbers, "elements sets"] = per_element("sets", default=0.0)
-    stress_faces: Int[Numbers, "elements outputs"] = flag("outputs", default=0)
-    _any_loaded: Bool[Numbers, " elements"] = variant(default=False)
-    _any_face_output: Bool[Numbers, " elements"] = variant(default=False)
+    youngs_modulus: Values = per_element()
+    poissons_ratio: Values = per_element()
+    thermal_expansion: Values = per_element(default=0.0)
+    integration_order: Values = variant(default=2)
+    loaded_face: Values = flag("sets", default=0)
+    pressure: Values = per_element("sets", default=0.0)
+    fluid_weight_density: Values = per_element("sets", default=0.0)
+    fluid_level: Values = per_element("sets", default=0.0)
+    stress_faces: Values = flag("outputs", default=0)
+    _any_loaded: Values = variant(default=False, init=False)
+    _any_face_output: Values = variant(default=False, init=False)
 
-    kind: ClassVar[str] = "brick"
-    directions: ClassVar[range] = TRANSLATIONS
-    node_counts: ClassVar[range] = range(8, 9)
-    cells: ClassVar[tuple[Cell, ...]] = (HEXAHEDRON,)
-    components: ClassVar[dict[str, str]] = STRESSES_IN_SPACE
-    floats_freely: ClassVar[bool] = True
-    _components: ClassVar[int] = 6
+    cells = (HEXAHEDRON,)
+    components = STRESSES_IN_SPACE
+    floats_freely = True
 
     def __post_init__(self) -> None:
         self._checked("integration_order", range(2, 5), "2, 3 or 4")

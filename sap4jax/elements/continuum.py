@@ -2,7 +2,7 @@
 
 import abc
 from collections.abc import Iterable
-from typing import ClassVar, NamedTuple
+from typing import NamedTuple
 
 import jax.numpy as jnp
 import numpy as np
@@ -13,7 +13,7 @@ from sap4jax.arrays import Numbers, integers
 from sap4jax.elements import stress_measures
 from sap4jax.elements.base import ElementGroup, Matrices, Nodes
 from sap4jax.elements.doubts import Doubts, Setting, gravity_doubts, thermal_doubts
-from sap4jax.elements.fields import per_element, per_set
+from sap4jax.elements.fields import Values, per_element, per_set
 from sap4jax.errors import ModelError
 
 # A length, area or volume this small beside its element's size counts as zero.
@@ -41,17 +41,12 @@ class Elasticity(NamedTuple):
 class Continuum(ElementGroup):
     """Elements that fill a volume, and report the stress tensor at some points."""
 
-    mass_density: Float[Numbers, " elements"] = per_element(default=0.0)
-    weight_density: Float[Numbers, " elements"] = per_element(default=0.0)
-    reference_temperature: Float[Numbers, " elements"] = per_element(default=0.0)
-    gravity: Float[Numbers, "sets 3"] = per_set(3, default=0.0)
-    thermal_factor: Float[Numbers, " sets"] = per_set(default=1.0)
-    pressure_factor: Float[Numbers, " sets"] = per_set(default=1.0)
-
-    _components: ClassVar[int]
-
-    def von_mises(self, stresses: Array) -> Array:
-        return stress_measures.von_mises(self._by_point(stresses)).max(axis=-1, initial=0.0)
+    mass_density: Values = per_element(default=0.0)
+    weight_density: Values = per_element(default=0.0)
+    reference_temperature: Values = per_element(default=0.0)
+    gravity: Values = per_set(3, default=0.0)
+    thermal_factor: Values = per_set(default=1.0)
+    pressure_factor: Values = per_set(default=1.0)
 
     def principal_stresses(
         self, stresses: Float[Array, "*batch components"]
@@ -91,10 +86,6 @@ class Continuum(ElementGroup):
     @abc.abstractmethod
     def _expands(self) -> Bool[np.ndarray, " elements"]:
         """Which elements have a coefficient of thermal expansion."""
-
-    def _by_point(self, stresses: Array) -> Array:
-        points = stresses.shape[-1] // self._components
-        return stresses.reshape(*stresses.shape[:-1], points, self._components)
 
     def _local_coordinates(self, nodes: Nodes) -> Float[Array, "width 3"]:
         """Measured from the first node, so that a far origin costs no digits."""

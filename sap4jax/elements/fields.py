@@ -7,11 +7,11 @@ is taken to lack the named one, and is repeated along it.
 
 import dataclasses
 from collections.abc import Iterator
-from typing import Any, Literal
+from typing import TYPE_CHECKING, Any, Literal
 
 import equinox as eqx
 
-from sap4jax.arrays import Fixed, broadcast, floats, integers, reals
+from sap4jax.arrays import ArrayLike, Fixed, broadcast, floats, integers, reals
 from sap4jax.elements.doubts import given, known
 
 REQUIRED: Any = dataclasses.MISSING
@@ -29,6 +29,23 @@ _VECTORS = (
 
 Role = Literal["real", "flag", "node", "variant"]
 
+if TYPE_CHECKING:
+
+    class Values:
+        """The type of an input: the constructor takes any `ArrayLike`, and stores an array."""
+
+        def __get__(self, group: object, owner: type | None = None) -> Any: ...
+        def __set__(self, group: object, value: ArrayLike) -> None: ...
+
+    class OptionalValues:
+        """The type of an input that may be None."""
+
+        def __get__(self, group: object, owner: type | None = None) -> Any: ...
+        def __set__(self, group: object, value: ArrayLike | None) -> None: ...
+
+else:
+    Values, OptionalValues = ArrayLike, ArrayLike | None
+
 
 @dataclasses.dataclass(frozen=True)
 class Input:
@@ -43,33 +60,58 @@ class Input:
         return self.shape[:1] == ("elements",)
 
 
-def _field(spec: Input, default: Any) -> Any:
-    return eqx.field(default=default, kw_only=True, metadata={"input": spec})
+def _field(spec: Input, default: Any, init: bool = True) -> Any:
+    return eqx.field(default=default, init=init, kw_only=True, metadata={"input": spec})
 
 
 def per_element(*shape: int | str, default: Any = REQUIRED) -> Any:
-    """A differentiable input of shape (elements, *shape)."""
+    """Declare a real input that each element has, such as an area. It can be differentiated.
+
+    Args:
+        *shape: The shape of one element's value. The group stores (elements, *shape).
+        default: The value if the user gives none. Without a default the input is required.
+
+    Example:
+        ```python
+        class Cable(sx.Truss):
+            prestress: sx.extend.Values = sx.extend.per_element(default=0.0)
+        ```
+    """
     return _field(Input("real", ("elements", *shape)), default)
 
 
 def per_set(*shape: int, default: float) -> Any:
-    """A differentiable load factor of shape (sets, *shape), shared by the whole group."""
+    """Declare a real load factor that the whole group shares, such as gravity.
+
+    Args:
+        *shape: The shape of the value in one load set. The group stores (sets, *shape).
+        default: The value if the user gives none.
+
+    Example:
+        ```python
+        class Cable(sx.Truss):
+            wind: sx.extend.Values = sx.extend.per_set(3, default=0.0)
+        ```
+    """
     return _field(Input("real", ("sets", *shape)), default)
 
 
-def flag(*shape: int | str, default: bool | int) -> Any:
-    """Fixed data of shape (elements, *shape), which one element sees as a traced array."""
-    return _field(Input("flag", ("elements", *shape), type(default)), default)
+def flag(*shape: int | str, default: bool | int, init: bool = True) -> Any:
+    """Fixed data of shape (elements, *shape), which one element sees as a traced array.
+
+    With `init=False` it is no argument of the constructor: the group works it out.
+    """
+    return _field(Input("flag", ("elements", *shape), type(default)), default, init)
 
 
-def node_reference(*shape: int) -> Any:
+def node_reference(*shape: int, default: int) -> Any:
     """Like `flag`, for indices of nodes that give geometry only; -1 is none."""
-    return _field(Input("node", ("elements", *shape), int), -1)
+    return _field(Input("node", ("elements", *shape), int), default)
 
 
-def variant(*, default: bool | int) -> Any:
-    """A fixed choice per element, seen as a Python value: each choice compiles its own kernel."""
-    return _field(Input("variant", ("elements",), type(default)), default)
+def variant(*, default: bool | int, init: bool = True) -> Any:
+    """Like `flag`, but one element sees a Python value: each choice compiles its own kernel."""
+    return _field(Input("variant", ("elements",), type(default)), default, init)
 
 
 def inputs(group: Any) -> dict[str, Input]:

@@ -12,10 +12,10 @@ from jax import Array
 from jaxtyping import Bool, Float, Int
 
 from sap4jax.arrays import Numbers, floats, is_traced
+from sap4jax.cells.quadrature import gauss
+from sap4jax.cells.shapes import shape_functions
 from sap4jax.elements.continuum import DEGENERATE
 from sap4jax.elements.doubts import Doubts, Setting, absent, given, set_doubts
-from sap4jax.elements.quadrature import gauss
-from sap4jax.elements.shapes import shape_functions
 from sap4jax.errors import ModelError
 
 INVERTED = "is inverted or degenerate: check the order and the coordinates of its nodes"

@@ -1,15 +1,11 @@
 """Type 3: a plane stress membrane in any plane."""
 
-from typing import ClassVar
-
 import numpy as np
 from jax import Array
-from jaxtyping import Float
 
-from sap4jax.arrays import Numbers
-from sap4jax.elements.base import TRANSLATIONS, Nodes
+from sap4jax.elements.base import Nodes
 from sap4jax.elements.doubts import Doubts, Setting, length
-from sap4jax.elements.fields import per_element
+from sap4jax.elements.fields import Values, per_element
 from sap4jax.elements.quadrilateral import Quadrilateral
 from sap4jax.numerics import are_parallel, frame
 
@@ -22,10 +18,9 @@ class Membrane(Quadrilateral):
     Stresses: 11, 22, 33, 12 at the first `stress_points` of centre, L-I, J-K, I-J, K-L.
     """
 
-    thickness: Float[Numbers, " elements"] = per_element()
+    thickness: Values = per_element()
 
-    kind: ClassVar[str] = "membrane"
-    directions: ClassVar[range] = TRANSLATIONS
+    kind = "membrane"
 
     def doubts(self, setting: Setting) -> Doubts:
         i, j, k, last = setting.coordinates[self.connectivity.value.T]

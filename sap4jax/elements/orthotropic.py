@@ -6,14 +6,14 @@ from typing import NamedTuple
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
-from jaxtyping import Float, Int
+from jaxtyping import Float
 
 from sap4jax.arrays import Numbers
 from sap4jax.elements.base import Nodes
 from sap4jax.elements.continuum import Continuum, Elasticity
 from sap4jax.elements.doubts import Doubts, Setting, given
-from sap4jax.elements.fields import flag, per_element
-from sap4jax.elements.shapes import adjugate
+from sap4jax.elements.fields import OptionalValues, Values, flag, per_element
+from sap4jax.elements.jacobian import adjugate
 from sap4jax.elements.tables import table_doubts, table_faults, table_weights
 
 Column = Float[Numbers, "elements points"]
@@ -70,18 +70,18 @@ class Orthotropic(Continuum):
     `shear_modulus` E / (2 + 2 nu). So an isotropic material stays so when it is updated.
     """
 
-    youngs_modulus: Column = per_element("points")
-    youngs_modulus_2: Column | None = per_element("points", default=None)
-    youngs_modulus_3: Column | None = per_element("points", default=None)
-    poissons_ratio: Column = per_element("points")
-    poissons_ratio_13: Column | None = per_element("points", default=None)
-    poissons_ratio_23: Column | None = per_element("points", default=None)
-    shear_modulus: Column | None = per_element("points", default=None)
-    thermal_expansion: Column = per_element("points", default=0.0)
-    thermal_expansion_2: Column | None = per_element("points", default=None)
-    thermal_expansion_3: Column | None = per_element("points", default=None)
-    table_temperatures: Column = per_element("points", default=0.0)
-    table_length: Int[Numbers, " elements"] = flag(default=0)
+    youngs_modulus: Values = per_element("points")
+    youngs_modulus_2: OptionalValues = per_element("points", default=None)
+    youngs_modulus_3: OptionalValues = per_element("points", default=None)
+    poissons_ratio: Values = per_element("points")
+    poissons_ratio_13: OptionalValues = per_element("points", default=None)
+    poissons_ratio_23: OptionalValues = per_element("points", default=None)
+    shear_modulus: OptionalValues = per_element("points", default=None)
+    thermal_expansion: Values = per_element("points", default=0.0)
+    thermal_expansion_2: OptionalValues = per_element("points", default=None)
+    thermal_expansion_3: OptionalValues = per_element("points", default=None)
+    table_temperatures: Values = per_element("points", default=0.0)
+    table_length: Values = flag(default=0)
 
     def __post_init__(self) -> None:
         optional = [field.name for field in dataclasses.fields(self) if field.default is None]
@@ -128,7 +128,7 @@ class Orthotropic(Continuum):
             self.table_temperatures, self.table_length, self._temperature(nodes)
         )
         values = jnp.sum(jnp.stack(list(self.material_constants().values())) * weights, axis=1)
-        return Constants(*jnp.split(values[: 6 + self._components], [3, 6, 9]))
+        return Constants(*jnp.split(values[: 6 + len(self.components)], [3, 6, 9]))
 
     def _material_faults(self, nodes: Nodes, plane_stress: bool = False) -> dict[str, Array]:
         return {

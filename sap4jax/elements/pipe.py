@@ -1,17 +1,24 @@
 """Type 12: a straight pipe or a circular bend, by the flexibility method."""
 
-from typing import ClassVar, NamedTuple, Self
+from typing import NamedTuple, Self
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
-from jaxtyping import Bool, Float, Int
+from jaxtyping import Float
 
 from sap4jax.arrays import Numbers, replaced
-from sap4jax.cells import LINE, Cell
+from sap4jax.cells import LINE
 from sap4jax.elements.arc import Arc, Fraction
-from sap4jax.elements.base import ALL_DIRECTIONS, SECTION_FORCES, ElementGroup, Matrices, Nodes
+from sap4jax.elements.base import (
+    ALL_DIRECTIONS,
+    SECTION_FORCES,
+    ElementGroup,
+    Matrices,
+    Nodes,
+    member_axes,
+)
 from sap4jax.elements.doubts import (
     Doubts,
     Setting,
@@ -22,7 +29,7 @@ from sap4jax.elements.doubts import (
     set_doubts,
     thermal_doubts,
 )
-from sap4jax.elements.fields import flag, per_element, per_set, variant
+from sap4jax.elements.fields import Values, flag, per_element, per_set, variant
 from sap4jax.elements.line import axis_doubts, chord, has_no_length, with_default_orientation
 from sap4jax.elements.tables import table_doubts, table_faults, table_weights
 from sap4jax.numerics import are_parallel, frame, invert, norm, safe_sqrt, to_global
@@ -45,33 +52,32 @@ class Pipe(ElementGroup):
     `orientation`. A `shear_factor` of 0 is computed from the section; over 100 means no shear.
     """
 
-    outer_diameter: Float[Numbers, " elements"] = per_element()
-    wall_thickness: Float[Numbers, " elements"] = per_element()
-    youngs_modulus: Float[Numbers, "elements points"] = per_element("points")
-    poissons_ratio: Float[Numbers, "elements points"] = per_element("points")
-    thermal_expansion: Float[Numbers, "elements points"] = per_element("points", default=0.0)
-    table_temperatures: Float[Numbers, "elements points"] = per_element("points", default=0.0)
-    table_length: Int[Numbers, " elements"] = flag(default=0)
-    shear_factor: Float[Numbers, " elements"] = per_element(default=0.0)
-    weight_per_length: Float[Numbers, " elements"] = per_element(default=0.0)
-    mass_per_length: Float[Numbers, " elements"] = per_element(default=0.0)
-    reference_temperature: Float[Numbers, " elements"] = per_element(default=0.0)
-    pressure: Float[Numbers, " elements"] = per_element(default=0.0)
-    orientation: Float[Numbers, "elements 3"] = per_element(3, default=0.0)
-    bend: Bool[Numbers, " elements"] = variant(default=False)
-    bend_radius: Float[Numbers, " elements"] = per_element(default=0.0)
-    third_point: Float[Numbers, "elements 3"] = per_element(3, default=0.0)
-    third_is_centre: Bool[Numbers, " elements"] = flag(default=False)
-    gravity: Float[Numbers, "sets 3"] = per_set(3, default=0.0)
-    thermal_factor: Float[Numbers, " sets"] = per_set(default=1.0)
-    pressure_factor: Float[Numbers, " sets"] = per_set(default=1.0)
+    outer_diameter: Values = per_element()
+    wall_thickness: Values = per_element()
+    youngs_modulus: Values = per_element("points")
+    poissons_ratio: Values = per_element("points")
+    thermal_expansion: Values = per_element("points", default=0.0)
+    table_temperatures: Values = per_element("points", default=0.0)
+    table_length: Values = flag(default=0)
+    shear_factor: Values = per_element(default=0.0)
+    weight_per_length: Values = per_element(default=0.0)
+    mass_per_length: Values = per_element(default=0.0)
+    reference_temperature: Values = per_element(default=0.0)
+    pressure: Values = per_element(default=0.0)
+    orientation: Values = per_element(3, default=0.0)
+    bend: Values = variant(default=False)
+    bend_radius: Values = per_element(default=0.0)
+    third_point: Values = per_element(3, default=0.0)
+    third_is_centre: Values = flag(default=False)
+    gravity: Values = per_set(3, default=0.0)
+    thermal_factor: Values = per_set(default=1.0)
+    pressure_factor: Values = per_set(default=1.0)
 
-    kind: ClassVar[str] = "pipe"
-    directions: ClassVar[range] = ALL_DIRECTIONS
-    node_counts: ClassVar[range] = range(2, 3)
-    cells: ClassVar[tuple[Cell, ...]] = (LINE,)
-    components: ClassVar[dict[str, str]] = SECTION_FORCES
-    floats_freely: ClassVar[bool] = True
+    directions = ALL_DIRECTIONS
+    cells = (LINE,)
+    components = SECTION_FORCES
+    floats_freely = True
+    up_axis = 1
 
     def placed(self, coordinates: Numbers) -> Self:
         vectors = with_default_orientation(self.orientation, coordinates, self.connectivity)
@@ -101,6 +107,20 @@ class Pipe(ElementGroup):
 
     def stress_counts(self) -> np.ndarray:
         return np.where(self.bend.value, 18, 12)
+
+    def local_axes(self, coordinates: np.ndarray) -> np.ndarray:
+        start, end = coordinates[self.connectivity.value.T]
+        to_third = np.asarray(self.third_point) - start
+        to_centre = np.where(self.third_is_centre[:, None], to_third, -to_third)
+        return member_axes(end - start, np.where(self.bend[:, None], to_centre, self.orientation))
+
+    def bend_radii(self) -> np.ndarray:
+        return np.where(self.bend.value, self.bend_radius, 0.0)
+
+    def section_forces(self, stresses: np.ndarray) -> np.ndarray:
+        first, second = stresses[:, :6], stresses[:, 6:12]
+        of_bends = np.stack([first, second, stresses[:, -6:]])
+        return np.where(self.bend[:, None], of_bends, super().section_forces(stresses[:, :12]))
 
     def von_mises(self, stresses: Array) -> Array:
         """At the outer fibre, from the section forces: no hoop stress, no intensification."""

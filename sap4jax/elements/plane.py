@@ -1,20 +1,19 @@
 """Type 4: plane stress, plane strain and axisymmetric solids in the Y-Z plane."""
 
-from typing import ClassVar
-
 import equinox as eqx
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
 from jaxtyping import Float
 
+from sap4jax.cells import QUAD
+from sap4jax.cells.shapes import shape_functions
 from sap4jax.elements.base import Nodes
 from sap4jax.elements.continuum import DEGENERATE
 from sap4jax.elements.doubts import Doubts, Setting, absent, given, length
-from sap4jax.elements.quadrilateral import Quadrilateral
-from sap4jax.elements.shapes import QUAD_CORNERS, shape_functions
+from sap4jax.elements.quadrilateral import Quadrilateral, four_corners
 from sap4jax.elements.tensors import strain_matrix
-from sap4jax.errors import check_choice
+from sap4jax.errors import ModelError, check_choice
 from sap4jax.numerics import norm, safe_divide
 
 STATES = ("axisymmetric", "plane_strain", "plane_stress")
@@ -33,12 +32,26 @@ class Plane(Quadrilateral):
 
     state: str = eqx.field(default="plane_stress", kw_only=True, static=True)
 
-    kind: ClassVar[str] = "plane"
-    directions: ClassVar[range] = range(1, 3)
+    kind = "plane"
+    directions = range(1, 3)
 
     def __post_init__(self) -> None:
         check_choice("plane state", self.state, STATES)
         super().__post_init__()
+
+    @classmethod
+    def connectivity_of(cls, cells: np.ndarray, coordinates: np.ndarray) -> np.ndarray:
+        """A mesher follows the direction of the outline, but these run counter-clockwise only."""
+        nodes = four_corners(cells)
+        i, j, k, last = coordinates[nodes.T]
+        normals = np.cross(k - i, last - j)
+        if np.any(np.abs(normals[:, 0]) < np.abs(normals[:, 1:]).max(axis=1)):
+            raise ModelError(
+                "Plane elements lie in the Y-Z plane: read an x-y mesh with to_yz=True"
+            )
+        is_triangle = nodes[:, 2:3] == nodes[:, 3:]
+        flipped = np.where(is_triangle, nodes[:, [0, 2, 1, 1]], nodes[:, [0, 3, 2, 1]])
+        return np.where(normals[:, :1] < 0, flipped, nodes)
 
     def doubts(self, setting: Setting) -> Doubts:
         points, gravity = (
@@ -95,7 +108,7 @@ class Plane(Quadrilateral):
         return _ring_strains(scales[..., None] * gradients, 0.0, curvatures == 0)
 
     def _values(self) -> Float[np.ndarray, "points 4"]:
-        return shape_functions(QUAD_CORNERS, self._points()).values
+        return shape_functions(QUAD.natural, self._points()).values
 
     def _radii(self, nodes: Nodes) -> Float[Array, "4"]:
         return nodes.coordinates[self.connectivity, 1]

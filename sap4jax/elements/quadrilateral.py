@@ -1,7 +1,6 @@
 """The four-node element of types 3 and 4, which a repeated node makes a triangle."""
 
 import abc
-from typing import ClassVar
 
 import jax.numpy as jnp
 import numpy as np
@@ -9,15 +8,16 @@ from jax import Array
 from jaxtyping import Bool, Float, Int
 
 from sap4jax.arrays import Numbers, integers
-from sap4jax.cells import QUAD, TRIANGLE, Cell
+from sap4jax.cells import QUAD, TRIANGLE
+from sap4jax.cells.quadrature import gauss
+from sap4jax.cells.shapes import shape_functions
 from sap4jax.elements.base import STRESSES_IN_PLANE, Matrices, Nodes
 from sap4jax.elements.condensation import condensed
 from sap4jax.elements.continuum import DEGENERATE, Elasticity, Samples
 from sap4jax.elements.doubts import Doubts, Setting, given, set_doubts
-from sap4jax.elements.fields import flag, per_element, variant
+from sap4jax.elements.fields import Values, flag, per_element, variant
+from sap4jax.elements.jacobian import Mapping, mapping, mode_gradients
 from sap4jax.elements.orthotropic import Orthotropic
-from sap4jax.elements.quadrature import gauss
-from sap4jax.elements.shapes import QUAD_CORNERS, Mapping, mapping, mode_gradients, shape_functions
 from sap4jax.elements.tensors import plane_rotation, strain_matrix
 
 # The output points: the centre, then the middles of sides L-I, J-K, I-J and K-L.
@@ -28,26 +28,28 @@ _SIDE_SHARES = np.pad([[2, 1], [1, 2]], (0, 2)) / 6
 _RULE = gauss(2, 2)
 
 
+def four_corners(nodes: Int[np.ndarray, "elements width"]) -> Int[np.ndarray, "elements 4"]:
+    """Rows of four nodes, in which a triangle repeats its third."""
+    return np.column_stack([nodes[:, :3], np.where(nodes[:, -1] == -1, nodes[:, 2], nodes[:, -1])])
+
+
 class Quadrilateral(Orthotropic):
     """A flat element in two axes of its own. Stresses: 11, 22, 33, 12 at each output point."""
 
-    thickness: Float[Numbers, " elements"] = per_element(default=1.0)
-    material_angle: Float[Numbers, " elements"] = per_element(default=0.0)
-    pressure: Float[Numbers, " elements"] = per_element(default=0.0)
-    incompatible_modes: Bool[Numbers, " elements"] = variant(default=True)
-    stress_points: Int[Numbers, " elements"] = flag(default=1)
-    _outputs: Int[Numbers, " elements"] = variant(default=1)
+    thickness: Values = per_element(default=1.0)
+    material_angle: Values = per_element(default=0.0)
+    pressure: Values = per_element(default=0.0)
+    incompatible_modes: Values = variant(default=True)
+    stress_points: Values = flag(default=1)
+    _outputs: Values = variant(default=1, init=False)
 
-    node_counts: ClassVar[range] = range(3, 5)
-    cells: ClassVar[tuple[Cell, ...]] = (TRIANGLE, QUAD)
-    components: ClassVar[dict[str, str]] = STRESSES_IN_PLANE
-    _components: ClassVar[int] = 4
+    cells = (TRIANGLE, QUAD)
+    components = STRESSES_IN_PLANE
 
     def __post_init__(self) -> None:
         nodes = integers(self.connectivity, f"{self.kind} connectivity")
         if nodes.ndim == 2 and nodes.shape[1] in self.node_counts:
-            last = np.where(nodes[:, -1] == -1, nodes[:, 2], nodes[:, -1])
-            self.connectivity = np.column_stack([nodes[:, :3], last])
+            self.connectivity = four_corners(nodes)
         self._outputs = self._checked("stress_points", range(6), "from 0 to 5").max(initial=1)
         super().__post_init__()
 
@@ -59,13 +61,18 @@ class Quadrilateral(Orthotropic):
             "constants that differ": given(self.material_angle) & self._is_isotropic(),
         }
 
+    def cell_nodes(self) -> np.ndarray:
+        nodes = super().cell_nodes()
+        nodes[nodes[:, 3] == nodes[:, 2], 3] = -1
+        return nodes
+
     def stress_counts(self) -> np.ndarray:
         triangles = self.connectivity[:, 2] == self.connectivity[:, 3]
         return 4 * np.minimum(self.stress_points.value, 5 - triangles)
 
     def matrices(self, nodes: Nodes) -> Matrices:
         corners, outputs = self._corners(nodes), self._outputs
-        shapes = shape_functions(QUAD_CORNERS, self._points())
+        shapes = shape_functions(QUAD.natural, self._points())
         mapped = mapping(shapes.slopes, corners)
         depths = shapes.values @ self._depths(nodes)
         volumes = _RULE.weights * (mapped.determinant * depths)[outputs:]
@@ -85,7 +92,7 @@ class Quadrilateral(Orthotropic):
 
     def faults(self, nodes: Nodes) -> dict[str, Array]:
         corners = self._corners(nodes)
-        areas = mapping(shape_functions(QUAD_CORNERS, self._points()).slopes, corners).determinant
+        areas = mapping(shape_functions(QUAD.natural, self._points()).slopes, corners).determinant
         reaches = jnp.sum(corners**2, axis=1)
         folded = 4 * areas[self._outputs :].min() <= DEGENERATE * reaches.max()
         return {
@@ -121,7 +128,7 @@ class Quadrilateral(Orthotropic):
 
     def _samples(self, nodes: Nodes, least_order: int = 2) -> Samples:
         points, weights = gauss(least_order, least_order)
-        values, slopes = shape_functions(QUAD_CORNERS, points)
+        values, slopes = shape_functions(QUAD.natural, points)
         areas = mapping(slopes, self._corners(nodes)).determinant * weights
         return Samples(values, areas * (values @ self._depths(nodes)))
 
@@ -137,7 +144,7 @@ class Quadrilateral(Orthotropic):
     def _strains(self, nodes: Nodes, mapped: Mapping) -> Float[Array, "points 4 n"]:
         """Per displacement of the nodes in global axes, then per incompatible mode."""
         points = self._points()
-        gradients = mapped.gradients(shape_functions(QUAD_CORNERS, points).slopes)
+        gradients = mapped.gradients(shape_functions(QUAD.natural, points).slopes)
         parts = [self._to_global(nodes, self._nodal_strains(nodes, gradients))]
         if self.incompatible_modes:
             modes = self._mode_strains(nodes, mode_gradients(mapped, points))

@@ -1,4 +1,4 @@
-"""The shape functions of a hexahedron with any of 21 nodes.
+"""The nodes of a solid, any of which may be absent after its eight corners.
 
 Each node has a plain product function, which does not vanish at the nodes of higher degree. A
 matrix that depends on which nodes are present combines them into the nodal functions, so that
@@ -10,12 +10,14 @@ import numpy as np
 from jax import Array
 from jaxtyping import Bool, Float
 
-from sap4jax.elements.shapes import shape_functions
+from sap4jax.cells import HEXAHEDRON20
+from sap4jax.cells.shapes import shape_functions
 
-_CORNERS = np.array([(r, s, t) for t in (1, -1) for r, s in ((1, 1), (-1, 1), (-1, -1), (1, -1))])
-_EDGES = [[0, 1, 2, 3, 4, 5, 6, 7, 0, 1, 2, 3], [1, 2, 3, 0, 5, 6, 7, 4, 4, 5, 6, 7]]
+# Type 8 lists its top face first, where VTK and type 5 start with the bottom.
+CELL_ORDER = tuple(np.r_[4:8, 0:4, 12:16, 8:12, 16:20].tolist())
 
-NATURAL = np.vstack([_CORNERS, _CORNERS[_EDGES].mean(axis=0), np.zeros(3)])
+# Its first node is at (1, 1, 1), and its last is the centre.
+NATURAL = np.vstack([HEXAHEDRON20.natural[list(CELL_ORDER)] * [-1, -1, 1], np.zeros(3)])
 
 # [k, n] is product function k at node n, where a nodal function would be zero.
 _OVERLAPS = shape_functions(NATURAL, NATURAL).values.T - np.eye(21)

@@ -1,18 +1,25 @@
 """Type 8: the orthotropic solid with 8 to 21 nodes."""
 
-from typing import ClassVar
-
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
-from jaxtyping import Bool, Float, Int
+from jaxtyping import Float
 
 from sap4jax.arrays import Fixed, Numbers, integers
-from sap4jax.cells import HEXAHEDRON, HEXAHEDRON20, Cell
-from sap4jax.elements.base import STRESSES_IN_SPACE, TRANSLATIONS, Matrices, Nodes
+from sap4jax.cells import HEXAHEDRON, HEXAHEDRON20
+from sap4jax.cells.quadrature import Rule, gauss
+from sap4jax.cells.shapes import Shapes, shape_functions
+from sap4jax.elements.base import STRESSES_IN_SPACE, Matrices, Nodes
 from sap4jax.elements.continuum import DEGENERATE, Samples
 from sap4jax.elements.doubts import Doubts, Setting
-from sap4jax.elements.fields import flag, node_reference, per_element, variant
+from sap4jax.elements.fields import (
+    OptionalValues,
+    Values,
+    flag,
+    node_reference,
+    per_element,
+    variant,
+)
 from sap4jax.elements.hexahedron import (
     FACE_CENTRES,
     INVERTED,
@@ -21,10 +28,9 @@ from sap4jax.elements.hexahedron import (
     face_doubts,
     is_inverted,
 )
-from sap4jax.elements.orthotropic import Column, Orthotropic
-from sap4jax.elements.quadrature import Rule, gauss
-from sap4jax.elements.serendipity import NATURAL, combination
-from sap4jax.elements.shapes import Mapping, Shapes, mapping, shape_functions
+from sap4jax.elements.jacobian import Mapping, mapping
+from sap4jax.elements.orthotropic import Orthotropic
+from sap4jax.elements.serendipity import CELL_ORDER, NATURAL, combination
 from sap4jax.elements.tensors import rotation, strain_matrix
 from sap4jax.errors import ModelError
 from sap4jax.numerics import are_parallel, frame, norm, unit
@@ -57,30 +63,29 @@ class Solid(Orthotropic):
     are the nodes, and 22 to 27 the centres of the faces.
     """
 
-    shear_modulus_13: Column | None = per_element("points", default=None)
-    shear_modulus_23: Column | None = per_element("points", default=None)
-    material_axes: Float[Numbers, "elements 2 3"] | None = per_element(2, 3, default=None)
-    axis_nodes: Int[Numbers, "elements 3"] = node_reference(3)
-    geometry_nodes: Int[Numbers, " elements"] = flag(default=21)
-    integration_order: Int[Numbers, " elements"] = variant(default=0)
-    integration_order_t: Int[Numbers, " elements"] = variant(default=0)
-    loaded_face: Int[Numbers, "elements sets"] = flag("sets", default=0)
-    pressure: Float[Numbers, "elements sets 4"] = per_element("sets", 4, default=0.0)
-    fluid_weight_density: Float[Numbers, "elements sets"] = per_element("sets", default=0.0)
-    fluid_surface: Float[Numbers, "elements sets 3"] = per_element("sets", 3, default=0.0)
-    fluid_down: Float[Numbers, "elements sets 3"] = per_element("sets", 3, default=(0, 0, -1))
-    stress_locations: Int[Numbers, "elements outputs"] = flag("outputs", default=21)
-    _any_loaded: Bool[Numbers, " elements"] = variant(default=False)
-    _any_turned: Bool[Numbers, " elements"] = variant(default=False)
+    shear_modulus_13: OptionalValues = per_element("points", default=None)
+    shear_modulus_23: OptionalValues = per_element("points", default=None)
+    material_axes: OptionalValues = per_element(2, 3, default=None)
+    axis_nodes: Values = node_reference(3, default=-1)
+    geometry_nodes: Values = flag(default=21)
+    integration_order: Values = variant(default=0)
+    integration_order_t: Values = variant(default=0)
+    loaded_face: Values = flag("sets", default=0)
+    pressure: Values = per_element("sets", 4, default=0.0)
+    fluid_weight_density: Values = per_element("sets", default=0.0)
+    fluid_surface: Values = per_element("sets", 3, default=0.0)
+    fluid_down: Values = per_element("sets", 3, default=(0, 0, -1))
+    stress_locations: Values = flag("outputs", default=21)
+    _any_loaded: Values = variant(default=False, init=False)
+    _any_turned: Values = variant(default=False, init=False)
 
-    kind: ClassVar[str] = "solid"
-    directions: ClassVar[range] = TRANSLATIONS
-    node_counts: ClassVar[range] = range(8, 22)
-    cells: ClassVar[tuple[Cell, ...]] = (HEXAHEDRON, HEXAHEDRON20)
-    # Type 8 lists its top face first, where VTK and type 5 start with the bottom.
-    cell_order: ClassVar[tuple[int, ...]] = tuple(np.r_[4:8, 0:4, 12:16, 8:12, 16:20].tolist())
-    components: ClassVar[dict[str, str]] = STRESSES_IN_SPACE
-    _components: ClassVar[int] = 6
+    node_counts = range(8, 22)
+    cells = (HEXAHEDRON, HEXAHEDRON20)
+    cell_order = CELL_ORDER
+    components = STRESSES_IN_SPACE
+    # A node that `geometry_nodes` leaves out may lie off the shape that the others give. A rigid
+    # rotation of the nodes then strains the element. Any other solid would float freely.
+    floats_freely = False
 
     def __post_init__(self) -> None:
         for name in ("integration_order", "integration_order_t"):

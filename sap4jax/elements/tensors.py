@@ -22,7 +22,21 @@ _SINE = np.array([[0, 0, 0, 2], [0, 0, 0, -2], [0, 0, 0, 0], [-1, 1, 0, 0]]) / 2
 def strain_matrix(
     gradients: Float[Array, "points axes nodes"],
 ) -> Float[Array, "points components nodes axes"]:
-    """Strains per nodal displacement: six in space, or four in a plane, with zz zero."""
+    """The strains that a unit displacement of each node causes: the B matrix.
+
+    Args:
+        gradients: (points, axes, nodes), the derivatives of the shape functions by the coordinates.
+
+    Returns:
+        (points, components, nodes, axes). In space the components are xx, yy, zz and the
+        engineering shears xy, yz, zx. In a plane they are the first four, with zz zero.
+
+    Example:
+        ```python
+        slopes = sx.extend.cells.TETRA.shapes(np.zeros((1, 3))).slopes
+        b = sx.extend.strain_matrix(slopes).reshape(6, 12)
+        ```
+    """
     axes = gradients.shape[1]
     picks = STRAINS[: 2 * axes, None, :axes, :axes]
     return jnp.asarray(sum(picks[..., k] * gradients[:, None, k, :, None] for k in range(axes)))

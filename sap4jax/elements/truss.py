@@ -5,13 +5,11 @@ from typing import ClassVar
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
-from jaxtyping import Float
 
-from sap4jax.arrays import Numbers
-from sap4jax.cells import LINE, Cell
-from sap4jax.elements.base import TRANSLATIONS, ElementGroup, Matrices, Nodes, at_both_ends
+from sap4jax.cells import LINE
+from sap4jax.elements.base import ElementGroup, Matrices, Nodes, at_both_ends
 from sap4jax.elements.doubts import Doubts, Setting, gravity_doubts, thermal_doubts
-from sap4jax.elements.fields import per_element, per_set
+from sap4jax.elements.fields import Values, per_element, per_set
 from sap4jax.elements.line import chord, has_no_length
 from sap4jax.numerics import norm
 
@@ -19,30 +17,24 @@ from sap4jax.numerics import norm
 class Truss(ElementGroup):
     """Bars that carry axial force alone. Stresses: axial stress and force, tension positive."""
 
-    area: Float[Numbers, " elements"] = per_element()
-    youngs_modulus: Float[Numbers, " elements"] = per_element()
-    thermal_expansion: Float[Numbers, " elements"] = per_element(default=0.0)
-    mass_density: Float[Numbers, " elements"] = per_element(default=0.0)
-    weight_density: Float[Numbers, " elements"] = per_element(default=0.0)
-    reference_temperature: Float[Numbers, " elements"] = per_element(default=0.0)
-    gravity: Float[Numbers, "sets 3"] = per_set(3, default=0.0)
-    thermal_factor: Float[Numbers, " sets"] = per_set(default=1.0)
+    area: Values = per_element()
+    youngs_modulus: Values = per_element()
+    thermal_expansion: Values = per_element(default=0.0)
+    mass_density: Values = per_element(default=0.0)
+    weight_density: Values = per_element(default=0.0)
+    reference_temperature: Values = per_element(default=0.0)
+    gravity: Values = per_set(3, default=0.0)
+    thermal_factor: Values = per_set(default=1.0)
 
-    kind: ClassVar[str] = "truss"
-    directions: ClassVar[range] = TRANSLATIONS
-    node_counts: ClassVar[range] = range(2, 3)
-    cells: ClassVar[tuple[Cell, ...]] = (LINE,)
+    cells = (LINE,)
     components: ClassVar[dict[str, str]] = {"stress": "stress", "axial": "force"}
-    floats_freely: ClassVar[bool] = True
+    floats_freely = True
 
     def doubts(self, setting: Setting) -> Doubts:
         nodes, expands = self.connectivity.value, np.abs(self.thermal_expansion) > 0
         return gravity_doubts(
             setting, self.gravity, self.weight_density, self.mass_density, "density"
         ) | thermal_doubts(setting, nodes, expands, self.reference_temperature, self.thermal_factor)
-
-    def stress_counts(self) -> np.ndarray:
-        return np.full(len(self), 2)
 
     def von_mises(self, stresses: Array) -> Array:
         return jnp.abs(stresses[..., 0])

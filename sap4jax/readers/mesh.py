@@ -1,14 +1,15 @@
 """Element groups, supports and loads from the named sets of a mesh."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import TYPE_CHECKING, Any, Concatenate, ParamSpec, TypeVar
 
 import numpy as np
 from jaxtyping import Bool, Float, Int
 
 from legacy_io.files import StrPath
-from sap4jax.arrays import Numbers, floats
+from sap4jax.arrays import ArrayLike, floats
+from sap4jax.cells import corner_count
 from sap4jax.elements.base import ElementGroup
 from sap4jax.errors import ModelError
 from sap4jax.extras import require
@@ -20,6 +21,7 @@ if TYPE_CHECKING:
     import meshio
 
 Group = TypeVar("Group", bound=ElementGroup)
+Inputs = ParamSpec("Inputs")
 
 _REMEDIES = {
     "tetra": "mesh with hexahedra, as SAP IV has no tetrahedron",
@@ -70,7 +72,12 @@ class Mesh:
         return np.unique(np.concatenate([cells.ravel() for cells in found.values()]))
 
     def elements(
-        self, make: Callable[..., Group], name: str | None = None, /, **inputs: Any
+        self,
+        make: Callable[Concatenate[Any, Inputs], Group],
+        name: str | None = None,
+        /,
+        *args: Inputs.args,
+        **inputs: Inputs.kwargs,
     ) -> Group:
         """A group on the cells of a set, or of the whole mesh: `make(connectivity, **inputs)`.
 
@@ -83,7 +90,7 @@ class Mesh:
             raise TypeError(f"the first argument must be an element class, not {make!r}")
         dimension, types = kind.cells[0].dimension, [cell.name for cell in kind.cells]
         if not dimension and name is not None:
-            return make(self.nodes(name), **inputs)
+            return make(self.nodes(name), *args, **inputs)
         found = self._cell_sets.cells(name)
         dimensions = {block.type: block.dim for block in self._blocks}
         cells = {key: rows for key, rows in found.items() if dimensions[key] == dimension}
@@ -95,12 +102,8 @@ class Mesh:
                 f"{'the mesh' if name is None else f'set {name!r}'} has "
                 f"{', '.join(unfit) or 'no'} cells{remedy}"
             )
-        nodes = _stacked(cells.values(), dimension)
-        if kind.kind == "plane":
-            nodes = _counter_clockwise(nodes, self.coordinates)
-        if kind.cell_order is not None:
-            nodes = nodes[:, np.argsort(kind.cell_order[: nodes.shape[1]])]
-        return make(nodes, **inputs)
+        nodes = kind.connectivity_of(_stacked(list(cells.values())), self.coordinates)
+        return make(nodes, *args, **inputs)
 
     def fixed(
         self, name: str, directions: str | Sequence[str] = DIRECTIONS
@@ -114,7 +117,7 @@ class Mesh:
         flags[self.nodes(name)] = np.isin(DIRECTIONS, [word.upper() for word in words])
         return flags
 
-    def force(self, name: str, total: Numbers) -> Float[np.ndarray, "nodes 6"]:
+    def force(self, name: str, total: ArrayLike) -> Float[np.ndarray, "nodes 6"]:
         """Nodal loads for a `total` force (3,), or force and moment (6,), spread evenly on a set.
 
         Faces take it per area, lines per length, and points or a set of nodes in equal shares.
@@ -134,7 +137,7 @@ class Mesh:
 
         It pushes into the hexahedron behind a face. With none, it acts along the face's normal.
         """
-        solids = [block.data[:, :8] for block in self._blocks if "hexahedron" in block.type]
+        solids = [one.data[:, : corner_count(one.type)] for one in self._blocks if one.dim == 3]
         faces = self._cell_sets.of_one_group(name)
         areas = mesh_loads.inward_areas(self.coordinates, faces, solids, name)
         return value * np.pad(areas, ((0, 0), (0, 3)))
@@ -145,24 +148,10 @@ class Mesh:
         return f"Mesh(nodes: {len(self.coordinates)}{cells}, sets: {self.sets})"
 
 
-def _stacked(blocks: Iterable[np.ndarray], dimension: int) -> np.ndarray:
-    """Cells in rows of one width: a triangle repeats its last node, and a solid lacks some."""
-    blocks = list(blocks)
-    if dimension == 2:
-        return np.concatenate([cells[:, [0, 1, 2, -1]] for cells in blocks])
+def _stacked(blocks: Sequence[np.ndarray]) -> np.ndarray:
+    """Cells in rows of one width, with -1 for the nodes that the smaller ones lack."""
     width = max(cells.shape[1] for cells in blocks)
     padding = (((0, 0), (0, width - cells.shape[1])) for cells in blocks)
     return np.concatenate(
         [np.pad(cells, pad, constant_values=-1) for cells, pad in zip(blocks, padding, strict=True)]
     )
-
-
-def _counter_clockwise(nodes: np.ndarray, coordinates: np.ndarray) -> np.ndarray:
-    """A mesher follows the direction of the outline, but `Plane` has one sense only."""
-    i, j, k, last = coordinates[nodes.T]
-    normals = np.cross(k - i, last - j)
-    if np.any(np.abs(normals[:, 0]) < np.abs(normals[:, 1:]).max(axis=1)):
-        raise ModelError("Plane elements lie in the Y-Z plane: read an x-y mesh with to_yz=True")
-    is_triangle = nodes[:, 2:3] == nodes[:, 3:]
-    flipped = np.where(is_triangle, nodes[:, [0, 2, 1, 1]], nodes[:, [0, 3, 2, 1]])
-    return np.where(normals[:, :1] < 0, flipped, nodes)

@@ -1,36 +1,16 @@
 """Consistent nodal loads on the points, lines and faces of a mesh."""
 
-from collections.abc import Iterator, Mapping, Sequence
-from itertools import product
-from typing import NamedTuple
+from collections.abc import Mapping, Sequence
 
 import numpy as np
-from jaxtyping import Float
+import scipy.sparse
+from jaxtyping import Float, Int
 
-from sap4jax.cells import HEXAHEDRON_FACES
+from sap4jax.cells import BY_NAME
 from sap4jax.errors import ModelError
 
-
-class _Parent(NamedTuple):
-    """A cell in natural coordinates: its nodes, and the powers that its shape functions span."""
-
-    nodes: list[tuple[int, ...]]
-    powers: list[tuple[int, ...]]
-
-
-_CORNERS: list[tuple[int, ...]] = [(-1, -1), (1, -1), (1, 1), (-1, 1)]
-_BILINEAR: list[tuple[int, ...]] = [(0, 0), (1, 0), (0, 1), (1, 1)]
-_LINES = {
-    "line": _Parent([(-1,), (1,)], [(0,), (1,)]),
-    "line3": _Parent([(-1,), (1,), (0,)], [(0,), (1,), (2,)]),
-}
-_FACES = {
-    "triangle": _Parent(_CORNERS, _BILINEAR),  # as a quadrilateral with its last node repeated
-    "quad": _Parent(_CORNERS, _BILINEAR),
-    "quad8": _Parent(
-        [*_CORNERS, (0, -1), (1, 0), (0, 1), (-1, 0)], [*_BILINEAR, (2, 0), (0, 2), (2, 1), (1, 2)]
-    ),
-}
+_LINES = {name for name, cell in BY_NAME.items() if cell.dimension == 1}
+_FACES = {name for name, cell in BY_NAME.items() if cell.dimension == 2}
 
 
 def shares(
@@ -40,8 +20,9 @@ def shares(
     parts = np.zeros(len(coordinates))
     if cells.keys() == {"vertex"}:
         parts[cells["vertex"]] = 1.0
-    elif cells.keys() <= _LINES.keys() or cells.keys() <= _FACES.keys():
-        for nodes, weights, measures in _integrals(coordinates, cells):
+    elif cells.keys() <= _LINES or cells.keys() <= _FACES:
+        for cell, nodes in cells.items():
+            weights, measures = _integrals(cell, coordinates[nodes])
             np.add.at(parts, nodes, np.linalg.norm(measures, axis=-1) @ weights)
     else:
         raise ModelError(
@@ -60,50 +41,49 @@ def inward_areas(
     name: str,
 ) -> Float[np.ndarray, "nodes 3"]:
     """The nodal forces of a unit pressure on `cells`, which may be faces of `solids`."""
-    if not cells.keys() <= _FACES.keys():
+    if not cells.keys() <= _FACES:
         raise ModelError(f"a pressure needs faces, but set {name!r} has {', '.join(cells)} cells")
     forces = np.zeros_like(coordinates)
-    for nodes, weights, normals in _integrals(coordinates, cells):
-        inward = _towards_solid(coordinates, nodes[:, :4], solids)
+    for cell, nodes in cells.items():
+        weights, normals = _integrals(cell, coordinates[nodes])
+        inward = _towards_solid(coordinates, nodes[:, : len(BY_NAME[cell].corners)], solids)
         signs = np.where(np.einsum("cpx,cx->c", normals, inward) < 0, -1.0, 1.0)
         np.add.at(forces, nodes, np.einsum("c,cpx,pn->cnx", signs, normals, weights))
     return forces
 
 
 def _integrals(
-    coordinates: np.ndarray, cells: Mapping[str, np.ndarray]
-) -> Iterator[tuple[np.ndarray, np.ndarray, np.ndarray]]:
-    """For each type of cell: its nodes, their weighted shape functions at the Gauss points, and
-    the tangent of a line or the normal of a face there, per unit of natural length or area.
+    name: str, places: Float[np.ndarray, "cells nodes 3"]
+) -> tuple[Float[np.ndarray, "points nodes"], Float[np.ndarray, "cells points 3"]]:
+    """The weighted shape functions at the Gauss points, and each cell's tangent or normal there.
+
+    The length of that vector is the cell's length or area, per natural length or area.
     """
-    for cell_type, nodes in cells.items():
-        natural, powers = map(np.array, (_LINES | _FACES)[cell_type])
-        nodes = nodes[:, np.minimum(np.arange(len(natural)), nodes.shape[1] - 1)]
-        axes = np.eye(natural.shape[1], dtype=int)
-        points, weights = (
-            np.array(list(product(values, repeat=len(axes))))
-            for values in np.polynomial.legendre.leggauss(3)
-        )
-        to_shapes = np.linalg.inv(_monomials(natural, powers))
-        slopes = [(powers @ axis * _monomials(points, powers - axis)) @ to_shapes for axis in axes]
-        tangents = [slope @ coordinates[nodes] for slope in slopes]
-        shapes = weights.prod(axis=1)[:, None] * _monomials(points, powers) @ to_shapes
-        yield nodes, shapes, np.cross(*tangents) if len(axes) == 2 else tangents[0]
-
-
-def _monomials(points: np.ndarray, powers: np.ndarray) -> np.ndarray:
-    return np.prod(points[:, None] ** np.maximum(powers, 0), axis=-1)
+    cell = BY_NAME[name]
+    points, weights = cell.quadrature(3)
+    values, slopes = cell.shapes(points)
+    tangents = [slope @ places for slope in slopes.swapaxes(0, 1)]
+    return weights[:, None] * values, np.cross(*tangents) if cell.dimension == 2 else tangents[0]
 
 
 def _towards_solid(
     coordinates: np.ndarray, faces: np.ndarray, solids: Sequence[np.ndarray]
 ) -> Float[np.ndarray, "faces 3"]:
-    """From each face to the centre of a hexahedron that it bounds; zero if it bounds none."""
-    hexahedra = np.concatenate([np.zeros((0, 8), int), *solids])
-    sides = hexahedra[:, HEXAHEDRON_FACES[:, :4]].reshape(-1, 4)
-    _, keys = np.unique(np.sort(np.concatenate([faces, sides])), axis=0, return_inverse=True)
-    middles = coordinates[faces].mean(axis=1)
-    centres = np.zeros((keys.max() + 1, 3))
-    centres[keys[: len(faces)]] = middles
-    centres[keys[len(faces) :]] = np.repeat(coordinates[hexahedra].mean(axis=1), 6, axis=0)
-    return centres[keys[: len(faces)]] - middles
+    """From each face to the centre of the last solid that has all its corners, or zero."""
+    vectors, middles = np.zeros((len(faces), 3)), coordinates[faces].mean(axis=1)
+    on_faces = _incidence(faces, len(coordinates))
+    for block in solids:
+        shared = (on_faces @ _incidence(block, len(coordinates)).T).sorted_indices().tocoo()
+        bounds = shared.data == on_faces.sum(axis=1)[shared.row]
+        face, solid = shared.row[bounds], shared.col[bounds]
+        vectors[face] = coordinates[block[solid]].mean(axis=1) - middles[face]
+    return vectors
+
+
+def _incidence(cells: Int[np.ndarray, "cells width"], nodes: int) -> scipy.sparse.csr_array:
+    """A row for each cell, with a one for each node that it has, even if it repeats the node."""
+    rows = np.repeat(np.arange(len(cells)), cells.shape[1])
+    counts = scipy.sparse.csr_array(
+        (np.ones(len(rows)), (rows, cells.ravel())), (len(cells), nodes)
+    )
+    return counts.sign()

@@ -1,8 +1,5 @@
 """The centre lines of trusses, beams and pipes, and what varies along them."""
 
-from collections.abc import Callable
-from typing import Any
-
 import numpy as np
 from jaxtyping import Float
 
@@ -16,22 +13,19 @@ class Members:
     """Each element as a row of points, with its local axes there. A bend follows its arc."""
 
     def __init__(self, group: ElementGroup, coordinates: Float[np.ndarray, "nodes 3"]) -> None:
-        self.group: Any = group
-        self.ends = np.asarray(group.connectivity)
+        self.group = group
+        self.ends = group.connectivity[:, :2]
         start, end = coordinates[self.ends.T]
         self.chords = end - start
         self.flexes = len(group.directions) == 6
         stations = 13 if len(group) <= 1_000 else 5 if self.flexes else 2
         self.at = np.linspace(0, 1, stations)[:, None]
 
-        along = _unit(self.chords)
-        normal = _unit(np.cross(along, _SIDES[group.kind](group, coordinates)))
-        self.frames = np.stack([along, np.cross(normal, along), normal], axis=1)
+        self.frames = group.local_axes(coordinates)
         along, side, normal = self.frames.swapaxes(0, 1)[:, :, None]
 
         span = np.linalg.norm(self.chords, axis=1)[:, None, None]
-        radius = np.where(getattr(group, "bend", False), getattr(group, "bend_radius", 0.0), 0.0)
-        radius = np.broadcast_to(radius, len(group))[:, None, None]
+        radius = group.bend_radii()[:, None, None]
         self.half_turn = np.arcsin(np.minimum(span / np.where(radius > 0, 2 * radius, np.inf), 1))
         self.turn = (2 * self.at - 1) * self.half_turn
         cos, sin = np.cos(self.turn), np.sin(self.turn)
@@ -50,8 +44,7 @@ class Members:
         drift = last[..., :3] - first[..., :3]
         slopes = np.stack([np.cross(end[..., 3:], chords) - drift for end in (first, last)])
         local = np.einsum("eax,nex->nea", self.frames[:, 1:], slopes[:, :, 0])
-        if hasattr(self.group, "releases"):
-            local = _released(local, self.group.releases.value)
+        local = _released(local, self.group.end_releases())
         start, end = np.einsum("nea,eax->nex", local, self.frames[:, 1:])[:, :, None]
         bowing = at * (1 - at) * ((1 - at) * start - at * end)
         return mean[..., :3] + bowing + np.cross(mean[..., 3:], self.bulge)
@@ -61,7 +54,7 @@ class Members:
 
     def section_forces(self, stresses: np.ndarray, *, signed: bool) -> SectionForces:
         """The forces on the part before each point, in the axes there; tension is positive."""
-        first, middle, last = _STATIONS[self.group.kind](self.group, stresses)[:, :, None]
+        first, middle, last = self.group.section_forces(stresses)[:, :, None]
         at = self.at
         if not signed:  # peaks that come at different times obey no statics
             first, last = np.abs(first), np.abs(last)
@@ -81,55 +74,9 @@ class Members:
         return forces if signed else np.abs(forces)
 
 
-def _unit(vectors: np.ndarray) -> np.ndarray:
-    lengths = np.linalg.norm(vectors, axis=-1, keepdims=True)
-    return vectors / np.where(lengths > 0, lengths, 1.0)
-
-
 def _released(slopes: Float[np.ndarray, "2 elements 2"], releases: np.ndarray) -> np.ndarray:
     """End slopes from the chord, along axes 2 and 3, when some ends do not follow their nodes."""
     hinged = np.stack([releases[:, [5, 4]], releases[:, [11, 10]]])
     sliding = (releases[:, 1:3] | releases[:, 7:9])[None]
     held = np.where(hinged | sliding, 0.0, slopes)
     return np.where(hinged, -held[::-1] / 2, held)
-
-
-def _truss_side(group: Any, coordinates: np.ndarray) -> np.ndarray:
-    start, end = coordinates[group.connectivity.value.T]
-    return np.eye(3)[np.abs(end - start).argmin(axis=1)]
-
-
-def _beam_side(group: Any, coordinates: np.ndarray) -> np.ndarray:
-    node = group.orientation_node.value
-    to_node = coordinates[node] - coordinates[group.connectivity[:, 0]]
-    return np.where(node[:, None] >= 0, to_node, np.asarray(group.orientation))
-
-
-def _pipe_side(group: Any, coordinates: np.ndarray) -> np.ndarray:
-    to_third = np.asarray(group.third_point) - coordinates[group.connectivity[:, 0]]
-    to_centre = np.where(group.third_is_centre[:, None], to_third, -to_third)
-    return np.where(group.bend[:, None], to_centre, np.asarray(group.orientation))
-
-
-def _truss_stations(group: Any, stresses: np.ndarray) -> np.ndarray:
-    return np.stack([stresses[:, 1:] * np.eye(6)[0]] * 3)
-
-
-def _beam_stations(group: Any, stresses: np.ndarray) -> np.ndarray:
-    first, last = -stresses[:, :6], stresses[:, 6:]
-    return np.stack([first, (first + last) / 2, last])
-
-
-def _pipe_stations(group: Any, stresses: np.ndarray) -> np.ndarray:
-    last = np.where(group.bend[:, None], stresses[:, -6:], stresses[:, 6:12])
-    return np.stack([stresses[:, :6], stresses[:, 6:12], last])
-
-
-# A vector to the side that axis 2 points to, and the section forces at I, the middle and J.
-_Rule = Callable[[Any, np.ndarray], np.ndarray]
-_SIDES: dict[str, _Rule] = {"truss": _truss_side, "beam": _beam_side, "pipe": _pipe_side}
-_STATIONS: dict[str, _Rule] = {
-    "truss": _truss_stations,
-    "beam": _beam_stations,
-    "pipe": _pipe_stations,
-}

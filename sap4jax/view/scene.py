@@ -126,12 +126,11 @@ class Scene:
     @cached_property
     def up_axis(self) -> int:
         """A guess from a flat plate, gravity, or a plane of footings; else Y for pipes, else Z."""
-        if self.flat.sum() == 1 and any(group.kind == "shell" for group in self.model.elements):
+        groups = self.model.elements
+        has_plates = any(one.cells[0].dimension == 2 and len(one.directions) == 6 for one in groups)
+        if self.flat.sum() == 1 and has_plates:
             return int(self.flat.argmax())
-        gravity = np.zeros(3)
-        for group in self.model.elements:
-            factors = np.asarray(getattr(group, "gravity", getattr(group, "acceleration", [0] * 3)))
-            gravity += np.abs(factors).reshape(-1, 3).sum(axis=0)
+        gravity = sum((np.abs(one.gravity_vectors()).sum(axis=0) for one in groups), np.zeros(3))
         acts = gravity > 1e-6 * gravity.max()
         if acts.sum() == 1 and not acts[0]:
             return int(gravity.argmax())
@@ -140,7 +139,7 @@ class Scene:
         lowest = (heights <= 1e-6 * self.size) & ~self.flat
         if len(feet) > 2 and lowest[1:].sum() == 1:
             return 1 if lowest[1] else 2
-        return 1 if any(group.kind == "pipe" for group in self.model.elements) else 2
+        return min((group.up_axis for group in groups), default=2)
 
 
 def tint(colour: str) -> str:

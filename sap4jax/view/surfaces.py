@@ -5,11 +5,9 @@ from functools import cached_property
 import numpy as np
 from jaxtyping import Float, Int
 
-from sap4jax.cells import HEXAHEDRON_FACES
 from sap4jax.elements.base import ElementGroup
 
 # A ring runs corner, mid-side, corner, ... around a face. An absent node repeats the one before.
-_RING = [0, 4, 1, 5, 2, 6, 3, 7]
 _RING_TRIANGLES = np.array([[0, 1, 7], [1, 2, 3], [3, 4, 5], [5, 6, 7], [1, 3, 5], [1, 5, 7]])
 _CREASE = np.cos(np.radians(35))
 
@@ -18,12 +16,11 @@ class Surface:
     """Faces over the group's own points, so that values may jump from one group to the next."""
 
     def __init__(self, group: ElementGroup, coordinates: Float[np.ndarray, "nodes 3"]) -> None:
-        cells = group.cell_nodes()
-        if group.cells[0].dimension == 3:
-            faces, self.owners = _outer_faces(cells)
-        else:
-            faces, self.owners = _widened(cells, 8), np.arange(len(cells))
-        rings = faces[:, _RING]
+        cell = group.cells[-1]
+        places = cell.rings()
+        rings = np.where(places >= 0, group.cell_nodes()[:, places], -1).reshape(-1, 8)
+        shown = _outer_faces(rings[:, ::2]) if cell.dimension == 3 else np.arange(len(rings))
+        rings, self.owners = rings[shown], shown // len(places)
         for column in range(1, 8):
             rings[:, column] = np.where(rings[:, column] < 0, *rings.T[[column - 1, column]])
         self.nodes, self.rings = np.unique(rings, return_inverse=True)
@@ -82,16 +79,10 @@ class Surface:
         return np.sort(pairs[face, place]), face
 
 
-def _widened(cells: np.ndarray, width: int) -> np.ndarray:
-    return np.pad(cells, ((0, 0), (0, width - cells.shape[1])), constant_values=-1)
-
-
-def _outer_faces(hexahedra: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The faces that only one element has, and that element."""
-    faces = _widened(hexahedra, 20)[:, HEXAHEDRON_FACES].reshape(-1, 8)
-    corners = np.sort(faces[:, :4])
+def _outer_faces(corners: Int[np.ndarray, "faces 4"]) -> Int[np.ndarray, " outer"]:
+    """The faces that only one element has."""
+    corners = np.sort(corners)
     order = np.lexsort(corners.T)
     twins = np.all(corners[order[1:]] == corners[order[:-1]], axis=1)
     outer = np.sort(order[~(np.append(twins, False) | np.append(False, twins))])
-    outer = outer[np.count_nonzero(np.diff(corners[outer]), axis=1) >= 2]  # not shrunk to a line
-    return faces[outer], outer // 6
+    return outer[np.count_nonzero(np.diff(corners[outer]), axis=1) >= 2]  # not shrunk to a line

@@ -8,7 +8,7 @@ from legacy_io.elements.pipe import PipeGroup
 from legacy_io.listing import pipes
 from legacy_io.listing.tables import Lines
 from legacy_io.structure import Structure
-from sap4jax.assembly.kernels import split
+from sap4jax.assembly.layout import layout_of
 from sap4jax.elements.pipe import Pipe
 from sap4jax.model import Model
 
@@ -21,7 +21,7 @@ def pipe_dumps(structure: Structure, model: Model) -> Lines:
 
 
 def _evaluate(model: Model, position: int) -> tuple[dict[str, np.ndarray], np.ndarray, np.ndarray]:
-    batches = split(position, model.elements[position], len(model.fixed))
+    batches = [batch for batch in layout_of(model)[0].batches if batch.group == position]
 
     @jax.jit
     def evaluate(model: Model) -> list:

@@ -11,11 +11,12 @@ from jax import Array
 from jaxtyping import Float
 
 from sap4jax.arrays import Numbers
-from sap4jax.elements.shapes import QUAD_CORNERS, adjugate
+from sap4jax.cells import QUAD
+from sap4jax.elements.jacobian import adjugate
 
 Corners = Float[Array, "corners 2"]
 
-HOURGLASS = QUAD_CORNERS.prod(axis=1)
+HOURGLASS = QUAD.natural.prod(axis=1)
 
 # Entry [i, c, m] is the share of d(motion m)/d(x_i) in strain c: xx, yy and engineering xy.
 _STRAINS = np.array([[[1, 0], [0, 0], [0, 1]], [[0, 0], [0, 1], [1, 0]]])

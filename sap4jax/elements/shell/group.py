@@ -1,18 +1,25 @@
 """The inputs of a group of shells, and what both formulations share."""
 
-from typing import ClassVar, Self
+from typing import ClassVar, Self, TypedDict, Unpack
 
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
-from jaxtyping import Bool, Float, Int
+from jaxtyping import Bool, Float
 
-from sap4jax.arrays import Fixed, Numbers, floats, is_traced, replaced
-from sap4jax.cells import QUAD, TRIANGLE, Cell
+from sap4jax.arrays import ArrayLike, Fixed, floats, is_traced, replaced
+from sap4jax.cells import QUAD, TRIANGLE
 from sap4jax.elements.base import ALL_DIRECTIONS, ElementGroup, Matrices, Nodes
 from sap4jax.elements.doubts import Doubts, Setting, absent, given, length, set_doubts
-from sap4jax.elements.fields import flag, node_reference, per_element, per_set, variant
-from sap4jax.elements.shapes import adjugate
+from sap4jax.elements.fields import (
+    Values,
+    flag,
+    node_reference,
+    per_element,
+    per_set,
+    variant,
+)
+from sap4jax.elements.jacobian import adjugate
 from sap4jax.elements.shell import drilling, formulations
 from sap4jax.elements.shell.facet import Section, following
 from sap4jax.numerics import frame, norm, safe_sqrt
@@ -24,37 +31,74 @@ _DEGENERATE = 1e-10
 _MIDLINES = {3: np.array([[-1, 1, 0], [-1, -1, 2]]), 4: np.array([[-1, 1, 1, -1], [-1, -1, 1, 1]])}
 
 
-class Shell(ElementGroup):
-    """Plates and shells. Stresses: xx, yy and xy of the membrane, then the moments per length.
+class _OtherInputs(TypedDict, total=False):
+    mass_density: ArrayLike
+    pressure: ArrayLike
+    temperature_change: ArrayLike
+    temperature_gradient: ArrayLike
+    acceleration: ArrayLike
+    pressure_factor: ArrayLike
+    thermal_factor: ArrayLike
+    centre_node: ArrayLike
+    classic: ArrayLike
 
-    The x axis runs from the middle of side L-I to that of J-K, and the nodes run anticlockwise
-    about z. A triangle has three nodes, or repeats the third, or has -1 for the fourth.
-    `elasticity` turns the strains xx, yy and engineering xy into stresses; see also `isotropic`.
-    `classic` chooses SAP IV's own element, which alone uses a `centre_node`.
+
+class Shell(ElementGroup):
+    """Plates and shells, made of quadrilaterals and triangles.
+
+    ```text
+    L-----------K      K            Local x runs from the middle of side L-I
+    |     y     |      | `.         to the middle of side J-K. The nodes run
+    |     +--x  |      |   `.       counter-clockwise about local z.
+    I-----------J      I-----J
+    ```
+
+    Each element reports six values at its centre, in local axes: the membrane stresses xx, yy
+    and xy, then the moments per length. For the usual material, call `Shell.isotropic`. One
+    value may stand for all elements in any argument.
+
+    Args:
+        connectivity: (elements, 4). A triangle has three columns, repeats K, or has -1 for L.
+        thickness: (elements,).
+        elasticity: (elements, 3, 3). It turns the strains xx, yy and engineering xy into stresses.
+        thermal_expansion: (elements, 3), those strains per degree. One number is isotropic.
+        mass_density: (elements,), mass per volume.
+        pressure: (elements,), positive along local z.
+        temperature_change: (elements,), the rise in temperature of the middle surface.
+        temperature_gradient: (elements,), the further rise per length along local z.
+        acceleration: (sets, 3). For self-weight, give the acceleration of gravity, pointing down.
+        pressure_factor: (sets,), the share of the pressure in each load set.
+        thermal_factor: (sets,), the share of the thermal load in each load set.
+        centre_node: (elements,), a node that places the centre of a classic quadrilateral.
+        classic: (elements,), true for SAP IV's own element in place of the modern one.
+
+    Example:
+        ```python
+        elasticity = [[12e9, 0.4e9, 0], [0.4e9, 1e9, 0], [0, 0, 0.7e9]]  # stiff along local x
+        panel = sx.Shell([[0, 1, 2, 3]], thickness=0.02, elasticity=elasticity, pressure=-500.0)
+        ```
     """
 
-    thickness: Float[Numbers, " elements"] = per_element()
-    elasticity: Float[Numbers, "elements 3 3"] = per_element(3, 3)
-    thermal_expansion: Float[Numbers, "elements 3"] = per_element(3, default=0.0)
-    mass_density: Float[Numbers, " elements"] = per_element(default=0.0)
-    pressure: Float[Numbers, " elements"] = per_element(default=0.0)
-    temperature_change: Float[Numbers, " elements"] = per_element(default=0.0)
-    temperature_gradient: Float[Numbers, " elements"] = per_element(default=0.0)
-    acceleration: Float[Numbers, "sets 3"] = per_set(3, default=0.0)
-    pressure_factor: Float[Numbers, " sets"] = per_set(default=1.0)
-    thermal_factor: Float[Numbers, " sets"] = per_set(default=1.0)
-    centre_node: Int[Numbers, " elements"] = node_reference()
-    classic: Bool[Numbers, " elements"] = variant(default=False)
-    _fixed_rotations: Bool[Numbers, "elements 4 3"] = flag(4, 3, default=False)
+    thickness: Values = per_element()
+    elasticity: Values = per_element(3, 3)
+    thermal_expansion: Values = per_element(3, default=0.0)
+    mass_density: Values = per_element(default=0.0)
+    pressure: Values = per_element(default=0.0)
+    temperature_change: Values = per_element(default=0.0)
+    temperature_gradient: Values = per_element(default=0.0)
+    acceleration: Values = per_set(3, default=0.0)
+    pressure_factor: Values = per_set(default=1.0)
+    thermal_factor: Values = per_set(default=1.0)
+    centre_node: Values = node_reference(default=-1)
+    classic: Values = variant(default=False)
+    _fixed_rotations: Values = flag(4, 3, default=False, init=False)
 
-    kind: ClassVar[str] = "shell"
-    directions: ClassVar[range] = ALL_DIRECTIONS
-    node_counts: ClassVar[range] = range(3, 5)
-    cells: ClassVar[tuple[Cell, ...]] = (TRIANGLE, QUAD)
+    directions = ALL_DIRECTIONS
+    cells = (TRIANGLE, QUAD)
     components: ClassVar[dict[str, str]] = dict.fromkeys(
         ("sxx", "syy", "sxy"), "membrane stress"
     ) | dict.fromkeys(("mxx", "myy", "mxy"), "moment per length")
-    floats_freely: ClassVar[bool] = True
+    floats_freely = True
 
     def __post_init__(self) -> None:
         expansion = floats(self.thermal_expansion, "shell thermal_expansion")
@@ -69,14 +113,34 @@ class Shell(ElementGroup):
     @classmethod
     def isotropic(
         cls,
-        connectivity: Numbers,
+        connectivity: ArrayLike,
         *,
-        youngs_modulus: Numbers,
-        poissons_ratio: Numbers,
-        thermal_expansion: Numbers = 0.0,
-        **inputs: Numbers,
+        thickness: ArrayLike,
+        youngs_modulus: ArrayLike,
+        poissons_ratio: ArrayLike,
+        thermal_expansion: ArrayLike = 0.0,
+        **inputs: Unpack[_OtherInputs],
     ) -> Self:
-        """Shells of isotropic material. Each constant is one number, or one for each element."""
+        """Shells of an isotropic material.
+
+        Args:
+            connectivity: (elements, 4) or (elements, 3), as for `Shell`.
+            thickness: (elements,), or one number for all. So are the next three.
+            youngs_modulus: E.
+            poissons_ratio: Poisson's ratio.
+            thermal_expansion: The strain per degree.
+            **inputs: Any other argument of `Shell`, except `elasticity`.
+
+        Returns:
+            A `Shell` whose `elasticity` is that of the material in plane stress.
+
+        Example:
+            ```python
+            slab = sx.Shell.isotropic(
+                [[0, 1, 2, 3]], thickness=0.2, youngs_modulus=30e9, poissons_ratio=0.2
+            )
+            ```
+        """
         modulus = floats(youngs_modulus, "shell youngs_modulus")[..., None, None]
         ratio = floats(poissons_ratio, "shell poissons_ratio")[..., None, None]
         expansion = floats(thermal_expansion, "shell thermal_expansion")[..., None]
@@ -84,6 +148,7 @@ class Shell(ElementGroup):
         shape = np.diag([1, 1, 0.5]) + ratio * np.array([[0, 1, 0], [1, 0, 0], [0, 0, -0.5]])
         return cls(
             connectivity,
+            thickness=thickness,
             elasticity=modulus * shape / xp.where(ratio**2 == 1, 1.0, 1 - ratio**2),
             thermal_expansion=expansion * np.array([1, 1, 0]),
             **inputs,
@@ -118,8 +183,8 @@ class Shell(ElementGroup):
     def kernel_keys(self) -> np.ndarray:
         return (self.connectivity[:, 3] < 0).astype(int)
 
-    def stress_counts(self) -> np.ndarray:
-        return np.full(len(self), 6)
+    def gravity_vectors(self) -> Array:
+        return self.acceleration
 
     def von_mises(self, stresses: Array) -> Array:
         """The larger of the two faces' values."""

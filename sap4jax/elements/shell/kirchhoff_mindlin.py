@@ -12,8 +12,10 @@ import numpy as np
 from jax import Array
 from jaxtyping import Float
 
-from sap4jax.elements.quadrature import gauss
-from sap4jax.elements.shapes import QUAD_CORNERS, mapping, shape_functions
+from sap4jax.cells import QUAD
+from sap4jax.cells.quadrature import gauss
+from sap4jax.cells.shapes import shape_functions
+from sap4jax.elements.jacobian import mapping
 from sap4jax.elements.shell import facet, sides
 from sap4jax.elements.shell.facet import Corners, Part, Section
 
@@ -32,10 +34,10 @@ class _Tables(NamedTuple):
 
 def _quadrilateral() -> _Tables:
     points, weights = gauss(2, 2)
-    ends = np.roll(QUAD_CORNERS, -1, axis=0)
-    middles = (QUAD_CORNERS + ends) / 2
-    shears = (1 + points @ middles.T)[:, None] * (ends - QUAD_CORNERS).T / 8
-    slopes = (shape_functions(nodes, points).slopes for nodes in (QUAD_CORNERS, middles))
+    ends = np.roll(QUAD.natural, -1, axis=0)
+    middles = (QUAD.natural + ends) / 2
+    shears = (1 + points @ middles.T)[:, None] * (ends - QUAD.natural).T / 8
+    slopes = (shape_functions(nodes, points).slopes for nodes in (QUAD.natural, middles))
     return _Tables(weights, next(slopes), next(slopes), shears)
 
 

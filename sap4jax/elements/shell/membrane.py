@@ -7,7 +7,8 @@ from jax.scipy.linalg import block_diag
 from jaxtyping import Bool, Float
 
 from sap4jax.arrays import Numbers
-from sap4jax.elements.shapes import QUAD_CORNERS, adjugate
+from sap4jax.cells import QUAD
+from sap4jax.elements.jacobian import adjugate
 from sap4jax.elements.shell import facet
 from sap4jax.elements.shell.facet import Corners, Part, Section
 
@@ -31,10 +32,10 @@ def membrane(corners: Corners, section: Section, drills: Bool[Numbers, ""]) -> P
     on_mean, on_scatter = _drilling_springs(section, area, drills) / count
     rigidity = on_scatter * np.eye(count) + (on_mean - on_scatter) / count
     if count == 4:
-        tangents = jnp.matmul(QUAD_CORNERS.T / 4, corners)
+        tangents = jnp.matmul(QUAD.natural.T / 4, corners)
         bends = jnp.pad(tangents, ((0, 0), (0, 1)))[..., None] * facet.hourglass(corners)
         # Bending turns the ends of a facet against each other, which must not count as slip.
-        xi, eta = QUAD_CORNERS.T[..., None, None]
+        xi, eta = QUAD.natural.T[..., None, None]
         modes = jnp.concatenate([modes + 4 / area * (xi * bends[0] - eta * bends[1]), bends])
         rigidity = block_diag(rigidity, _bending_rigidity(corners, tangents, section))
     return Part(facet.strain_rows(gradients, 0), modes, rigidity, facet.tributary_loads(corners))

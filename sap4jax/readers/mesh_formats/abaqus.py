@@ -9,9 +9,9 @@ import meshio
 import numpy as np
 from meshio.abaqus._abaqus import abaqus_to_meshio_type
 
+from sap4jax.cells import node_count
 from sap4jax.errors import ModelError
 from sap4jax.readers.mesh_formats import others
-from sap4jax.readers.mesh_formats.cells import node_count
 from sap4jax.readers.mesh_formats.text import open_text
 from sap4jax.readers.mesh_sets import SOLVER_INPUT
 

@@ -1,29 +1,10 @@
 """What must hold for the points and cells of a mesh, whatever its format."""
 
-import re
-
 import meshio
 import numpy as np
 
-from sap4jax.cells import HEXAHEDRON_FACES
+from sap4jax.cells import HEXAHEDRON20, node_count
 from sap4jax.errors import ModelError
-
-_CORNERS = {
-    "vertex": 1,
-    "line": 2,
-    "triangle": 3,
-    "quad": 4,
-    "tetra": 4,
-    "pyramid": 5,
-    "wedge": 6,
-    "hexahedron": 8,
-}
-
-
-def node_count(cell_type: str) -> int | None:
-    """How many nodes a cell has, from meshio's name for it. A polygon has any number."""
-    match = re.fullmatch(rf"({'|'.join(_CORNERS)})(\d*)", cell_type)
-    return int(match[2] or _CORNERS[match[1]]) if match else None
 
 
 def check_cells(mesh: meshio.Mesh, name: str) -> None:
@@ -48,11 +29,11 @@ def check_cells(mesh: meshio.Mesh, name: str) -> None:
 
 def _has_shuffled_edges(cells: np.ndarray) -> bool:
     """Whether in every cell some edge has its middle nearer to another node than to its own."""
-    corners, own = HEXAHEDRON_FACES[:, :4], HEXAHEDRON_FACES[:, 4:].ravel()
     cells = cells[:100]
-    middles = (cells[:, corners.ravel()] + cells[:, np.roll(corners, -1, axis=1).ravel()]) / 2
+    starts, ends = (cells[:, corners] for corners in np.transpose(HEXAHEDRON20.edges))
+    middles = (starts + ends) / 2
     distances = np.linalg.norm(middles[:, :, None] - cells[:, None, 8:], axis=-1)
-    to_own = distances[:, np.arange(len(own)), own - 8]
+    to_own = np.diagonal(distances, axis1=1, axis2=2)
     # The node of a curved edge strays from the middle too, but by less than half the edge.
-    halves = np.linalg.norm(middles - cells[:, corners.ravel()], axis=-1)
+    halves = np.linalg.norm(middles - starts, axis=-1)
     return bool(((to_own > distances.min(axis=-1)) & (to_own > halves)).any(axis=1).all())

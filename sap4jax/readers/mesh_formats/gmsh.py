@@ -14,8 +14,8 @@ from typing import NamedTuple
 import meshio
 import numpy as np
 
+from sap4jax.cells import node_count
 from sap4jax.errors import ModelError
-from sap4jax.readers.mesh_formats.cells import node_count
 
 _HEADING = re.compile(rb"\s*\$(\w+)[ \t\r]*\n")
 _NAME = re.compile(r'\s*(\d)\s+(-?\d+)\s+"?(.*?)"?\s*')

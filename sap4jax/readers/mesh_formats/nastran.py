@@ -12,8 +12,8 @@ import meshio
 import numpy as np
 from scipy.special import cosdg, sindg
 
+from sap4jax.cells import node_count
 from sap4jax.errors import ModelError
-from sap4jax.readers.mesh_formats.cells import node_count
 from sap4jax.readers.mesh_formats.nastran_cards import Card, read_cards
 from sap4jax.readers.mesh_sets import SOLVER_INPUT
 

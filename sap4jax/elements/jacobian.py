@@ -1,7 +1,4 @@
-"""Shape functions on the square and the cube, and their mapping onto an element.
-
-Values at fixed natural points are NumPy constants, so only the mapping is traced.
-"""
+"""The mapping from natural coordinates onto an element."""
 
 from typing import NamedTuple
 
@@ -12,15 +9,6 @@ from jaxtyping import Float
 
 from sap4jax.arrays import Numbers
 from sap4jax.numerics import safe_divide
-
-QUAD_CORNERS = np.array([(-1, -1), (1, -1), (1, 1), (-1, 1)], float)
-
-
-class Shapes(NamedTuple):
-    """Shape functions at some points, and their derivatives along the natural axes."""
-
-    values: Float[Numbers, "points nodes"]
-    slopes: Float[Numbers, "points axes nodes"]
 
 
 class Mapping(NamedTuple):
@@ -37,18 +25,6 @@ class Mapping(NamedTuple):
         return jnp.asarray(sum(self.inverse[:, :, k, None] * slopes[:, None, k] for k in axes))
 
 
-def shape_functions(
-    nodes: Float[np.ndarray, "nodes axes"], points: Float[np.ndarray, "points axes"]
-) -> Shapes:
-    """Each node's product of factors: linear on an axis where it lies at 1 or -1, else a bubble."""
-    at = np.asarray(points, float)[:, None]
-    factors = np.where(nodes == 0, 1 - at**2, (1 + nodes * at) / 2)
-    slopes = np.where(nodes == 0, -2 * at, nodes / 2)
-    axes = np.eye(nodes.shape[1], dtype=bool)
-    along = [np.where(axis, slopes, factors).prod(axis=2) for axis in axes]
-    return Shapes(factors.prod(axis=2), np.stack(along, axis=1))
-
-
 def adjugate(matrix: Float[Array, "*batch n n"]) -> Float[Array, "*batch n n"]:
     """The inverse times the determinant, for n = 2 or 3."""
     if matrix.shape[-1] == 2:
@@ -62,8 +38,26 @@ def adjugate(matrix: Float[Array, "*batch n n"]) -> Float[Array, "*batch n n"]:
 
 
 def mapping(
-    slopes: Float[Numbers, "points axes nodes"], coordinates: Float[Array, "nodes axes"]
+    slopes: Float[Numbers, "points axes nodes"], coordinates: Float[Numbers, "nodes axes"]
 ) -> Mapping:
+    """The Jacobian of one element at some points.
+
+    Args:
+        slopes: (points, axes, nodes), from `Cell.shapes`.
+        coordinates: (nodes, axes), the places of the element's nodes. There are 2 or 3 axes.
+
+    Returns:
+        A `Mapping`. Its `determinant` (points,) times the weights of a rule gives volumes, and
+        its `gradients(slopes)` are the derivatives of the shape functions by the coordinates.
+
+    Example:
+        ```python
+        cell = sx.extend.cells.HEXAHEDRON
+        points, weights = cell.quadrature(2)
+        mapped = sx.extend.mapping(cell.shapes(points).slopes, 0.5 * cell.natural)
+        volume = mapped.determinant @ weights  # 1.0
+        ```
+    """
     jacobian = slopes @ coordinates
     cofactors = adjugate(jacobian)
     terms = (jacobian[:, 0, k] * cofactors[:, k, 0] for k in range(jacobian.shape[1]))

@@ -1,0 +1,40 @@
+"""Gauss integration rules."""
+
+import itertools
+from typing import NamedTuple
+
+import numpy as np
+from jaxtyping import Float
+
+
+class Rule(NamedTuple):
+    points: Float[np.ndarray, "points axes"]
+    weights: Float[np.ndarray, " points"]
+
+
+def gauss(*orders: int) -> Rule:
+    """The Gauss rule on a line, square or cube from -1 to 1, with one order for each axis."""
+    return product(*(simplex_rule(1, order) for order in orders))
+
+
+def product(*rules: Rule) -> Rule:
+    """The rule that runs over the axes of all `rules`, the last one fastest."""
+    points, weights = zip(*rules, strict=True)
+    return Rule(
+        np.array([np.hstack(parts) for parts in itertools.product(*points)]),
+        np.prod(list(itertools.product(*weights)), axis=1),
+    )
+
+
+def simplex_rule(dimension: int, order: int) -> Rule:
+    """The rule on a line, or on a unit triangle or tetrahedron taken as a collapsed cube."""
+    if dimension == 1:
+        points, weights = np.polynomial.legendre.leggauss(order)
+        return Rule(points[:, None], weights)
+    from scipy.special import roots_jacobi  # slow to import, and seldom needed
+
+    powers = np.arange(dimension)[::-1]
+    points, weights = product(*(Rule(*roots_jacobi(order, power, 0)) for power in powers))
+    fractions = (1 + points) / 2
+    room = np.cumprod(1 - fractions, axis=1) / (1 - fractions)
+    return Rule(fractions * room, weights / 2.0 ** np.sum(powers + 1))
