@@ -2,7 +2,7 @@
 
 import dataclasses
 import functools
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any, ClassVar, NamedTuple, get_args, get_type_hints
 
 import equinox as eqx
@@ -23,6 +23,7 @@ Table = Mapping[str, ArrayLike]
 """Columns of numbers or text, by their headings."""
 
 _CHECKS = ("active", "ok", "digits")
+_hints: Callable[[type], dict[str, Any]] = functools.cache(get_type_hints)
 
 
 class Entries(NamedTuple):
@@ -151,9 +152,9 @@ class Result(eqx.Module):
         """Tables for the report, by heading. By default, the arrays that have one axis."""
         tables: dict[str, dict[str, ArrayLike]] = {}
         for name, values in self.exports().items():
-            if len(axes := self.axes()[name]) == 1:
-                numbers = {"number": np.arange(len(values)) + 1}
-                tables.setdefault(f"By {axes[0]}", dict(numbers))[name] = values
+            if len(axes := self.axes()[name]) == 1 and not isinstance(values, dict):
+                numbers = np.arange(len(values)) + 1
+                tables.setdefault(f"By {axes[0] or name}", {"number": numbers})[name] = values
         return dict(tables)
 
     def facts(self) -> dict[str, str]:
@@ -187,10 +188,9 @@ class Result(eqx.Module):
         return describe(self, *self.exports())
 
 
-@functools.cache
-def declared_axes(module: Any) -> dict[str, Axes]:
+def declared_axes(module: type) -> dict[str, Axes]:
     """The axes of each public field of a class, read from its jaxtyping annotations."""
-    hints = get_type_hints(module)
+    hints = _hints(module)
     return {
         field.name: _axes_in(hints[field.name])
         for field in dataclasses.fields(module)
@@ -211,7 +211,7 @@ def states_of(model: Model, result: Result | None) -> States:
     if not isinstance(result, Result):
         raise TypeError(f"expected the result of an analysis, not a {type(result).__name__}")
     arrays, axes = result.arrays(), result.axes()
-    if np.ndim(arrays.get("ok")) or any(
+    if np.ndim(arrays.get("ok", True)) or any(
         np.ndim(leaf) > len(axes[name]) > 0
         for name, value in arrays.items()
         for leaf in jax.tree.leaves(value)

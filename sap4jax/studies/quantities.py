@@ -137,7 +137,7 @@ def _grid(values: Array, *axes: str) -> Labelled:
 
 def _entries(analyses: Analyses, name: str, group: str | None = None) -> Labelled | None:
     found = analyses.result.entries(name, group)
-    return None if found is None else Labelled(*found, group)
+    return None if found is None else Labelled(*found)._replace(group=group)
 
 
 def _group(model: Model, quantity: Quantity) -> str:

@@ -16,15 +16,14 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-import jax
 import numpy as np
 import zarr
 from zarr.codecs import BloscCodec
 
 from legacy_io.files import cleaned_up, remove
-from sap4jax.arrays import Fixed
 from sap4jax.model import Model
 from sap4jax.studies.columns import Column
+from sap4jax.studies.digest import counted_arrays
 from sap4jax.studies.location import StoreError, hidden_beside
 
 FORMAT = 1
@@ -183,9 +182,8 @@ def _add_mesh(mesh: zarr.Group, model: Model) -> None:
 
 
 def fingerprint(tree: Any) -> str:
-    """A digest of all the data in a model or a job, fixed and real."""
+    """A digest of the data in a model or an analysis, fixed and real."""
     digest = hashlib.sha256()
-    for path, leaf in jax.tree.leaves_with_path(tree, lambda leaf: isinstance(leaf, Fixed)):
-        array = np.asarray(leaf)
-        digest.update(f"{jax.tree_util.keystr(path)} {array.shape}".encode() + array.tobytes())
+    for path, array in counted_arrays(tree):
+        digest.update(f"{path} {array.shape}".encode() + array.tobytes())
     return digest.hexdigest()

@@ -85,7 +85,7 @@ class HistoryResult(Result):
 
     @classmethod
     def axes(cls) -> dict[str, Axes]:
-        axes = dict(super().axes())
+        axes = super().axes()
         for name, row in (("displacement", "request"), ("stress", "stress_request")):
             axes[f"{name}_histories.values"] = (row, "time")
             axes[f"{name}_histories.peak"] = axes[f"{name}_histories.peak_time"] = (row,)
