@@ -4,18 +4,15 @@ import equinox as eqx
 import jax
 from jax import Array
 
-from sap4jax.linalg import supernodal
+from sap4jax.linalg import supernodal, tasks
 from sap4jax.linalg.backend import Backend, Pattern, Solver, one_at_a_time, sharing_factors
+from sap4jax.linalg.mixed import Mixed
 from sap4jax.linalg.plan import Plan, make_plan
-
-# A CPU takes triangles in turn, because batched LAPACK calls can deadlock there.
-ON_CPU = supernodal.Batches(triangles=1, products=1)
-ON_ACCELERATOR = supernodal.Batches(triangles=64, products=256)
 
 
 class Device(Backend):
     plan: Plan
-    batches: supernodal.Batches = eqx.field(static=True)
+    schedules: tasks.Schedules
 
     def factor(self, values: Array) -> Array:
         return one_at_a_time(_factor)(self, values)
@@ -33,32 +30,40 @@ class DeviceSolver(Solver):
     Args:
         accelerator: Whether to work on many blocks at once, as suits a GPU. By default it does so
             unless JAX runs on a CPU.
+        mixed_precision: Whether statics factors in float32 and refines the solution to float64
+            accuracy. If refinement stalls, a float64 factor is used instead. By default large
+            models do so.
 
     Example:
         `sx.static(model, solver=sx.DeviceSolver())`
     """
 
     accelerator: bool | None = eqx.field(default=None, static=True)
+    mixed_precision: bool | None = eqx.field(default=None, static=True)
 
     def prepare(self, pattern: Pattern, *, few_solves: bool) -> Backend:
+        if few_solves:  # one plan serves every analysis
+            backend = pattern.prepared(self)
+            return Mixed.around(backend, pattern) if self.mixed_precision else backend
+        plan = make_plan(pattern)
         many = jax.default_backend() != "cpu" if self.accelerator is None else self.accelerator
-        return Device(make_plan(pattern), ON_ACCELERATOR if many else ON_CPU)
+        return Device(plan, tasks.for_accelerator(plan) if many else tasks.for_cpu(plan))
 
 
 # Each is jitted so that it is traced once, however many times an analysis calls it.
 @jax.jit
 def _factor(own: Device, values: Array) -> Array:
-    return supernodal.factor(own.plan, values, own.batches)
+    return supernodal.factor(own.plan, own.schedules.factor, values)
 
 
 @jax.jit
 def _count_negative(own: Device, values: Array) -> Array:
-    return supernodal.count_negative(own.plan, values, own.batches)
+    return supernodal.count_negative(own.plan, own.schedules.factor, values)
 
 
 @jax.jit
 def _solve(own: Device, factor: Array, rhs: Array) -> Array:
-    return supernodal.solve(own.plan, factor, rhs, own.batches)
+    return supernodal.solve(own.plan, own.schedules.solve, factor, rhs)
 
 
 _substitute = sharing_factors(_solve)

@@ -38,8 +38,7 @@ class Plan(eqx.Module):
     """The pieces at which a panel's tiles lie in the first line of a later front, if they do."""
 
     level_fronts: Int[Numbers, " levels+1"]
-    level_panels: Int[Numbers, " levels+1"]
-    level_pairs: Int[Numbers, " levels+1"]
+    """The first front of each level of the tree, from the leaves up."""
 
     @property
     def width(self) -> int:
@@ -83,7 +82,6 @@ def make_plan(pattern: Pattern) -> Plan:
     left = np.repeat(np.arange(len(owners)), following)
     routes, landings = _routes(owners, boundaries, directory)
     level_fronts = np.searchsorted(fronts.levels, np.arange(fronts.levels[-1] + 2))
-    level_panels = np.searchsorted(owners, level_fronts)
     return Plan(
         tile=tiles.size,
         fronts=count,
@@ -96,8 +94,6 @@ def make_plan(pattern: Pattern) -> Plan:
         routes=routes.astype(np.int32),
         landings=landings.astype(index),
         level_fronts=level_fronts.astype(np.int32),
-        level_panels=level_panels.astype(np.int32),
-        level_pairs=np.searchsorted(left, level_panels).astype(np.int32),
     )
 
 

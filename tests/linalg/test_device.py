@@ -11,12 +11,13 @@ import scipy.sparse as sparse
 from jax.tree_util import Partial
 
 import sap4jax as sx
-from sap4jax.linalg import device
+from experiments.lowered import count
+from sap4jax.linalg import tasks
 from sap4jax.linalg.backend import Pattern
 from sap4jax.linalg.fronts import Tiles, find_fronts
 from sap4jax.linalg.plan import make_plan
+from sap4jax.linalg.schedule import SKIP
 from sap4jax.linalg.solvers import backend_for
-from sap4jax.linalg.supernodal import Batches
 from sap4jax.linalg.system import factorise
 
 
@@ -72,29 +73,28 @@ def solve(backend, values, rhs):
     return backend.solve(backend.factor(values), rhs)
 
 
-def in_batches(pattern):
-    """The back end as an accelerator runs it, with batches too small for LAPACK to deadlock."""
-    return device.Device(make_plan(pattern), Batches(triangles=3, products=5))
+IN_TURN, IN_BATCHES = sx.DeviceSolver(accelerator=False), sx.DeviceSolver(accelerator=True)
 
 
 @pytest.mark.parametrize(
-    ("name", "prepare"), [*((name, device.prepare) for name in GRAPHS), ("mixed", in_batches)]
+    ("name", "solver"),
+    [*((name, IN_TURN) for name in GRAPHS), ("diagonal", IN_BATCHES), ("mixed", IN_BATCHES)],
 )
-def test_solutions_and_sturm_counts_match_lapack(name, prepare):
+def test_solutions_and_sturm_counts_match_lapack(name, solver):
     matrix, pattern, values = case(name)
-    backend, rhs = prepare(pattern), vectors(2, len(matrix))
+    backend, rhs = backend_for(solver, pattern), vectors(2, len(matrix))
     np.testing.assert_allclose(solve(backend, values, rhs) @ matrix, rhs, atol=1e-11)
 
     eigenvalues = np.linalg.eigvalsh(matrix)
     gaps = np.convolve([0, *eigenvalues, 2 * eigenvalues[-1]], [0.5, 0.5], "valid")
-    for count in {0, 1, len(matrix) // 2, len(matrix)}:
-        assert backend.count_negative(shifted(pattern, values, gaps[count])) == count
+    for below in {0, 1, len(matrix) // 2, len(matrix)}:
+        assert backend.count_negative(shifted(pattern, values, gaps[below])) == below
     assert backend.count_negative(values * np.nan) == -1
 
 
 def test_a_zero_pivot_is_counted_through():
     pattern = Pattern(np.array([0, 2, 3]), np.array([0, 1, 1]), np.zeros(2, int))
-    assert device.prepare(pattern).count_negative(np.array([0.0, 1.0, 0.0])) == 1
+    assert backend_for("device", pattern).count_negative(np.array([0.0, 1.0, 0.0])) == 1
 
 
 def test_nested_vmaps_keep_a_bad_design_to_itself():
@@ -167,7 +167,7 @@ def test_a_cantilever_of_500_beams_is_solved():
 
 def test_it_lowers_for_cuda_without_a_callback_or_captured_indices():
     _, pattern, values = case("mixed")
-    leaves, structure = jax.tree.flatten(device.Device(make_plan(pattern), device.ON_ACCELERATOR))
+    leaves, structure = jax.tree.flatten(backend_for(IN_BATCHES, pattern))
 
     def everything(leaves, values):
         backend = structure.unflatten(leaves)
@@ -178,9 +178,83 @@ def test_it_lowers_for_cuda_without_a_callback_or_captured_indices():
     assert 'dense<"0x' not in text
 
 
+SIDE = 100
+
+
+@functools.cache
+def membrane():
+    """A model with a tree deep enough for several phases."""
+    matrix = 4 * sparse.eye_array(SIDE**2) - grid(SIDE, SIDE)
+    return matrix, *pattern_of(matrix, np.arange(SIDE**2))
+
+
+def test_on_a_gpu_no_loop_depends_on_data_and_batches_are_mostly_useful():
+    _, pattern, values = membrane()
+    backend = backend_for(IN_BATCHES, pattern)
+    plan = backend.plan
+
+    def both(values):
+        return solve(backend, values, jnp.ones((1, pattern.size)))
+
+    counts = count(both, values, block=(plan.width, plan.width))
+    assert counts.tests == 0
+    assert counts.share > 0.7
+    # A pivot reads one block and the factor's other tasks two. A solve reads each block twice.
+    factor = plan.fronts + 2 * len(plan.owners) + 2 * len(plan.pairs)
+    assert counts.useful == factor + 2 * plan.blocks
+
+
+def test_on_a_gpu_no_loop_of_the_sturm_count_depends_on_data():
+    _, pattern, values = case("mixed")
+    backend = backend_for(IN_BATCHES, pattern)
+    assert count(backend.count_negative, values, block=(backend.plan.width,) * 2).tests == 0
+
+
+def test_the_counter_sees_a_loop_that_reads_its_length_from_a_table():
+    def loops(x):
+        def inner(x, length):
+            return jax.lax.fori_loop(0, length, lambda _, x: x * x, x), None
+
+        return jax.lax.scan(inner, x, np.array([2, 0, 5]))[0]
+
+    counts = count(loops, 1.0, block=(1, 1))
+    assert (counts.tests, counts.steps) == (3 + 1 + 6, 3)
+
+
+def steps_of_tasks(schedule, *totals):
+    """For each kind, the step that does each task. Every task must be done exactly once."""
+    for kind, total in enumerate(totals):
+        batches = [batch[batch != SKIP] for phase in schedule.phases for batch in phase[kind]]
+        done = np.concatenate(batches)
+        np.testing.assert_array_equal(np.sort(done), np.arange(total))
+        yield np.repeat(np.arange(len(batches)), list(map(len, batches)))[np.argsort(done)]
+
+
+@pytest.mark.parametrize("name", [*GRAPHS, "membrane"])
+def test_no_task_is_scheduled_before_what_it_needs(name):
+    plan = make_plan((case(name) if name in GRAPHS else membrane())[1])
+    schedules, totals = tasks.for_accelerator(plan), (plan.fronts, len(plan.owners))
+    targets = plan.boundaries // plan.boundaries.shape[1]
+
+    pivots, panels, pairs = steps_of_tasks(schedules.factor, *totals, len(plan.pairs))
+    assert np.all(pivots[plan.owners] <= panels)
+    assert np.all(panels[plan.pairs] <= pairs[:, None])
+    assert np.all(pairs[:, None] < np.append(pivots, np.inf)[targets[plan.pairs[:, 0]]])
+
+    pivots, panels = steps_of_tasks(schedules.solve, *totals)
+    assert np.all(pivots[plan.owners] <= panels)
+    assert np.all(panels[:, None] < np.append(pivots, np.inf)[targets])
+
+
+def test_a_schedule_of_several_phases_solves():
+    matrix, pattern, values = membrane()
+    backend, rhs = backend_for(IN_BATCHES, pattern), vectors(2, pattern.size)
+    assert all(len(schedule.phases) > 1 for schedule in backend.schedules)
+    np.testing.assert_allclose(solve(backend, values, rhs) @ matrix, rhs, atol=1e-11)
+
+
 def test_the_ordering_keeps_the_fill_well_under_a_bands():
-    side = 100
-    pattern, _ = pattern_of(grid(side, side) + sparse.eye_array(side**2), np.arange(side**2))
+    pattern = membrane()[1]
     fronts = find_fronts(pattern, Tiles.of(pattern.clusters))
     pivots = np.bincount(fronts.slots // fronts.capacity)
-    assert np.sum(pivots * (pivots / 2 + fronts.boundary_sizes)) < 0.5 * side**3
+    assert np.sum(pivots * (pivots / 2 + fronts.boundary_sizes)) < 0.5 * SIDE**3
