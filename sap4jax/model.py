@@ -27,20 +27,38 @@ def node_label(index: int) -> str:
 
 
 class Model(eqx.Module):
-    """An immutable pytree whose leaves are all the real-valued inputs of a structure.
+    """A structure: its nodes, elements, supports, loads and masses.
+
+    A model never changes; `update` gives a new one. JAX can differentiate with respect to every
+    real number in it, because it is what JAX calls a pytree: a container of arrays. Input that is
+    valid but probably a slip gives an `AnalysisWarning` that names the cure.
+
+    The six directions of a node are X, Y, Z, RX, RY and RZ, in global axes.
 
     Args:
         coordinates: (nodes, 3). Nodes count from 0.
-        elements: Element groups. They are named by type and position: "truss1", "beam2".
-        fixed: (nodes, 6) flags, or (nodes,) to fix all six directions of the flagged nodes.
-        nodal_loads: (cases, nodes, 6), or (nodes, 6) for one load case.
-        nodal_masses: (nodes, 6) masses and rotary inertias.
+        elements: One element group, or a list of them. They are named by type and position, such as
+            "truss1" and "beam2".
+        fixed: (nodes, 6), true for each direction that is held. With shape (nodes,), all six
+            directions of the flagged nodes are held.
+        nodal_loads: (cases, nodes, 6) forces and moments, or (nodes, 6) for one load case.
+        nodal_masses: (nodes, 6) masses and rotary inertias, besides those of the elements.
         temperatures: (nodes,).
-        masters: (nodes, 6) or (nodes,): the node that each direction follows rigidly, or -1.
-        load_multipliers: (cases, sets): the share of each element load set in each case. By
-            default a single set acts in every case, and of several, set i acts in case i.
+        masters: (nodes, 6) or (nodes,), the node that each direction follows rigidly, or -1.
+        load_multipliers: (cases, sets), the share of each element load set in each load case. By
+            default a single set acts in every case. Of several, set i acts in case i.
 
-    Input that is valid but probably a slip gives an `AnalysisWarning` that names the cure.
+    Example:
+        ```python
+        loads = np.zeros((2, 6))
+        loads[1, 0] = 1e4  # pull node 1 along X
+        model = sx.Model(
+            coordinates=[[0, 0, 0], [2, 0, 0]],
+            elements=sx.Truss([[0, 1]], area=0.01, youngs_modulus=2e11),
+            fixed=[True, False],
+            nodal_loads=loads,
+        )
+        ```
     """
 
     coordinates: Float[Array, "nodes 3"]
@@ -106,14 +124,37 @@ class Model(eqx.Module):
         return Nodes(self.coordinates, self.temperatures)
 
     def parameters(self) -> dict[str, Array]:
-        """Every real-valued input by name, such as "coordinates" and "truss1.area"."""
+        """Every real-valued input of the model.
+
+        Returns:
+            The arrays by name, such as "coordinates" (nodes, 3) and "truss1.area" (elements,).
+
+        Example:
+            ```python
+            model = sx.read_deck(sx.example("ten-bar"))[0].model
+            areas = model.parameters()["truss1.area"]
+            ```
+        """
         found = {name: getattr(self, name) for name in _NODAL}
         for label, group in self.groups.items():
             found |= {f"{label}.{name}": value for name, value in group.parameters().items()}
         return found
 
     def update(self, parameters: Mapping[str, ArrayLike]) -> Self:
-        """A model with new values for any of `parameters()`, each in its present shape."""
+        """A copy of the model with some new values. It works inside `jit`, `grad` and `vmap`.
+
+        Args:
+            parameters: New values for any of `parameters()`, by name. Each keeps its shape.
+
+        Returns:
+            The new model. It reuses the compiled analyses of this one.
+
+        Example:
+            ```python
+            model = sx.read_deck(sx.example("ten-bar"))[0].model
+            stouter = model.update({"truss1.area": np.full(10, 20.0)})
+            ```
+        """
         changes: dict[str, dict[str, Array]] = {}
         for name, value in checked_update(self.parameters(), parameters).items():
             owner, _, field = name.rpartition(".")

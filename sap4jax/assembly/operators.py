@@ -25,7 +25,20 @@ if TYPE_CHECKING:
 
 
 class SymmetricMatrix(eqx.Module):
-    """A sparse matrix over the free directions. `values` is its upper triangle, by rows."""
+    """A sparse matrix over the free directions, from `stiffness` or `mass_matrix`.
+
+    Multiply it by an array of shape (n,) or (n, k) with `@`, or convert it with `to_dense` or
+    `to_scipy`.
+
+    Attributes:
+        values: (entries,), the upper triangle, row by row.
+
+    Example:
+        ```python
+        matrix = sx.stiffness(sx.read_deck(sx.example("ten-bar"))[0].model)
+        forces = matrix @ np.ones(matrix.shape[0])
+        ```
+    """
 
     values: Float[Array, " entries"]
     _pattern: Pattern = eqx.field(static=True)
@@ -45,6 +58,7 @@ class SymmetricMatrix(eqx.Module):
         return self._pattern.to_scipy(self.values)
 
     def to_dense(self) -> Float[Array, "n n"]:
+        """The whole matrix as a JAX array of shape (n, n)."""
         upper = jnp.zeros(self.shape).at[self._pattern.rows(), self._pattern.columns]
         matrix = upper.set(self.values)
         return matrix + jnp.triu(matrix, 1).T
@@ -61,12 +75,42 @@ class SymmetricMatrix(eqx.Module):
 
 
 def stiffness(model: Model) -> SymmetricMatrix:
-    """The stiffness matrix, after supports and rigid links."""
+    """The assembled stiffness matrix, after supports and rigid links.
+
+    Args:
+        model: The structure.
+
+    Returns:
+        A sparse (n, n) matrix over the n free directions. Its `equations` name each row.
+
+    Example:
+        ```python
+        bar = sx.Truss([[0, 1]], area=0.01, youngs_modulus=2e11, mass_density=7850)
+        model = sx.Model([[0, 0, 0], [2, 0, 0]], bar, fixed=[[True] * 6, [False] + [True] * 5])
+        print(sx.stiffness(model).to_dense())  # E A / L
+        ```
+    """
     return _matrix(model, None)
 
 
 def mass_matrix(model: Model, *, mass: str = "lumped") -> SymmetricMatrix:
-    """The "lumped" or "consistent" mass matrix, over the same equations as `stiffness`."""
+    """The assembled mass matrix, with the nodal masses.
+
+    Args:
+        model: The structure.
+        mass: "lumped" puts each element's mass at its nodes. "consistent" spreads it by the
+            element's shape functions.
+
+    Returns:
+        A sparse (n, n) matrix over the same equations as `stiffness`.
+
+    Example:
+        ```python
+        bar = sx.Truss([[0, 1]], area=0.01, youngs_modulus=2e11, mass_density=7850)
+        model = sx.Model([[0, 0, 0], [2, 0, 0]], bar, fixed=[[True] * 6, [False] + [True] * 5])
+        print(sx.mass_matrix(model).to_dense())  # half the mass of the bar
+        ```
+    """
     check_choice("mass", mass, MASS_KINDS)
     return _matrix(model, mass)
 

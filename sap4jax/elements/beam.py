@@ -50,10 +50,53 @@ _RESIDUE = 1e-11
 
 
 class Beam(ElementGroup):
-    """Beams. Stresses: the six forces and moments on the member at end I, then at end J.
+    """Straight prismatic beams, with shear deformation and end releases if you want them.
 
-    Axis 1 runs from I to J. Axis 2 points towards `orientation_node` if there is one, else
-    towards the vector `orientation`. A shear area of zero means no shear deformation.
+    ```text
+      2     * orientation node, or the way that `orientation` points
+      ^
+      |
+      I-----------J  --> 1
+     /
+    3
+    ```
+
+    Each beam reports twelve values: the forces along and the moments about axes 1, 2 and 3 that act
+    on its end I, then those on its end J. One value may stand for all elements in any argument.
+
+    Args:
+        connectivity: (elements, 2), the indices of nodes I and J, from 0.
+        area: (elements,).
+        inertia_2: (elements,), the second moment of area for bending about axis 2.
+        inertia_3: (elements,), the same about axis 3, which resists deflection along axis 2.
+        torsion_constant: (elements,).
+        youngs_modulus: (elements,).
+        poissons_ratio: (elements,), any value above -1. It only sets G = E / (2 + 2 nu).
+        shear_area_2: (elements,), for shear along axis 2. Zero means no shear deformation.
+        shear_area_3: (elements,), the same along axis 3.
+        mass_density: (elements,), mass per volume.
+        weight_density: (elements,), weight per volume.
+        orientation: (elements, 3), a vector to the side that axis 2 points to. By default it is
+            global Y, or global Z for a member along Y.
+        orientation_node: (elements,), a node on that side, which overrides `orientation`.
+        releases: (elements, 12), true for each end force that is released, in the order above.
+        fixed_end_forces: (elements, sets, 12), the end forces that span loads cause when both ends
+            are fully fixed.
+        gravity: (sets, 3), in units of g, such as `[0, 0, -1]`. It multiplies the weight.
+
+    Example:
+        ```python
+        beams = sx.Beam(
+            [[0, 1], [1, 2]],
+            area=5.4e-3,
+            inertia_2=6.0e-6,
+            inertia_3=8.4e-5,
+            torsion_constant=2.0e-7,
+            youngs_modulus=210e9,
+            poissons_ratio=0.3,
+            orientation=[0, 0, 1],
+        )
+        ```
     """
 
     area: Values = per_element()

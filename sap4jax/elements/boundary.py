@@ -23,10 +23,31 @@ _NEARLY_RIGID = 1e10
 
 
 class Boundary(ElementGroup):
-    """Springs along or about an axis, whose far end may be moved. Stresses: force, moment.
+    """Springs from a node to the ground: elastic supports, skew supports and settlements.
 
-    The axis is `direction`, unless `direction_nodes` gives it: as B - A for (A, B, -1, -1), or
-    as (B - A) x (D - C) for (A, B, C, D). Force = stiffness * (u . axis - displacement).
+    ```text
+    node o--VVVV--| ground     --> direction
+    ```
+
+    Each spring reports a force, then a moment. The force is its stiffness times the node's motion
+    along the axis, less `displacement`. One value may stand for all elements in any argument.
+
+    Args:
+        connectivity: (elements,), the index of each spring's node, from 0.
+        stiffness: (elements,), along or about the axis. The default is meant to be nearly rigid.
+        direction: (elements, 3), a vector along the axis.
+        direction_nodes: (elements, 4), nodes that give the axis instead. (A, B, -1, -1) means B -
+            A, and (A, B, C, D) means (B - A) x (D - C).
+        translational: (elements,), whether the spring resists motion along its axis.
+        rotational: (elements,), whether it resists rotation about its axis.
+        displacement: (elements,), how far the ground moves along the axis.
+        rotation: (elements,), how far the ground turns about the axis, in radians.
+        motion_factor: (sets,), the share of those motions in each load set.
+
+    Example:
+        ```python
+        footings = sx.Boundary([0, 4], direction=[0, 0, 1], stiffness=5e7)
+        ```
     """
 
     stiffness: Values = per_element(default=_NEARLY_RIGID)

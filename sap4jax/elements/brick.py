@@ -32,11 +32,44 @@ _NORMAL = np.array([1, 1, 1, 0, 0, 0])
 
 
 class Brick(Continuum):
-    """Hexahedra whose first four nodes run counter-clockwise as seen from the last four.
+    """Isotropic eight-node hexahedra, with incompatible modes so that they bend well.
 
-    In each load set `loaded_face` (1 to 6, or 0 for none) takes `pressure`, and that of a fluid
-    whose surface is at Y = `fluid_level`. Stresses: xx, yy, zz, xy, yz, zx at each of
-    `stress_faces`: 0 is the centroid, in global axes, and a face reports in axes of its own.
+    ```text
+        8-----------7        c
+       /|          /|        |
+      5-----------6 |        +--- b
+      | |         | |       /
+      | 4---------|-3      a
+      |/          |/
+      1-----------2
+    ```
+
+    Faces 1 to 6 lie at +a, -a, +b, -b, +c and -c. Each brick reports the stresses xx, yy, zz, xy,
+    yz and zx at each of its `stress_faces`. One value may stand for all elements in any argument.
+
+    Args:
+        connectivity: (elements, 8), node indices from 0, in the order of the diagram.
+        youngs_modulus: (elements,).
+        poissons_ratio: (elements,).
+        thermal_expansion: (elements,), strain per degree.
+        integration_order: (elements,), 2, 3 or 4 Gauss points along each axis.
+        loaded_face: (elements, sets), the face that is loaded, from 1 to 6, or 0 for none.
+        pressure: (elements, sets), on that face, positive into the element.
+        fluid_weight_density: (elements, sets), the weight per volume of a fluid on that face.
+        fluid_level: (elements, sets), the Y of the fluid's surface.
+        stress_faces: (outputs,) or (elements, outputs), ended early by -1. 0 is the centroid, which
+            reports in global axes. A face reports in axes of its own.
+        mass_density: (elements,), mass per volume.
+        weight_density: (elements,), weight per volume.
+        reference_temperature: (elements,), the temperature at which there is no thermal strain.
+        gravity: (sets, 3), in units of g, such as `[0, 0, -1]`. It multiplies the weight.
+        thermal_factor: (sets,), the share of the thermal load in each load set.
+        pressure_factor: (sets,), the share of the pressure in each load set.
+
+    Example:
+        ```python
+        block = sx.Brick([range(8)], youngs_modulus=30e9, poissons_ratio=0.2)
+        ```
     """
 
     youngs_modulus: Values = per_element()

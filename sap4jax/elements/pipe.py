@@ -45,11 +45,58 @@ class _Material(NamedTuple):
 
 
 class Pipe(ElementGroup):
-    """Pipes. Stresses: six section forces at I, at mid-arc for a bend, and at J.
+    """Straight pipes and circular bends.
 
-    A bend of `bend_radius` passes through both nodes, in the plane of `third_point`: its centre
-    if `third_is_centre`, else where its end tangents meet. A tangent's y axis points towards
-    `orientation`. A `shear_factor` of 0 is computed from the section; over 100 means no shear.
+    ```text
+    y                   I--.....   * third_point: where the end
+    ^                           `.   tangents meet,
+    |                             :
+    I-------J --> x     *         J
+                        or the centre, if third_is_centre
+    ```
+
+    Each pipe reports six section forces, along and about x, y and z, at I and then at J. A bend has
+    the middle of its arc between them. Tension is positive. One value may stand for all elements in
+    any argument.
+
+    Args:
+        connectivity: (elements, 2), the indices of nodes I and J, from 0.
+        outer_diameter: (elements,).
+        wall_thickness: (elements,).
+        youngs_modulus: (elements,), or (elements, points) for a table. So are the next two.
+        poissons_ratio: Poisson's ratio.
+        thermal_expansion: The strain per degree.
+        table_temperatures: (elements, points), rising, if the material depends on temperature.
+        table_length: (elements,), how many points of each table count. 0 means all.
+        shear_factor: (elements,), the area over the shear area. 0 has it computed from the section,
+            and over 100 means no shear deformation.
+        weight_per_length: (elements,).
+        mass_per_length: (elements,).
+        reference_temperature: (elements,), the temperature at which there is no thermal strain.
+        pressure: (elements,), the internal pressure.
+        orientation: (elements, 3), a vector to the side that a straight pipe's y axis points to. By
+            default it is global Y, or global Z for a pipe along Y.
+        bend: (elements,), true for a bend. Its y axis points to its centre.
+        bend_radius: (elements,). A bend is the shorter arc of this radius through its nodes.
+        third_point: (elements, 3), a point that gives a bend its plane and its side.
+        third_is_centre: (elements,), true if that point is the centre of the bend.
+        gravity: (sets, 3), in units of g, such as `[0, 0, -1]`. It multiplies the weight.
+        thermal_factor: (sets,), the share of the thermal load in each load set.
+        pressure_factor: (sets,), the share of the pressure in each load set.
+
+    Example:
+        ```python
+        elbow = sx.Pipe(
+            [[0, 1]],
+            outer_diameter=0.168,
+            wall_thickness=0.007,
+            youngs_modulus=200e9,
+            poissons_ratio=0.3,
+            bend=True,
+            bend_radius=0.23,
+            third_point=[0.23, 0, 0],
+        )
+        ```
     """
 
     outer_diameter: Values = per_element()

@@ -22,12 +22,53 @@ _HOOP = np.outer([0, 0, 1, 0], [1, 0])[:, None]  # strain 33 from the radial dis
 
 
 class Plane(Quadrilateral):
-    """Quadrilaterals and triangles in the Y-Z plane, with their nodes counter-clockwise.
+    """Plane stress, plane strain or axisymmetric elements in the Y-Z plane.
 
-    `state` is "plane_stress", "plane_strain" or "axisymmetric". In the last, Y is the radius and
-    `thickness` the angle of the sector, one radian by default. `pressure` pushes into side I-J,
-    and `material_angle` turns the material from it, in degrees.
-    Stresses: 11, 22, 33, 12 at the first `stress_points` of centre, L-I, J-K, I-J, K-L.
+    ```text
+    Z         L-----------K      K
+    ^         |           |      | `.
+    |         |           |      |   `.
+    +--> Y    I-----------J      I-----J
+    ```
+
+    The nodes run counter-clockwise. Each element reports the stresses 11, 22, 33 and 12 at its
+    centre. With more `stress_points` it adds the middles of sides L-I, J-K, I-J and K-L, in that
+    order. One value may stand for all elements in any argument.
+
+    Args:
+        connectivity: (elements, 4). A triangle has three columns, repeats K, or has -1 for L.
+        state: "plane_stress", "plane_strain" or "axisymmetric". In the last, Y is the radius.
+        thickness: (elements,). In an axisymmetric group it is the angle of the sector, in radians.
+        youngs_modulus: E1. Each material constant is (elements,), or (elements, points) for a
+            table.
+        youngs_modulus_2: E2, by default E1.
+        youngs_modulus_3: E3, by default E1.
+        poissons_ratio: nu12, the contraction along axis 1 under a stress along axis 2.
+        poissons_ratio_13: nu13, by default nu12.
+        poissons_ratio_23: nu23, by default nu12.
+        shear_modulus: G12, by default E1 / (2 + 2 nu12).
+        thermal_expansion: The strain per degree along axis 1.
+        thermal_expansion_2: The same along axis 2, by default that along axis 1.
+        thermal_expansion_3: The same along axis 3, by default that along axis 1.
+        table_temperatures: (elements, points), rising, if the material depends on temperature.
+        table_length: (elements,), how many points of each table count. 0 means all.
+        material_angle: (elements,), the angle in degrees from side I-J to material axis 1.
+        pressure: (elements,), on side I-J, positive into the element.
+        incompatible_modes: (elements,), whether to add the modes that make a rectangle bend well.
+        stress_points: (elements,), from 0 to 5: how many of the output points report.
+        mass_density: (elements,), mass per volume.
+        weight_density: (elements,), weight per volume.
+        reference_temperature: (elements,), the temperature at which there is no thermal strain.
+        gravity: (sets, 3), in units of g, such as `[0, 0, -1]`. It multiplies the weight.
+        thermal_factor: (sets,), the share of the thermal load in each load set.
+        pressure_factor: (sets,), the share of the pressure in each load set.
+
+    Example:
+        ```python
+        dam = sx.Plane(
+            [[0, 1, 2, 3]], state="plane_strain", youngs_modulus=30e9, poissons_ratio=0.2
+        )
+        ```
     """
 
     state: str = eqx.field(default="plane_stress", kw_only=True, static=True)

@@ -55,12 +55,66 @@ _FACE_CORNERS = np.array(
 
 
 class Solid(Orthotropic):
-    """Hexahedra whose first four nodes run clockwise as seen from the last four.
+    """Orthotropic hexahedra with 8 to 21 nodes.
 
-    Twelve edge nodes and a centre node may follow, each -1 if absent. In each load set
-    `loaded_face` (1 to 6, or 0 for none) takes `pressure` at its four corners, and that of a
-    fluid. Stresses: xx, yy, zz, xy, yz, zx in global axes at each of `stress_locations`: 1 to 21
-    are the nodes, and 22 to 27 the centres of the faces.
+    ```text
+          3------10------2
+        11|             9|       t
+        / 19           / 18      |
+       4------12------1  |       +--- s
+       |  |     21    |  |      /
+      20  7------14--17--6     r
+       | 15           | 13
+       |/             |/
+       8------16------5
+    ```
+
+    The top face comes first, unlike in a `Brick`. Faces 1 to 6 lie at +r, -r, +s, -s, +t and -t.
+    Each solid reports the stresses xx, yy, zz, xy, yz and zx in global axes at each of its
+    `stress_locations`. One value may stand for all elements in any argument.
+
+    Args:
+        connectivity: (elements, 8 to 21), node indices from 0, in the order of the diagram. Any
+            node after the eighth may be -1, for absent.
+        youngs_modulus: E1. Each material constant is (elements,), or (elements, points) for a
+            table.
+        youngs_modulus_2: E2, by default E1.
+        youngs_modulus_3: E3, by default E1.
+        poissons_ratio: nu12, the contraction along axis 1 under a stress along axis 2.
+        poissons_ratio_13: nu13, by default nu12.
+        poissons_ratio_23: nu23, by default nu12.
+        shear_modulus: G12, by default E1 / (2 + 2 nu12).
+        thermal_expansion: The strain per degree along axis 1.
+        thermal_expansion_2: The same along axis 2, by default that along axis 1.
+        thermal_expansion_3: The same along axis 3, by default that along axis 1.
+        table_temperatures: (elements, points), rising, if the material depends on temperature.
+        table_length: (elements,), how many points of each table count. 0 means all.
+        shear_modulus_13: G13, by default G12.
+        shear_modulus_23: G23, by default G12.
+        material_axes: (elements, 2, 3), a vector along material axis 1 and one in the 1-2 plane. By
+            default they are X and Y.
+        axis_nodes: (elements, 3), nodes i, j and k that give those vectors as j - i and k - i.
+        geometry_nodes: (elements,), how many of the nodes present give the element its shape.
+        integration_order: (elements,), 2, 3 or 4. By default it is 2 for corners alone, else 3.
+        integration_order_t: (elements,), the order along t, if that differs.
+        loaded_face: (elements, sets), the face that is loaded, from 1 to 6, or 0 for none.
+        pressure: (elements, sets, 4), at the corners of that face, positive into the element.
+        fluid_weight_density: (elements, sets), the weight per volume of a fluid on that face.
+        fluid_surface: (elements, sets, 3), a point on the fluid's surface.
+        fluid_down: (elements, sets, 3), a vector that points down into the fluid.
+        stress_locations: (outputs,) or (elements, outputs), ended early by -1. 1 to 21 are the
+            places of the nodes, and 22 to 27 the centres of the faces.
+        mass_density: (elements,), mass per volume.
+        weight_density: (elements,), weight per volume.
+        reference_temperature: (elements,), the temperature at which there is no thermal strain.
+        gravity: (sets, 3), in units of g, such as `[0, 0, -1]`. It multiplies the weight.
+        thermal_factor: (sets,), the share of the thermal load in each load set.
+        pressure_factor: (sets,), the share of the pressure in each load set.
+
+    Example:
+        ```python
+        block = sx.Solid([range(20)], youngs_modulus=12e9, youngs_modulus_3=1e9, poissons_ratio=0)
+        ```
     """
 
     shear_modulus_13: OptionalValues = per_element("points", default=None)

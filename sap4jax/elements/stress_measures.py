@@ -58,5 +58,5 @@ def _eigenvalues(deviator: Float[Array, "*batch 3 3"]) -> Float[Array, "*batch 3
 
 
 def _root(square: Float[Array, "*batch"], beside: Float[Array, "*batch n"]) -> Array:
-    """A square root that takes round-off for the kink that it stands for."""
+    """`sqrt(square)`, but zero, with a zero derivative, where that is only round-off."""
     return safe_sqrt(jnp.where(square <= _NOISE**2 * jnp.sum(beside**2, axis=-1), 0.0, square))

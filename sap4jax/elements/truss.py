@@ -15,7 +15,31 @@ from sap4jax.numerics import norm
 
 
 class Truss(ElementGroup):
-    """Bars that carry axial force alone. Stresses: axial stress and force, tension positive."""
+    """Pin-ended bars, which carry axial force alone.
+
+    ```text
+    I-----------J
+    ```
+
+    Each bar reports its axial stress, then its axial force. Tension is positive. One value may
+    stand for all elements in any argument.
+
+    Args:
+        connectivity: (elements, 2), the indices of nodes I and J, from 0.
+        area: (elements,). An area of zero removes the bar.
+        youngs_modulus: (elements,).
+        thermal_expansion: (elements,), strain per degree.
+        mass_density: (elements,), mass per volume.
+        weight_density: (elements,), weight per volume.
+        reference_temperature: (elements,), the temperature at which there is no thermal strain.
+        gravity: (sets, 3), in units of g, such as `[0, 0, -1]`. It multiplies the weight.
+        thermal_factor: (sets,), the share of the thermal load in each load set.
+
+    Example:
+        ```python
+        bars = sx.Truss([[0, 1], [1, 2]], area=[1e-3, 2e-3], youngs_modulus=210e9)
+        ```
+    """
 
     area: Values = per_element()
     youngs_modulus: Values = per_element()

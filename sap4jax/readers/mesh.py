@@ -31,9 +31,26 @@ _REMEDIES = {
 
 
 def read_mesh(source: "StrPath | meshio.Mesh", *, to_yz: bool = False) -> "Mesh":
-    """Read a Gmsh or Nastran file, or another that meshio reads, or take a `meshio.Mesh`.
+    """Read the nodes, cells and named sets of a mesh. This needs the `mesh` extra.
 
-    `to_yz` turns the mesh's x, y, z into Y, Z, X, which lays a flat mesh where `Plane` needs it.
+    Args:
+        source: The path of a Gmsh, Nastran or Abaqus file, or of another that meshio reads. It may
+            also be a `meshio.Mesh`.
+        to_yz: Turn the mesh's x, y, z into Y, Z, X. That lays a flat mesh where `Plane` needs it.
+
+    Returns:
+        A `Mesh`, whose methods give the arguments of a `Model`.
+
+    Example:
+        ```python
+        import meshio
+
+        points = [(0, 0, 0), (1, 0, 0), (1, 1, 0), (0, 1, 0)]
+        cells = [("quad", [[0, 1, 2, 3]]), ("line", [[0, 1]])]
+        sets = {"slab": [[0], []], "wall": [[], [0]]}
+        mesh = sx.read_mesh(meshio.Mesh(points, cells, cell_sets=sets))  # or a path
+        print(mesh.sets)
+        ```
     """
     require("meshio", "read_mesh")
     import meshio
@@ -45,10 +62,27 @@ def read_mesh(source: "StrPath | meshio.Mesh", *, to_yz: bool = False) -> "Mesh"
 
 
 class Mesh:
-    """The nodes and named sets of a mesh, from which the arguments of a `Model` are made.
+    """The nodes and named sets of a mesh, from `read_mesh`. They give the arguments of a `Model`.
 
     Attributes:
         coordinates: (nodes, 3), in the order of the file.
+
+    Example:
+        ```python
+        import meshio
+
+        points = [(0, 0, 0), (1, 0, 0), (1, 1, 0), (0, 1, 0)]
+        cells = [("quad", [[0, 1, 2, 3]]), ("line", [[0, 1]])]
+        sets = {"slab": [[0], []], "wall": [[], [0]]}
+        mesh = sx.read_mesh(meshio.Mesh(points, cells, cell_sets=sets))
+        slab = mesh.elements(
+            sx.Shell.isotropic, "slab", thickness=0.2, youngs_modulus=30e9, poissons_ratio=0.2
+        )
+        model = sx.Model(
+            mesh.coordinates, slab, fixed=mesh.fixed("wall"), nodal_loads=mesh.pressure("slab",
+            -5e3)
+        )
+        ```
     """
 
     def __init__(self, source: "meshio.Mesh", *, to_yz: bool = False) -> None:
@@ -65,7 +99,14 @@ class Mesh:
         return list(dict.fromkeys([*self._cell_sets.names, *self._node_sets]))
 
     def nodes(self, name: str) -> Int[np.ndarray, " members"]:
-        """The indices of the nodes in a set, in rising order."""
+        """The nodes of a set.
+
+        Args:
+            name: The name of the set.
+
+        Returns:
+            (members,) node indices, in rising order.
+        """
         if name in self._node_sets:
             return np.unique(self._node_sets[name]).astype(int)
         found = self._cell_sets.of_one_group(name)
@@ -79,11 +120,18 @@ class Mesh:
         *args: Inputs.args,
         **inputs: Inputs.kwargs,
     ) -> Group:
-        """A group on the cells of a set, or of the whole mesh: `make(connectivity, **inputs)`.
+        """Put an element on each cell of a set, or of the whole mesh.
 
-        `make` is an element class such as `Solid`, or a class method such as `Shell.isotropic`.
         Cells of another dimension than the element's are passed over. The rest keep their order
         within each type of cell, and the types follow in the order of the file.
+
+        Args:
+            make: An element class such as `Solid`, or a class method such as `Shell.isotropic`.
+            name: The name of the set. Leave it out for the whole mesh.
+            **inputs: The arguments of `make`, other than the connectivity.
+
+        Returns:
+            The element group.
         """
         kind: Any = getattr(make, "__self__", make)
         if not (isinstance(kind, type) and issubclass(kind, ElementGroup)):
@@ -108,7 +156,15 @@ class Mesh:
     def fixed(
         self, name: str, directions: str | Sequence[str] = DIRECTIONS
     ) -> Bool[np.ndarray, "nodes 6"]:
-        """Flags that fix `directions`, such as "X Y RZ", on a set. Join several with `|`."""
+        """Supports on the nodes of a set.
+
+        Args:
+            name: The name of the set.
+            directions: The directions to hold, such as "X Y RZ". By default, all six.
+
+        Returns:
+            (nodes, 6) flags for `Model(fixed=...)`. Join several with `|`.
+        """
         words = directions.split() if isinstance(directions, str) else list(directions)
         unknown = [word for word in words if str(word).upper() not in DIRECTIONS]
         if unknown:
@@ -118,9 +174,16 @@ class Mesh:
         return flags
 
     def force(self, name: str, total: ArrayLike) -> Float[np.ndarray, "nodes 6"]:
-        """Nodal loads for a `total` force (3,), or force and moment (6,), spread evenly on a set.
+        """Spread a total force evenly over a set.
 
-        Faces take it per area, lines per length, and points or a set of nodes in equal shares.
+        Faces take it per area, and lines per length. Points take equal shares.
+
+        Args:
+            name: The name of the set.
+            total: A force (3,), or a force and a moment (6,), in global axes.
+
+        Returns:
+            (nodes, 6) loads for `Model(nodal_loads=...)`. Add several with `+`.
         """
         vector = floats(total, "the total force")
         if vector.shape not in ((3,), (6,)):
@@ -133,9 +196,15 @@ class Mesh:
         return shares[:, None] * np.pad(vector, (0, 6 - len(vector)))
 
     def pressure(self, name: str, value: float) -> Float[np.ndarray, "nodes 6"]:
-        """Nodal loads for a uniform pressure on the faces of a set.
+        """Put a uniform pressure on the faces of a set.
 
-        It pushes into the hexahedron behind a face. With none, it acts along the face's normal.
+        Args:
+            name: The name of the set.
+            value: The pressure. It pushes into the solid behind each face. If there is none, it
+                acts along the face's normal.
+
+        Returns:
+            (nodes, 6) loads for `Model(nodal_loads=...)`. Add several with `+`.
         """
         solids = [one.data[:, : corner_count(one.type)] for one in self._blocks if one.dim == 3]
         faces = self._cell_sets.of_one_group(name)
