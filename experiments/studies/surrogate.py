@@ -20,9 +20,9 @@ STEPS, BATCH, WIDTH = 3000, 32, 64
 
 
 class Data(NamedTuple):
-    inputs: Array | np.ndarray
-    outputs: Array | np.ndarray
-    slopes: Array | np.ndarray
+    inputs: Array
+    outputs: Array
+    slopes: Array
 
 
 def top_corner(model: Model) -> dict[str, Array]:
@@ -38,7 +38,7 @@ def sampled(path: Path, count: int, seed: int) -> Data:
         top_corner, tower, vary, count=count, path=path, seed=seed, jacobians=["sway"]
     ).open()
     areas, slopes = store["truss1.area"].values, store["jacobian.sway.truss1.area"].values
-    return Data(np.log(areas), store["sway"].values, slopes * areas[:, None])
+    return Data(*jax.device_put((np.log(areas), store["sway"].values, slopes * areas[:, None])))
 
 
 def standardised(data: Data, by: Data) -> Data:

@@ -25,6 +25,11 @@ class Pattern:
 
     Every row starts with its diagonal entry. Unknowns with the same `cluster` number (those of
     one node) are adjacent and have nearly the same neighbours, which an ordering can exploit.
+
+    Attributes:
+        starts: (unknowns + 1,), where each row begins among the entries.
+        columns: (entries,), the column of each entry. `rows()` gives its row.
+        clusters: (unknowns,), the node of each unknown.
     """
 
     starts: Int[np.ndarray, " unknowns+1"]
@@ -61,18 +66,34 @@ class Pattern:
 
 
 class Solver(eqx.Module):
-    """A way to solve the equations, with its options. Every analysis takes one as `solver=`."""
+    """A way to solve the equations, with its options. Every analysis takes one as `solver=`.
+
+    A new solver defines `prepare`, which returns a `Backend` that does the arithmetic.
+
+    Example:
+        ```python
+        class BySize(sx.extend.Solver):
+            def prepare(self, pattern, *, few_solves):
+                chosen = sx.DenseSolver() if pattern.size < 100 else sx.SuperLUSolver()
+                return chosen.prepare(pattern, few_solves=few_solves)
+        ```
+    """
 
     @abc.abstractmethod
     def prepare(self, pattern: Pattern, *, few_solves: bool) -> "Backend":
         """Do the work that depends only on where the matrix has entries, in NumPy.
 
-        `few_solves` is true in statics, and false where a factor serves many solves.
+        Args:
+            pattern: Where the matrix has entries.
+            few_solves: True in statics, and false where a factor serves many solves.
+
+        Returns:
+            The `Backend` for this pattern. It is kept, and used again for every new design.
         """
 
 
 class Backend(eqx.Module):
-    """Factor-then-solve for one pattern.
+    """The arithmetic of a solver for one pattern: it factors a matrix, and then solves with it.
 
     The methods must work under `jit` and `vmap`. They are never differentiated: the analysis
     supplies the derivatives, and checks every solution.
