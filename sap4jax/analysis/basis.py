@@ -11,6 +11,7 @@ from jaxtyping import Bool
 from sap4jax.analysis.base import Analysis, Options, R_co
 from sap4jax.analysis.dynamics import Dynamics
 from sap4jax.analysis.modal import ModalAnalysis, ModalResult, modal, mode_fields, residuals
+from sap4jax.analysis.staging import Stage
 from sap4jax.arrays import is_traced, replaced
 from sap4jax.assembly.layout import layout_of
 from sap4jax.assembly.mass import MASS_KINDS
@@ -59,6 +60,9 @@ class Basis(NamedTuple):
             )
         _require_some(modes)
         return cls(modes, backend_for(solver, layout_of(model)[1]) if is_traced(model) else None)
+
+    def on(self, stage: Stage) -> "Basis":
+        return self._replace(modes=stage.padded(self.modes))
 
     def checked(self, dynamics: Dynamics, stresses: bool) -> tuple[ModalResult, Verdict, Array]:
         """The modes as functions of this model, their accuracy, and whether they are its own."""

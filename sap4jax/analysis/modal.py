@@ -19,6 +19,7 @@ from sap4jax.analysis.guard import all_finite, guarded
 from sap4jax.analysis.health import Health, only_if
 from sap4jax.analysis.provenance import Origin, fingerprint
 from sap4jax.analysis.result import Result, Table
+from sap4jax.analysis.staging import Stage
 from sap4jax.analysis.states import States
 from sap4jax.arrays import Numbers, is_traced, replaced, to_device
 from sap4jax.assembly.equations import Shifted, Vectors
@@ -29,7 +30,6 @@ from sap4jax.linalg.backend import Backend, Solver
 from sap4jax.linalg.eigen import EIGENSOLVERS, Search, SturmValues, lowest
 from sap4jax.linalg.eigen_rule import differentiable
 from sap4jax.linalg.pencil import Target
-from sap4jax.linalg.solvers import backend_for
 from sap4jax.model import Model
 from sap4jax.numerics import norm, safe_divide, safe_sqrt
 
@@ -208,7 +208,7 @@ def modal(
     check_choice("mass", mass, MASS_KINDS)
     count = whole_number("the number of modes", count)
     width = count + SPARE_VECTORS if vectors is None else whole_number("vectors", vectors, count)
-    layout, pattern = layout_of(model)
+    pattern = layout_of(model)[1]
     if count > pattern.size:
         raise ModelError(
             f"{count} modes were asked for, but the model has only {pattern.size} free directions"
@@ -226,11 +226,16 @@ def modal(
     # A residual shows only at the start of the next iteration, hence one more.
     target = Target(count, limit, tolerance, whole_number("max_iterations", max_iterations) + 1)
 
-    indices = pattern.indices if sturm else None
-    arguments = (model, layout, backend_for(solver, pattern), indices, target, shift, start, valid)
+    stage = Stage.of(model, solver, (target, shift, start, valid))
     result, (health, search) = _modal(
-        *arguments, count=count, width=width, eigensolver=eigensolver, mass=mass
+        *(stage.model, stage.layout, stage.backend, stage.indices() if sturm else None),
+        *(target, shift, stage.on_nodes(start), valid, nodes),
+        count=count,
+        width=width,
+        eigensolver=eigensolver,
+        mass=mass,
     )
+    result = stage.trimmed(result)
     health.report(
         result.ok,
         Factored(model, solver, mass, shift),
@@ -249,6 +254,7 @@ def _modal(
     shift: Array,
     start: Array,
     valid: Array,
+    nodes: Array,
     *,
     count: int,
     width: int,
@@ -264,7 +270,7 @@ def _modal(
         sturm = SturmValues(shifted, equations.active_values(dynamics.mass.blocks()), indices)
         verdict = verdict._replace(consistent=verdict.consistent & sturm.agrees_with(pencil))
     # Repeated modes line up with X, then Y, then Z; and then with the lowest node numbers.
-    preference = layout.directions % 6 + 0.01 * layout.directions / layout.fixed.size
+    preference = layout.directions % 6 + 0.01 * layout.directions / (6 * nodes)
     search = lowest(
         pencil,
         target._replace(max_iterations=target.max_iterations * verdict.regular),

@@ -25,5 +25,5 @@ def fingerprint(dynamics: Dynamics) -> Float[Array, "2 2"]:
     """Weighted sums of the logarithms of the diagonals, in which every direction counts alike."""
     diagonals = jnp.stack([dynamics.stiffness_diagonal(), dynamics.mass_diagonal()])
     diagonals = jax.lax.stop_gradient(diagonals)
-    weights = noise(2, diagonals.shape[1]) + jnp.array([[0], [1]])
+    weights = noise(diagonals.shape[1], 2).T + jnp.array([[0], [1]])
     return jnp.inner(jnp.where(diagonals > 0, jnp.log(diagonals) + 0.5, 0.0), weights)

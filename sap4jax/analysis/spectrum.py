@@ -29,9 +29,10 @@ from sap4jax.analysis.modal import (
     lowest_frequency,
 )
 from sap4jax.analysis.result import Result, Table
+from sap4jax.analysis.staging import Stage
 from sap4jax.analysis.states import States
 from sap4jax.arrays import Numbers, is_traced
-from sap4jax.assembly.layout import Layout, layout_of
+from sap4jax.assembly.layout import Layout
 from sap4jax.assembly.structure import stresses_of
 from sap4jax.errors import check_choice, warn
 from sap4jax.linalg.backend import Solver
@@ -207,13 +208,15 @@ def spectrum(
         }
     )
     basis = Basis.of(model, modes, solver, mass)
+    stage = Stage.of(model, None, (basis, table, direction, damping))
     result, (health, own) = _spectrum(
-        *(model, layout_of(model)[0], basis, table, direction, damping, valid),
+        *(stage.model, stage.layout, basis.on(stage), table, direction, damping, valid),
         kind=kind,
         mode_rule=combine_modes,
         direction_rule=combine_directions,
         mass=mass,
     )
+    result = stage.trimmed(result)
     health.report(result.ok, Factored(model, solver), lambda: raise_unless_own(own))
     if not is_traced((basis.modes, periods)):
         _warn_outside(basis.modes, periods)

@@ -14,16 +14,16 @@ from sap4jax.analysis.diagnosis import Factored
 from sap4jax.analysis.guard import all_finite, guarded
 from sap4jax.analysis.health import Health, only_if
 from sap4jax.analysis.result import Result
+from sap4jax.analysis.staging import Stage
 from sap4jax.arrays import is_traced
 from sap4jax.assembly.blocks import Field
 from sap4jax.assembly.equations import Equations, Shifted
 from sap4jax.assembly.geometry import squared_up
-from sap4jax.assembly.layout import Layout, layout_of
+from sap4jax.assembly.layout import Layout
 from sap4jax.assembly.structure import Structure, assemble, batch_stresses, by_group
 from sap4jax.elements.boundary import Boundary
 from sap4jax.errors import warn
 from sap4jax.linalg.backend import Backend, Solver
-from sap4jax.linalg.solvers import backend_for
 from sap4jax.model import Model
 
 # A solution is corrected if round-off in the factor might have cost more than this share.
@@ -100,9 +100,9 @@ def static(model: Model, *, solver: str | Solver = "auto") -> StaticResult:
         print(result.stresses["truss1"][0, :, 0])  # the stress in every bar
         ```
     """
-    layout, pattern = layout_of(model)
-    backend = backend_for(solver, pattern, few_solves=True)
-    result, health = _static(model, layout, backend)
+    stage = Stage.of(model, solver, few_solves=True)
+    result, health = _static(stage.model, stage.layout, stage.backend)
+    result = stage.trimmed(result)
     health.report(result.ok, Factored(model, solver))
     if not is_traced((model, result)):
         _warn_of_soft_supports(model, result)

@@ -26,8 +26,16 @@ class Batch(eqx.Module):
 
     group: int = eqx.field(static=True)
     variants: tuple[tuple[str, Any], ...] = eqx.field(static=True)
+    whole: bool = eqx.field(static=True)
+    """Whether it is the group's only batch."""
+    stress_width: int = eqx.field(static=True)
+    """The most stresses that any element of the group reports."""
     elements: Int[Numbers, " elements"]
     fixed_data: dict[str, Numbers]
+    attached: Int[Numbers, "elements width"]
+    """The nodes that the elements' loads and masses go to, or -1."""
+    stress_counts: Int[Numbers, " elements"] | None
+    """None if all the elements report `stress_width` stresses."""
     node_sums: Sums | None
 
     @property
@@ -69,9 +77,9 @@ class Batch(eqx.Module):
         return self.scan(group, function, lambda _, results, __: (None, results), None)[1]
 
     def _data(self, group: ElementGroup) -> dict[str, Array]:
-        specs, whole = inputs(group), len(self.elements) == len(group)
+        specs = inputs(group)
         return self.fixed_data | {
-            name: value if whole else value[self.elements]
+            name: value if self.whole else value[self.elements]
             for name, value in group.parameters().items()
             if specs[name].per_element
         }
@@ -84,6 +92,7 @@ def split(position: int, group: ElementGroup, node_count: int) -> list[Batch]:
     flags = {name: getattr(group, name).value for name in roles if roles[name] in ("flag", "node")}
     keys = np.column_stack([group.kernel_keys(), *variants.values()])
     codes = np.ravel_multi_index(tuple((keys - keys.min(axis=0)).T), np.ptp(keys, axis=0) + 1)
+    counts = group.stress_counts()
 
     def batch(elements: np.ndarray) -> Batch:
         nodes = group.connectivity[elements]
@@ -91,6 +100,16 @@ def split(position: int, group: ElementGroup, node_count: int) -> list[Batch]:
         chosen = tuple((name, values[elements[0]].item()) for name, values in variants.items())
         data = {name: values[elements] for name, values in flags.items()}
         data["connectivity"] = nodes[:, :width]
-        return Batch(position, chosen, elements, data, Sums.of(nodes[:, :width], (0, node_count)))
+        return Batch(
+            group=position,
+            variants=chosen,
+            whole=len(elements) == len(group),
+            stress_width=int(counts.max()),
+            elements=elements,
+            fixed_data=data,
+            attached=nodes[:, :width],
+            stress_counts=counts[elements] if counts.min() < counts.max() else None,
+            node_sums=Sums.of(nodes[:, :width], (0, node_count)),
+        )
 
     return [batch(np.flatnonzero(codes == code).astype(np.int32)) for code in sorted(set(codes))]

@@ -60,7 +60,7 @@ def assemble(model: Model, layout: Layout) -> Structure:
             strains, values = batch.map(
                 group, lambda one: (one.strains(model.nodes), one.stiffness)
             )
-            springs.append(Springs(batch.connectivity[:, 0], strains, values))
+            springs.append(Springs(batch.attached[:, 0], strains, values))
         else:
             sums[group.floats_freely] = blocks
             loads = add_to_nodes(loads, batch, group, _in_cases(model, matrices.loads))
@@ -109,7 +109,7 @@ def _in_cases(model: Model, per_set: Float[Array, "e sets n"]) -> Float[Array, "
 def add_to_nodes(
     field: Field, batch: Batch, group: ElementGroup, values: Float[Array, "k elements n"]
 ) -> Field:
-    span, nodes = group.directions, batch.connectivity
+    span, nodes = group.directions, batch.attached
     if batch.node_sums is not None:
         sums = jax.vmap(batch.node_sums)(values.reshape(len(field), nodes.size, len(span)))
         return field + jnp.pad(sums, ((0, 0), (0, 0), (span.start, 6 - span.stop)))
@@ -138,18 +138,19 @@ def batch_stresses(model: Model, recovery: Recovery, field: Field) -> Float[Arra
 
 def by_group(model: Model, batches: list[Batch], stresses: list[Array]) -> dict[str, Array]:
     """The batches' stresses as (k, elements, components) per group, padded with zeros."""
-    groups = {}
-    for position, (name, group) in enumerate(model.groups.items()):
-        counts = group.stress_counts()
-        width = counts.max()
-        own = [(b, s) for b, s in zip(batches, stresses, strict=True) if b.group == position]
-        rows = jnp.zeros((len(own[0][1]), len(group), width))
-        for batch, values in own:
-            where = slice(None) if len(own) == 1 else batch.elements
-            rows = rows.at[:, where, : values.shape[2]].set(values[..., :width])
-        if counts.min() < width:
-            rows = jnp.where(jnp.arange(width) < counts[:, None], rows, 0.0)
-        groups[name] = rows
+    groups: dict[str, Array] = {}
+    for batch, values in zip(batches, stresses, strict=True):
+        name, group = list(model.groups.items())[batch.group]
+        width = batch.stress_width
+        values = jnp.pad(
+            values[..., :width], ((0, 0), (0, 0), (0, max(width - values.shape[2], 0)))
+        )
+        if batch.stress_counts is not None:
+            values = jnp.where(jnp.arange(width) < batch.stress_counts[:, None], values, 0.0)
+        if not batch.whole:
+            so_far = groups.get(name, jnp.zeros((len(values), len(group), width)))
+            values = so_far.at[:, batch.elements].set(values)
+        groups[name] = values
     return groups
 
 

@@ -34,9 +34,13 @@ class Sums(eqx.Module):
             return None
         tables = []
         for start, stop in pairwise(bounds):
-            belongs = np.arange(start, stop)[:, None] == targets
-            terms = np.sort(np.where(belongs, np.arange(len(targets)), len(targets)), axis=1)
-            tables.append(terms[:, : belongs.sum(axis=1).max(initial=1)].astype(np.int32))
+            terms = np.flatnonzero((start <= targets) & (targets < stop))
+            terms = terms[np.argsort(targets[terms], kind="stable")]
+            sums = targets[terms] - start
+            places = np.arange(len(sums)) - np.searchsorted(sums, sums)
+            table = np.full((stop - start, places.max(initial=0) + 1), len(targets), np.int32)
+            table[sums, places] = terms
+            tables.append(table)
         too_long = max(table.shape[1] for table in tables) > _MOST_PER_SUM
         return None if too_long else cls(tuple(tables))
 

@@ -1,5 +1,6 @@
 """Progress and Ctrl-C in the loop over time, with a stepper that only counts."""
 
+import functools
 import signal
 
 import jax
@@ -15,11 +16,11 @@ UNKNOWNS = 10_000
 LONG = np.zeros((watch.LONG_WORK // UNKNOWNS + 1, 0))
 
 
-@jax.jit
-def count(factors):
+@functools.partial(jax.jit, static_argnames="is_watched")
+def count(factors, is_watched):
     start = jnp.zeros((3, UNKNOWNS))
     stepper = Stepper(start, lambda state, _: state + 1, None, lambda state: state[:, :1])
-    return march(stepper, factors, 1, False)[0][:, 0, 0]
+    return march(stepper, factors, 1, False, is_watched)[0][:, 0, 0]
 
 
 @pytest.fixture

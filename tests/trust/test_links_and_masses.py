@@ -1,8 +1,10 @@
 """Masses that reach the equations through links, against closed forms."""
 
+import jax
 import numpy as np
 import pytest
 from pytest import approx
+from scipy.spatial.transform import Rotation
 
 import sap4jax as sx
 from sap4jax.assembly.equations import Equations
@@ -73,8 +75,10 @@ def test_a_slaves_mass_does_not_free_a_direction_without_stiffness():
 def test_values_that_disagree_with_the_product_are_never_ok(analyse, monkeypatch):
     values = Equations.values
     monkeypatch.setattr(Equations, "values", lambda *both: 1.001 * values(*both))
+    jax.clear_caches()
     with pytest.raises(sx.AnalysisError, match="does not satisfy the equations"):
-        analyse(chain([3.0] * 7, 1.0))  # no other test has this shape, so it is traced afresh
+        analyse(chain([3.0] * 7, 1.0))
+    jax.clear_caches()
 
 
 def test_wilsons_overshoot_is_not_ok():
@@ -90,3 +94,23 @@ def test_wilsons_overshoot_is_not_ok():
         pytest.raises(sx.AnalysisError, match="negative damping"),
     ):
         sx.history(model, 1e-4, 40, rayleigh=(-8e3, 0), **sudden)
+
+
+def test_a_sudden_load_beside_a_mass_on_an_arm_does_not_depend_on_the_axes():
+    def motion(axes):
+        masses, loads = np.zeros((2, 3, 6))
+        masses[2, :3], loads[1, :3] = 5.0, np.array([1, 0.3, 1]) @ axes
+        model = sx.Model(
+            np.array([[0, 0, 0], [2, 0, 0], [2, 0.5, 0]]) @ axes,
+            sx.Beam([[0, 1]], **SECTION, orientation=axes[1]),
+            fixed=[1, 0, 0],
+            masters=[-1, -1, 1],
+            nodal_masses=masses,
+            nodal_loads=loads,
+        )
+        moved = sx.history(model, 0.05, 20, load_factors=np.ones(21), fields=True).fields
+        return moved.displacements[:, 2, :3] @ axes.T
+
+    assert_close(
+        motion(Rotation.from_rotvec([0.4, 0.7, -0.5]).as_matrix()), motion(np.eye(3)), 1e-9
+    )

@@ -129,7 +129,7 @@ def _acceleration(dynamics: Dynamics, force: Float[Array, "1 n"]) -> Float[Array
     """M^+ times `force`: the massless directions get none."""
     if dynamics.mass_is_diagonal or not force.size:
         return safe_divide(force, dynamics.mass_diagonal())
-    scale = safe_divide(1.0, jnp.sqrt(jax.lax.stop_gradient(dynamics.mass_diagonal())))
+    scale = safe_divide(1.0, jnp.sqrt(_typical_masses(dynamics)))
     mass = dynamics.mass_operator()
 
     def scaled(x: Array) -> Array:
@@ -142,3 +142,16 @@ def _acceleration(dynamics: Dynamics, force: Float[Array, "1 n"]) -> Float[Array
         return normal[0]
 
     return scale * jax.lax.custom_linear_solve(scaled, scale * force, least_squares, symmetric=True)
+
+
+def _typical_masses(dynamics: Dynamics) -> Float[Array, " n"]:
+    """The diagonal, evened out over each master's translations and over its rotations.
+
+    A mass on an arm leaves some skew motions massless. How a load is split between those and the
+    rest must not depend on how the axes are turned.
+    """
+    layout, masses = dynamics.equations.layout, jax.lax.stop_gradient(dynamics.mass_diagonal())
+    triples, count = layout.directions // 3, 2 * len(layout.fixed)
+    totals = jnp.zeros(count).at[triples].add(masses)
+    of_master = jnp.zeros(count, bool).at[layout.links.masters // 3].set(True)
+    return jnp.where(of_master[triples] & (masses > 0), totals[triples], masses)

@@ -4,6 +4,7 @@ import functools
 from collections.abc import Callable, Iterable
 from typing import Any, NamedTuple
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
@@ -22,15 +23,18 @@ from sap4jax.analysis.history.result import Fields, Histories, HistoryResult
 from sap4jax.analysis.history.superposition import modal_stepper
 from sap4jax.analysis.history.watch import watched
 from sap4jax.analysis.modal import ModalResult
-from sap4jax.arrays import Numbers, broadcast, floats, is_traced
+from sap4jax.analysis.staging import Stage
+from sap4jax.arrays import Numbers, broadcast, floats, is_traced, replaced
 from sap4jax.assembly.layout import Layout, layout_of
 from sap4jax.assembly.structure import stresses_of
 from sap4jax.errors import AnalysisError, ModelError, check_choice
 from sap4jax.linalg.backend import Backend, Solver
-from sap4jax.linalg.solvers import backend_for
 from sap4jax.model import Model
 
 RECORDS_NOTHING = "the history records nothing: ask for displacements, stresses or fields"
+
+# A longer direct integration saves more by a program of its own than that costs to compile.
+_MOST_PADDED_STEPS = 5_000
 
 
 class _Options(NamedTuple):
@@ -138,16 +142,29 @@ def history(
     excitation = Excitation(time_step, factors, patterns, initial, rayleigh)
     _warn_of_slips(model, excitation, ground, damping, modes is not None, options)
 
-    layout, pattern = layout_of(model)
+    others = (excitation, ground, damping)
     method: Any
     if modes is None:
-        method = backend_for(solver, pattern)
+        stage = Stage.of(model, solver, others, may_pad=samples <= _MOST_PADDED_STEPS)
+        method = stage.backend
     else:
         basis = Basis.of(model, modes, solver, mass)
-        method = (basis, broadcast(damping, basis.modes.eigenvalues.shape, "damping"))
-    located = readout.locate(model, layout, options.displacements, options.stresses)
-    arguments = (model, layout, method, excitation, ground, located, valid)
-    result, (health, findings) = watched(functools.partial(_history, options=options), *arguments)
+        stage = Stage.of(model, None, (basis, others))
+        method = (basis.on(stage), broadcast(damping, basis.modes.eigenvalues.shape, "damping"))
+    patterns, initial = jax.tree.map(stage.on_nodes, (patterns, initial))
+    excitation = excitation._replace(patterns=patterns, initial=initial)
+    located = readout.locate(model, layout_of(model)[0], options.displacements, options.stresses)
+    arguments = (stage.model, stage.layout, method, excitation, ground, located, valid)
+    # What is recorded reaches the core as arrays, so that other requests need no new program.
+    core = functools.partial(_history, options=options._replace(displacements=(), stresses=()))
+    result, (health, findings) = watched(core, *arguments)
+    result = replaced(
+        stage.trimmed(result),
+        displacement_histories=replaced(
+            result.displacement_histories, requests=options.displacements
+        ),
+        stress_histories=replaced(result.stress_histories, requests=options.stresses),
+    )
     health.report(result.ok, Factored(model, solver, mass, 4 / time_step**2), findings.raise_errors)
     suspect({"no free direction has any mass: give densities or nodal masses": findings.massless})
     return result
@@ -223,9 +240,10 @@ def _history(
     valid: Array,
     *,
     options: _Options,
+    is_watched: bool,
 ) -> tuple[HistoryResult, tuple[Health, _Findings]]:
     dynamics = Dynamics.of(model, layout, options.mass)
-    applied, stressed = excitation.patterns, bool(options.stresses or options.fields)
+    applied, stressed = excitation.patterns, bool(len(located.order) or options.fields)
     if ground is not None:
         excitation = excitation._replace(
             factors=jnp.concatenate([excitation.factors, ground], axis=1),
@@ -234,7 +252,7 @@ def _history(
     read = readout.reader(model, dynamics.structure, located)
 
     def run(stepper: Any) -> tuple[Array, Array | None, Array]:
-        return march(stepper, excitation.factors, options.every, options.fields)
+        return march(stepper, excitation.factors, options.every, options.fields, is_watched)
 
     to_nodes: Callable[[Array], Array]
     if isinstance(method, Backend):
@@ -252,12 +270,12 @@ def _history(
 
     times = excitation.time_step * jnp.arange(1, len(readings) + 1)
     printed = slice(options.every - 1, None, options.every)
-    motions, stresses = jnp.split(readings, [len(options.displacements)], axis=2)
+    motions, stresses = jnp.split(readings, [len(located.directions)], axis=2)
 
-    def histories(values: Array, requests: tuple[Any, ...]) -> Histories:
+    def histories(values: Array) -> Histories:
         when = jnp.argmax(jnp.abs(values), axis=0)
         peaks = values[when, jnp.arange(len(when))]
-        return Histories(values[printed].T, peaks * jnp.sign(peaks), times[when], requests)
+        return Histories(values[printed].T, peaks * jnp.sign(peaks), times[when], ())
 
     fields = None
     if states is not None:
@@ -270,8 +288,8 @@ def _history(
         velocities=motions[printed, 1],
         accelerations=motions[printed, 2],
         stresses=stresses[printed, 0],
-        displacement_histories=histories(motions[:, 0], options.displacements),
-        stress_histories=histories(stresses[:, 0], options.stresses),
+        displacement_histories=histories(motions[:, 0]),
+        stress_histories=histories(stresses[:, 0]),
         fields=fields,
         active=dynamics.equations.solved(),
         ok=ok,

@@ -36,7 +36,11 @@ class Stepper(NamedTuple):
 
 
 def march(
-    stepper: Stepper, factors: Float[Array, "steps+1 patterns"], every: int, keep_states: bool
+    stepper: Stepper,
+    factors: Float[Array, "steps+1 patterns"],
+    every: int,
+    keep_states: bool,
+    is_watched: bool,
 ) -> tuple[Float[Array, "steps 3 requests"], Float[Array, "printed 3 n"] | None, State]:
     """The readings after each step, the states after every `every` steps, and the last state."""
     steps = len(factors) - 1
@@ -50,7 +54,7 @@ def march(
 
     def step(state: State, inputs: tuple[Array, Array]) -> tuple[State, tuple[Array, Array | None]]:
         ends, done = inputs
-        state = stepper.step(reported(state, done, steps), ends)
+        state = stepper.step(reported(state, done, steps) if is_watched else state, ends)
         return state, (stepper.read(state), state if keep_states else None)
 
     def chunk(

@@ -74,7 +74,7 @@ def reader(
     model: Model, structure: Structure, located: Located
 ) -> Callable[[Field], Float[Array, "k requests"]]:
     """A function that reads the displacement requests, then the stress requests, off a field."""
-    numbers = jnp.arange(1, model.fixed.value.size + 1).reshape(1, -1, 6)
+    numbers = jnp.arange(1, model.nodal_masses.size + 1).reshape(1, -1, 6)
     terms = []
     for (batch, matrix, _), places in zip(structure.recoveries, located.stresses, strict=True):
         if len(places):

@@ -16,7 +16,6 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 from jax.experimental.buffer_callback import buffer_callback
-from tqdm import tqdm
 
 from sap4jax import signals
 from sap4jax.arrays import is_direct
@@ -28,20 +27,19 @@ LONG_WORK = 5_000_000
 _WORK_PER_REPORT = 100_000
 _QUIET_SECONDS = 2.0
 
-# `jit` keeps the programs traced with and without this setting apart.
-_IS_WATCHED = jax.make_user_context(default_value=False)
-
 
 @dataclass
 class _Watch:
     arrivals: socket.socket | None
-    bar: tqdm | None = None
+    bar: Any = None
 
     def interrupted(self) -> bool:
         return self.arrivals is not None and signal.SIGINT in signals.unread(self.arrivals)
 
     def show(self, done: int, steps: int) -> None:
         if self.bar is None:
+            from tqdm import tqdm
+
             self.bar = tqdm(
                 total=steps, unit=" steps", disable=None, delay=_QUIET_SECONDS, leave=False
             )
@@ -53,15 +51,18 @@ _WATCHES: list[_Watch] = []
 
 
 def watched(function: Callable[..., T], *arguments: Any) -> T:
-    """Call a jitted function that marches, and watch it unless it is being transformed."""
+    """Call a jitted function that marches, and watch it unless it is being transformed.
+
+    The function is told which by its keyword `is_watched`.
+    """
     if not signals.in_main_thread() or not is_direct(arguments):
-        return function(*arguments)
-    with ExitStack() as stack, _IS_WATCHED(True):
+        return function(*arguments, is_watched=False)
+    with ExitStack() as stack:
         arrivals = stack.enter_context(signals.arrivals()) if signals.ctrl_c_is_ours() else None
         watch = _Watch(arrivals)
         _WATCHES.append(watch)
         try:
-            return jax.block_until_ready(function(*arguments))
+            return jax.block_until_ready(function(*arguments, is_watched=True))
         except Exception:
             if watch.interrupted():  # XLA turns whatever a callback raises into its own error
                 raise KeyboardInterrupt from None
@@ -73,9 +74,9 @@ def watched(function: Callable[..., T], *arguments: Any) -> T:
 
 
 def reported(state: Array, done: Array, steps: int) -> Array:
-    """`state`, which is that after `done` steps. A watched loop reports it now and then."""
+    """`state`, which is that after `done` steps. A long loop reports it now and then."""
     unknowns = state.shape[-1]
-    if not _IS_WATCHED.value or unknowns * steps < LONG_WORK:
+    if unknowns * steps < LONG_WORK:
         return state
 
     def report(_context: Any, one: Any, done: Any) -> None:

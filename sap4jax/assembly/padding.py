@@ -1,0 +1,140 @@
+"""Models padded to a few size classes, so that a new mesh can use a program that exists already.
+
+JAX compiles a program for the shapes of its arguments and for a model's fixed data. A padded
+model has no fixed data: all of that is in its layout, as arrays. The extra nodes are fixed, the
+extra elements repeat the last one but are attached to nothing, and the extra equations are not
+active.
+"""
+
+import functools
+from typing import Any
+
+import jax
+import numpy as np
+
+from sap4jax.arrays import Fixed, Numbers, replaced, to_device
+from sap4jax.assembly.kernels import Batch
+from sap4jax.assembly.layout import Layout, LinkedEntries, Places, layout_of
+from sap4jax.assembly.links import Links
+from sap4jax.elements.base import ElementGroup
+from sap4jax.elements.fields import inputs
+from sap4jax.model import Model
+
+
+def capacity(count: int) -> int:
+    """The size class: a power of 4 where spare work is cheap, then in steps of a half or less."""
+    if count <= 4096:
+        return next(size for size in (16, 64, 256, 1024, 2048, 4096) if count <= size)
+    power = 1 << (count - 1).bit_length()
+    return power * 3 // 4 if count <= power * 3 // 4 else power
+
+
+def filled(array: Numbers, length: int, value: Numbers = 0, axis: int = 0) -> np.ndarray:
+    """`array`, lengthened along `axis` with `value`."""
+    given = np.moveaxis(np.asarray(array), axis, 0)
+    longer = np.empty((length, *given.shape[1:]), given.dtype)
+    longer[: len(given)], longer[len(given) :] = given, value
+    return np.moveaxis(longer, 0, axis)
+
+
+def _repeated(array: Numbers, length: int) -> np.ndarray:
+    given = np.asarray(array)
+    return filled(given, length, given[-1])
+
+
+def _blank(length: int) -> Fixed:
+    return Fixed(np.zeros((length, 0)))
+
+
+def padded_model(model: Model) -> Model:
+    nodes = capacity(len(model.fixed) + 1)
+    return replaced(
+        model,
+        coordinates=_repeated(model.coordinates, nodes),
+        temperatures=filled(model.temperatures, nodes),
+        nodal_loads=filled(model.nodal_loads, nodes, axis=1),
+        nodal_masses=filled(model.nodal_masses, nodes),
+        fixed=_blank(nodes),
+        masters=_blank(nodes),
+        elements=tuple(map(_padded_group, model.elements)),
+    )
+
+
+def _padded_group(group: ElementGroup) -> ElementGroup:
+    count = capacity(len(group))
+    fields = {
+        name: _repeated(getattr(group, name), count) if spec.role == "real" else _blank(count)
+        for name, spec in inputs(group).items()
+        if spec.per_element
+    }
+    return replaced(group, connectivity=_blank(count), **fields)
+
+
+def padded_layout(model: Model) -> Layout:
+    return _padded_layout(jax.tree.structure(model))
+
+
+@functools.lru_cache(maxsize=16)
+def _padded_layout(structure: Any) -> Layout:
+    exact, pattern = layout_of(structure.unflatten([None] * structure.num_leaves))
+    layout = jax.device_get(exact)
+    nodes, blocks, area = len(layout.fixed), len(layout.pairs), layout.block_size**2
+    all_nodes = capacity(nodes + 1)
+    all_blocks = all_nodes + capacity(blocks - nodes + 1)
+    all_equations = all_nodes * layout.block_size
+    spare = all_equations - pattern.size
+    all_entries = all_blocks * area
+    if len(layout.sources) + spare > all_entries:  # links couple more than elements do
+        all_entries = capacity(len(layout.sources) + spare)
+    # The last node is always a spare one, and the last block always zero.
+    nowhere, zero = 6 * all_nodes - 1, all_blocks * area - 1
+
+    def renumbered(indices: np.ndarray, per_block: int, none: int) -> np.ndarray:
+        """The spare nodes' own blocks come before those that couple two nodes."""
+        moved = indices + (indices >= nodes * per_block) * np.int32((all_nodes - nodes) * per_block)
+        return np.where(indices == blocks * per_block, np.int32(none), moved)
+
+    def places(own: Places) -> Places:
+        targets = renumbered(own.blocks, 1, all_blocks)
+        return Places(filled(targets, capacity(len(targets)), all_blocks), None)
+
+    links, linked = layout.links, layout.linked
+    if len(links):
+        terms, products = capacity(len(links)), capacity(len(linked.sources))
+        unit = linked.coefficients == len(links)
+        links = Links(
+            *(filled(ends, terms, nowhere) for ends in (links.slaves, links.masters)),
+            filled(links.arms, terms),
+        )
+        linked = LinkedEntries(
+            filled(renumbered(linked.sources, area, zero), products, zero),
+            filled(linked.targets, products),
+            filled(np.where(unit, terms, linked.coefficients), products),
+        )
+    own_blocks = np.repeat(np.arange(all_nodes, dtype=np.int32)[:, None], 2, axis=1)
+    padded = Layout(
+        batches=tuple(map(_padded_batch, layout.batches)),
+        links=links,
+        block_size=layout.block_size,
+        pairs=filled(np.vstack([own_blocks, layout.pairs[nodes:]]), all_blocks, all_nodes - 1),
+        batch_blocks=tuple(map(places, layout.batch_blocks)),
+        support_blocks=filled(
+            renumbered(layout.support_blocks, 1, 0),
+            all_blocks // 4 if 4 * len(layout.support_blocks) <= all_blocks > 8192 else all_blocks,
+            all_blocks - 1,
+        ),
+        joined=filled(layout.joined, all_nodes, False),
+        fixed=filled(layout.fixed, all_nodes, True),
+        directions=filled(layout.directions, all_equations, nowhere),
+        equations=filled(layout.equations, 6 * all_nodes, pattern.size),
+        diagonal=filled(layout.diagonal, all_equations, len(layout.sources) + np.arange(spare)),
+        sources=filled(renumbered(layout.sources, area, zero), all_entries, zero),
+        linked=linked,
+    )
+    return to_device(padded)
+
+
+def _padded_batch(batch: Batch) -> Batch:
+    count = capacity(len(batch.elements))
+    repeated = jax.tree.map(lambda array: _repeated(array, count), replaced(batch, node_sums=None))
+    return replaced(repeated, attached=filled(batch.attached, count, -1))
