@@ -60,7 +60,8 @@ def assemble(model: Model, layout: Layout) -> Structure:
             strains, values = batch.map(
                 group, lambda one: (one.strains(model.nodes), one.stiffness)
             )
-            springs.append(Springs(batch.attached[:, 0], strains, values))
+            nodes = batch.attached[:, 0] % len(layout.fixed)  # a spare one goes to a spare node
+            springs.append(Springs(nodes, strains, values))
         else:
             sums[group.floats_freely] = blocks
             loads = add_to_nodes(loads, batch, group, _in_cases(model, matrices.loads))
