@@ -31,8 +31,8 @@ class DeviceSolver(Solver):
         accelerator: Whether to work on many blocks at once, as suits a GPU. By default it does so
             unless JAX runs on a CPU.
         mixed_precision: Whether statics factors in float32 and refines the solution to float64
-            accuracy. If refinement stalls, a float64 factor is used instead. By default large
-            models do so.
+            accuracy. If refinement stalls, a float64 factor is used instead. By default it
+            does so where a factor is much more work than a solve, as in large frames and solids.
 
     Example:
         `sx.static(model, solver=sx.DeviceSolver())`
@@ -44,10 +44,22 @@ class DeviceSolver(Solver):
     def prepare(self, pattern: Pattern, *, few_solves: bool) -> Backend:
         if few_solves:  # one plan serves every analysis
             backend = pattern.prepared(self)
-            return Mixed.around(backend, pattern) if self.mixed_precision else backend
+            assert isinstance(backend, Device)
+            wanted = self.mixed_precision
+            mixed = _repays_refinement(backend.plan) if wanted is None else wanted
+            return Mixed.around(backend, pattern) if mixed else backend
         plan = make_plan(pattern)
         many = jax.default_backend() != "cpu" if self.accelerator is None else self.accelerator
         return Device(plan, tasks.for_accelerator(plan) if many else tasks.for_cpu(plan))
+
+
+def _repays_refinement(plan: Plan) -> bool:
+    """Whether float32 saves more in the factor than several further solves cost.
+
+    A pair takes `width` times the arithmetic that a block takes in one sweep of a solve. Shells
+    and small models fall short of the limit, and are spared compiling in two precisions.
+    """
+    return len(plan.pairs) * plan.width > 300 * plan.blocks
 
 
 # Each is jitted so that it is traced once, however many times an analysis calls it.

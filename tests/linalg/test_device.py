@@ -1,79 +1,29 @@
 """The device back end against LAPACK, on matrices whose graphs are awkward in different ways."""
 
-import functools
 import re
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 import pytest
-import scipy.sparse as sparse
 from jax.tree_util import Partial
 
 import sap4jax as sx
-from experiments.lowered import count
-from sap4jax.linalg import tasks
 from sap4jax.linalg.backend import Pattern
 from sap4jax.linalg.fronts import Tiles, find_fronts
-from sap4jax.linalg.plan import make_plan
-from sap4jax.linalg.schedule import SKIP
 from sap4jax.linalg.solvers import backend_for
 from sap4jax.linalg.system import factorise
-
-
-def grid(*sides):
-    paths = [sparse.eye_array(n, k=1) + sparse.eye_array(n, k=-1) for n in sides]
-    return sparse.csr_array(functools.reduce(sparse.kronsum, paths))
-
-
-def star(leaves):
-    return sparse.csr_array(
-        (np.ones(leaves), (np.zeros(leaves), 1 + np.arange(leaves))), (leaves + 1,) * 2
-    )
-
-
-def pattern_of(matrix, clusters):
-    upper = sparse.triu(matrix, format="csr")
-    upper.sort_indices()
-    return Pattern(upper.indptr, upper.indices, np.asarray(clusters)), upper.data
-
-
-def definite(graph, sizes):
-    """A random positive definite matrix whose nodes have `sizes` unknowns in turn."""
-    clusters = np.repeat(np.arange(graph.shape[0]), np.resize(sizes, graph.shape[0]))
-    coupled = (graph + sparse.eye_array(graph.shape[0])).toarray()[clusters][:, clusters] != 0
-    upper = np.triu(np.random.default_rng(0).uniform(0.1, 1, coupled.shape) * coupled)
-    matrix = upper + upper.T
-    matrix += (0.1 - np.linalg.eigvalsh(matrix)[0]) * np.eye(len(matrix))
-    return matrix, *pattern_of(matrix, clusters)
-
-
-GRAPHS = {
-    "one unknown": (sparse.csr_array((1, 1)), [1]),
-    "diagonal": (sparse.csr_array((50, 50)), [1]),
-    "apart": (sparse.block_diag([grid(7, 6), sparse.csr_array((3, 3)), star(30)]), [2]),
-    "mixed": (grid(6, 5, 4), [3, 3, 3, 3, 6, 3, 1, 3, 3, 5]),
-}
-
-
-@functools.cache
-def case(name):
-    return definite(*GRAPHS[name])
-
-
-def vectors(*shape):
-    return np.random.default_rng(1).normal(size=shape)
-
-
-def shifted(pattern, values, shift):
-    return values - shift * (pattern.rows() == pattern.columns)
-
-
-def solve(backend, values, rhs):
-    return backend.solve(backend.factor(values), rhs)
-
-
-IN_TURN, IN_BATCHES = sx.DeviceSolver(accelerator=False), sx.DeviceSolver(accelerator=True)
+from tests.linalg.matrices import (
+    GRAPHS,
+    IN_BATCHES,
+    IN_TURN,
+    SIDE,
+    case,
+    membrane,
+    shifted,
+    solve,
+    vectors,
+)
 
 
 @pytest.mark.parametrize(
@@ -176,81 +126,8 @@ def test_it_lowers_for_cuda_without_a_callback_or_captured_indices():
     text = jax.export.export(jax.jit(everything), platforms=["cuda"])(leaves, values).mlir_module()
     assert all(name.startswith("cu") for name in re.findall(r"custom_call @(\w+)", text))
     assert 'dense<"0x' not in text
-
-
-SIDE = 100
-
-
-@functools.cache
-def membrane():
-    """A model with a tree deep enough for several phases."""
-    matrix = 4 * sparse.eye_array(SIDE**2) - grid(SIDE, SIDE)
-    return matrix, *pattern_of(matrix, np.arange(SIDE**2))
-
-
-def test_on_a_gpu_no_loop_depends_on_data_and_batches_are_mostly_useful():
-    _, pattern, values = membrane()
-    backend = backend_for(IN_BATCHES, pattern)
-    plan = backend.plan
-
-    def both(values):
-        return solve(backend, values, jnp.ones((1, pattern.size)))
-
-    counts = count(both, values, block=(plan.width, plan.width))
-    assert counts.tests == 0
-    assert counts.share > 0.7
-    # A pivot reads one block and the factor's other tasks two. A solve reads each block twice.
-    factor = plan.fronts + 2 * len(plan.owners) + 2 * len(plan.pairs)
-    assert counts.useful == factor + 2 * plan.blocks
-
-
-def test_on_a_gpu_no_loop_of_the_sturm_count_depends_on_data():
-    _, pattern, values = case("mixed")
-    backend = backend_for(IN_BATCHES, pattern)
-    assert count(backend.count_negative, values, block=(backend.plan.width,) * 2).tests == 0
-
-
-def test_the_counter_sees_a_loop_that_reads_its_length_from_a_table():
-    def loops(x):
-        def inner(x, length):
-            return jax.lax.fori_loop(0, length, lambda _, x: x * x, x), None
-
-        return jax.lax.scan(inner, x, np.array([2, 0, 5]))[0]
-
-    counts = count(loops, 1.0, block=(1, 1))
-    assert (counts.tests, counts.steps) == (3 + 1 + 6, 3)
-
-
-def steps_of_tasks(schedule, *totals):
-    """For each kind, the step that does each task. Every task must be done exactly once."""
-    for kind, total in enumerate(totals):
-        batches = [batch[batch != SKIP] for phase in schedule.phases for batch in phase[kind]]
-        done = np.concatenate(batches)
-        np.testing.assert_array_equal(np.sort(done), np.arange(total))
-        yield np.repeat(np.arange(len(batches)), list(map(len, batches)))[np.argsort(done)]
-
-
-@pytest.mark.parametrize("name", [*GRAPHS, "membrane"])
-def test_no_task_is_scheduled_before_what_it_needs(name):
-    plan = make_plan((case(name) if name in GRAPHS else membrane())[1])
-    schedules, totals = tasks.for_accelerator(plan), (plan.fronts, len(plan.owners))
-    targets = plan.boundaries // plan.boundaries.shape[1]
-
-    pivots, panels, pairs = steps_of_tasks(schedules.factor, *totals, len(plan.pairs))
-    assert np.all(pivots[plan.owners] <= panels)
-    assert np.all(panels[plan.pairs] <= pairs[:, None])
-    assert np.all(pairs[:, None] < np.append(pivots, np.inf)[targets[plan.pairs[:, 0]]])
-
-    pivots, panels = steps_of_tasks(schedules.solve, *totals)
-    assert np.all(pivots[plan.owners] <= panels)
-    assert np.all(panels[:, None] < np.append(pivots, np.inf)[targets])
-
-
-def test_a_schedule_of_several_phases_solves():
-    matrix, pattern, values = membrane()
-    backend, rhs = backend_for(IN_BATCHES, pattern), vectors(2, pattern.size)
-    assert all(len(schedule.phases) > 1 for schedule in backend.schedules)
-    np.testing.assert_allclose(solve(backend, values, rhs) @ matrix, rhs, atol=1e-11)
+    # Otherwise a GPU would round the operands of a float32 product to three or four digits.
+    assert text.count("stablehlo.dot_general") == text.count("precision = [HIGHEST, HIGHEST]") > 0
 
 
 def test_the_ordering_keeps_the_fill_well_under_a_bands():
