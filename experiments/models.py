@@ -35,6 +35,15 @@ class Problem:
         """Nodes all over the model, whose translations the programs must agree on."""
         return np.unique(np.linspace(0, len(self.coordinates) - 1, 38).astype(int))
 
+    @property
+    def unknowns(self) -> int:
+        directions = 3 if self.kind in ("truss", "brick") else 6
+        return int(np.count_nonzero(~self.fixed[:, :directions]))
+
+    def stiffened(self, factor: float) -> "Problem":
+        modulus = {"youngs_modulus": factor * self.properties["youngs_modulus"]}
+        return dataclasses.replace(self, properties=self.properties | modulus)
+
     def model(self) -> "Model":
         import sap4jax as sx
 
@@ -104,6 +113,12 @@ def roof(side: int) -> Problem:
         loads=np.outer(areas, [0, 0, -90, 0, 0, 0])[None],
         properties={"thickness": 0.25, "youngs_modulus": 4.32e8, "poissons_ratio": 0.0},
     )
+
+
+def classic_roof(side: int) -> Problem:
+    """The same roof in SAP IV's own shell element."""
+    modern = roof(side)
+    return dataclasses.replace(modern, properties=modern.properties | {"classic": True})
 
 
 def tower() -> Problem:

@@ -1,80 +1,85 @@
-"""Time sap4jax and its peers on the same models, each in a process of its own.
+"""Time sap4jax and its peers on the same models.
 
-Set-up builds an entrant's model. The first call adds ordering and compilation. A warm call is
-the best of a few more. Peak memory is that of the whole process. An entrant whose answer differs
-from the first in its row counts for no target, and makes the exit status 1.
+Each entrant of a row has a process of its own. They take turns, and every call has new values.
+A warm time is a median. An entrant whose answers differ from those of the first in its row counts
+for no figure, and makes the exit status 1. Each row replaces its like in the results file.
 
-Peers are optional: pip install torch openseespy jaxsso torch-fem pypardiso, and Debian's
+Peers are optional: pip install torch openseespy jaxsso torch-fem pypardiso pyamg, and Debian's
 calculix-ccx and libopenblas0-pthread. If the Python ones are in another environment, name its
 interpreter in SAP4JAX_PEERS_PYTHON. sap4jax runs on JAX's default device. Linux only.
 """
 
 import argparse
-import datetime
-import json
-import os
-import platform
-import re
 import sys
+import tempfile
 from pathlib import Path
-from typing import Any
 
-from experiments.benchmarks import report, rows
-from experiments.benchmarks.harness import ROOT, Session
-from experiments.benchmarks.task import cores
-from legacy_io.files import write_text
+from experiments.benchmarks import harness, manual, report, results, rows
+from experiments.benchmarks.plan import Row
+from experiments.benchmarks.process import ROOT, staged
 
 
 def main() -> int:
-    arguments = _arguments()
-    chosen = rows.suite(rows.SMALL if arguments.small else rows.FULL)
-    names = arguments.rows or list(chosen)
-    stem = "-".join(["benchmarks", *["small"] * arguments.small, *arguments.rows[:6]])
-    output = arguments.output or ROOT / "experiments" / "results" / f"{stem}.json"
-    output.parent.mkdir(parents=True, exist_ok=True)
+    parser = _parser()
+    arguments = parser.parse_args()
+    name = "benchmarks-quick.json" if arguments.quick else "benchmarks.json"
+    path = arguments.results or ROOT / "experiments" / "results" / name
+    if arguments.baseline and not (arguments.baseline / "sap4jax").is_dir():
+        parser.error(f"{arguments.baseline} is not a checkout: it has no folder sap4jax")
+    try:
+        chosen = rows.select(rows.QUICK if arguments.quick else rows.FULL, arguments.rows)
+    except ValueError as error:
+        parser.error(str(error))
 
-    session, machine, done = Session(), _machine(), {}
-    head = {"format": 1, "date": str(datetime.date.today()), "small": arguments.small}
-    for name in names:
-        print(name, file=sys.stderr, flush=True)
-        done[name] = session.run(chosen[name])
-        print(report.row_tables(name, done[name]), end="", flush=True)
-        write_text(output, json.dumps(head | {"machine": machine, "rows": done}, indent=1) + "\n")
+    if arguments.report or arguments.page:
+        stored = results.read(path, arguments.quick)
+        measured = {name: stored[name] for name in chosen if name in stored}
+        if not measured:
+            parser.error(f"{path} has no results of these rows: run them first")
+        if arguments.page:
+            manual.fill(arguments.page, stored)
+            return 0
+        print("".join(report.row_table(*item) for item in measured.items()), end="")
+    else:
+        measured = _measure(chosen, path, arguments)
+    print(report.target_table(measured), results.conditions(measured), sep="\n", end="")
+    return int(any("failed" in one for row in measured.values() for one in row["entrants"]))
 
-    records = [record for row in done.values() for record in row["entrants"]]
-    print(report.target_table(done))
-    print("Machine: {processor}, {cores} cores, {gigabytes} GB, {system}.".format(**machine))
-    for key, text in (("device", "JAX devices"), ("version", "Programs")):
-        print(f"{text}: {', '.join(sorted({r[key] for r in records if key in r})) or 'none'}.")
-    return int(any("failed" in record for record in records))
+
+def _measure(chosen: dict[str, Row], path: Path, arguments: argparse.Namespace) -> results.Rows:
+    measured = {}
+    with tempfile.TemporaryDirectory() as folder:
+        packages = staged(ROOT, Path(folder, "own"))
+        baseline = arguments.baseline and staged(arguments.baseline, Path(folder, "baseline"))
+        for name, row in chosen.items():
+            before = results.circumstances()
+            measured[name] = before | harness.run(row, packages, baseline, arguments.all_settings)
+            print(report.row_table(name, measured[name]), end="", flush=True)
+            results.merge(path, arguments.quick, {name: measured[name]})
+    return measured
 
 
-def _arguments() -> argparse.Namespace:
-    known = rows.suite(rows.FULL)
+def _parser() -> argparse.ArgumentParser:
+    groups = (
+        f"rows of the group '{group}':\n"
+        + "".join(f"  {name:18}{row.title}\n" for name, row in members.items())
+        for group, members in rows.groups(rows.FULL).items()
+    )
     parser = argparse.ArgumentParser(
         prog="python -m experiments.benchmarks",
         description=__doc__,
-        epilog="rows:\n" + "\n".join(f"  {name:16}{row.title}" for name, row in known.items()),
+        epilog="\n".join(groups),
         formatter_class=argparse.RawDescriptionHelpFormatter,
     )
-    parser.add_argument("rows", nargs="*", metavar="ROW", help="default: all")
-    parser.add_argument("--small", action="store_true", help="tiny models, to try the suite out")
-    parser.add_argument("-o", "--output", type=Path, help="default: under experiments/results")
-    arguments = parser.parse_args()
-    if unknown := [name for name in arguments.rows if name not in known]:
-        parser.error(f"no row is called {unknown[0]}; choose from {', '.join(known)}")
-    return arguments
-
-
-def _machine() -> dict[str, Any]:
-    found = re.search(r"model name\s*: (.*)", Path("/proc/cpuinfo").read_text())
-    return {
-        "processor": found[1] if found else platform.machine(),
-        "cores": cores(),
-        "gigabytes": round(os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES") / 1e9),
-        "system": f"{platform.system()}, Python {platform.python_version()}",
-        "load_at_start": os.getloadavg()[0],
-    }
+    add = parser.add_argument
+    add("rows", nargs="*", metavar="ROW", help="rows or groups; default: all")
+    add("--quick", "--small", action="store_true", help="tiny models, to try the suite out")
+    add("--baseline", type=Path, metavar="CHECKOUT", help="another sap4jax, as one more entrant")
+    add("--all-settings", action="store_true", help="try each peer's slower settings too")
+    add("-o", "--results", "--output", type=Path, metavar="FILE", help="the results file")
+    add("--report", action="store_true", help="run nothing; print the stored results")
+    add("--page", type=Path, help="run nothing; fill the tables of docs/performance.md, given here")
+    return parser
 
 
 if __name__ == "__main__":

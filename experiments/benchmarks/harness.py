@@ -1,143 +1,109 @@
-"""Rows of entrants, the processes that run them, and the checks on what comes back."""
+"""Runs the entrants of a row in turns, and checks what comes back."""
 
-import ctypes.util
-import dataclasses
-import json
-import os
-import shutil
-import subprocess
-import sys
-import tempfile
+import statistics
+import time
+from contextlib import ExitStack, closing
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
-ROOT = Path(__file__).parents[2]
-PEERS_PYTHON = "SAP4JAX_PEERS_PYTHON"
-_IN_PEERS_PYTHON = ("opensees", "jax_sso", "torch_fem")
-_TIMEOUT = 1800
+from experiments.benchmarks.plan import Entrant, Figure, Row
+from experiments.benchmarks.process import Process
 
-Measurement = dict[str, Any]
+Record = dict[str, Any]
 
 
-@dataclasses.dataclass(frozen=True)
-class Entrant:
-    """`function`, as "module.name" under entrants/, on `model`: a generator's name and sizes."""
+def run(row: Row, packages: Path, baseline: Path | None, all_settings: bool) -> Record:
+    """Measure `row` with the sap4jax in `packages`, and with that in `baseline` beside it."""
+    start = time.monotonic()
+    with ExitStack() as stack:
+        processes: dict[Entrant, Process] = {}
 
-    label: str = dataclasses.field(compare=False)
-    function: str
-    model: tuple[Any, ...]
-    options: tuple[Any, ...] = ()
-    repeats: int = 7
-    tolerance: float | None = dataclasses.field(default=1e-6, compare=False)
-    """How far its answer may be from the first in its row; None if they do different work."""
+        def enter(entrant: Entrant, folder: Path) -> None:
+            processes[entrant] = stack.enter_context(closing(Process(entrant, folder)))
 
-
-class Target(NamedTuple):
-    """A bound on the least `measure` among `of`, divided by the least among `over`, if any."""
-
-    text: str
-    of: list[Entrant]
-    over: list[Entrant] | None = None
-    measure: str = "warm"
-    at_most: float | None = None
-    at_least: float | None = None
-
-
-class Row(NamedTuple):
-    title: str
-    entrants: list[Entrant]
-    targets: list[Target]
-
-
-class Session:
-    """One run of the suite. An entrant that is in several rows is measured once."""
-
-    def __init__(self) -> None:
-        self._measured: dict[Entrant, Measurement] = {}
-
-    def run(self, row: Row) -> dict[str, Any]:
         for entrant in row.entrants:
-            if entrant not in self._measured:
-                print(f"  {entrant.label}", file=sys.stderr, flush=True)
-                self._measured[entrant] = _launch(entrant)
-        reference = self._measured[row.entrants[0]].get("answer")
-        records = {one: _checked(one, self._measured[one], reference) for one in row.entrants}
-        return {
-            "title": row.title,
-            "entrants": list(records.values()),
-            "targets": [_judged(target, records) for target in row.targets],
-        }
+            if all_settings or not entrant.spare:
+                enter(entrant, packages)
+            if baseline and entrant.with_baseline:
+                enter(entrant.on_baseline(), baseline)
+        _take_turns(list(processes.values()))
+
+    records = {
+        entrant: _record(process, processes[entrant.baseline_of or row.entrants[0]])
+        for entrant, process in processes.items()
+    }
+    changes = [
+        Figure(f"{one.baseline_of.label}, over the baseline", [one.baseline_of], [one], at_most=1)
+        for one in records
+        if one.baseline_of
+    ]
+    return {
+        "title": row.title,
+        "seconds": round(time.monotonic() - start),
+        "entrants": list(records.values()),
+        "figures": [_evaluated(figure, records) for figure in row.figures],
+        "changes": [_evaluated(figure, records) for figure in changes],
+    }
 
 
-def _launch(entrant: Entrant) -> Measurement:
-    module = entrant.function.split(".")[0]
-    python = os.environ.get(PEERS_PYTHON, sys.executable)
-    # Installed programs start from bytecode, so they are allowed to write it.
-    environment = {k: v for k, v in os.environ.items() if k != "PYTHONDONTWRITEBYTECODE"}
-    if module == "calculix" and not shutil.which("ccx"):
-        return {"skipped": "ccx is not installed"}
-    if module == "opensees":
-        # Its wheel carries the reference BLAS, on which it is several times slower.
-        if not (blas := ctypes.util.find_library("openblas")):
-            return {"skipped": "OpenBLAS is not installed, and OpenSees is not timed without it"}
-        environment["LD_PRELOAD"] = blas
-    if module == "pardiso" or "pardiso" in entrant.options:
-        environment["JAX_PLATFORMS"] = "cpu"
-    with tempfile.TemporaryDirectory() as folder:
-        file = Path(folder, "measurement.json")
-        file.write_text(json.dumps(dataclasses.asdict(entrant)))
-        python = python if module in _IN_PEERS_PYTHON else sys.executable
-        try:
-            subprocess.run(
-                [python, "-m", "experiments.benchmarks.worker", file],
-                cwd=ROOT,
-                env=environment | {"TMPDIR": folder},
-                capture_output=True,
-                text=True,
-                check=True,
-                timeout=_TIMEOUT,
-            )
-        except subprocess.TimeoutExpired:
-            return {"failed": f"not done in {_TIMEOUT} s"}
-        except subprocess.CalledProcessError as error:
-            print(error.stderr[-3000:], file=sys.stderr)
-            return {"failed": f"exit status {error.returncode}"}
-        return json.loads(file.read_text())
+def _take_turns(processes: list[Process]) -> None:
+    """First calls come first. Each entrant's other calls are spread evenly over the same time."""
+    for process in processes:
+        process.await_set_up()
+    for process in processes:
+        for _ in range(1 + process.entrant.uncounted):
+            process.call()
+    turns = []
+    for process in processes:
+        left = process.entrant.calls - 1 - process.entrant.uncounted
+        turns += [((call + 0.5) / left, process) for call in range(left)]
+    for _, process in sorted(turns, key=lambda turn: turn[0]):
+        process.call()
+    for process in processes:
+        process.finish()
 
 
-def _checked(entrant: Entrant, measured: Measurement, reference: list[float] | None) -> Measurement:
-    record = dataclasses.asdict(entrant) | measured
-    answer = record.pop("answer", None)
-    if answer is not None and not np.isfinite(answer).all():
+def _record(process: Process, reference: Process) -> Record:
+    entrant = process.entrant
+    record = {"label": entrant.label, "baseline": bool(entrant.baseline_of), **process.record}
+    if not process.is_sound:
+        return record
+    record["first"] = process.calls[0]["whole"]
+    if entrant.repeats:
+        record["calls"] = [call["net"] for call in process.calls[-entrant.repeats :]]
+        record["warm"] = statistics.median(record["calls"])
+        record["per_unknown"] = record["warm"] / record["unknowns"]
+        record["compile"] = record["first"] - record["warm"]
+    if not all(np.isfinite(call["answer"]).all() for call in process.calls):
         record["failed"] = "its answer is not finite"
-    elif answer and reference and entrant.tolerance is not None:
-        record["difference"] = (
-            np.abs(np.subtract(answer, reference)).max() / np.abs(reference).max()
-        )
-        if not record["difference"] <= entrant.tolerance:
-            record["failed"] = f"its answer differs by {record['difference']:.1e}"
+    elif entrant.tolerance is not None and process is not reference:
+        pairs = zip(process.calls, reference.calls, strict=False)
+        answers = [(own["answer"], other["answer"]) for own, other in pairs]
+        if differences := [_difference(*pair) for pair in answers if all(pair)]:
+            record["difference"] = max(differences)
+            if record["difference"] > entrant.tolerance:
+                record["failed"] = f"its answer differs by {record['difference']:.1e}"
     return record
 
 
-def _judged(target: Target, records: dict[Entrant, Measurement]) -> dict[str, Any]:
-    def least(entrants: list[Entrant]) -> float | None:
-        sound = [records[one] for one in entrants if "failed" not in records[one]]
-        return min((one[target.measure] for one in sound if target.measure in one), default=None)
+def _difference(answer: list[float], reference: list[float]) -> float:
+    return float(np.abs(np.subtract(answer, reference)).max() / np.abs(reference).max())
 
-    value, base = least(target.of), least(target.over) if target.over else 1
-    value = None if value is None or base is None else value / base
-    met = None
-    if value is not None and target.at_most is not None:
-        met = value <= target.at_most
-    if value is not None and target.at_least is not None:
-        met = value >= target.at_least
+
+def _evaluated(figure: Figure, records: dict[Entrant, Record]) -> Record:
+    def least(entrants: list[Entrant]) -> float:
+        entered = (records.get(one, {}) for one in entrants)
+        sound = (one for one in entered if figure.measure in one and "failed" not in one)
+        return min((one[figure.measure] for one in sound), default=np.nan)
+
+    value = least(figure.of) - (least([figure.less]) if figure.less else 0)
+    value /= least(figure.over) if figure.over else 1
     return {
-        "text": target.text,
-        "measure": "ratio" if target.over else target.measure,
-        "value": value,
-        "at_most": target.at_most,
-        "at_least": target.at_least,
-        "met": met,
+        "text": figure.text,
+        "measure": "ratio" if figure.over else figure.measure,
+        "value": None if np.isnan(value) else value,
+        "at_most": figure.at_most,
+        "at_least": figure.at_least,
     }

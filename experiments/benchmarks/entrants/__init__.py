@@ -1,1 +1,1 @@
-"""One module for each program. Its functions take a `Problem` and return a `Task` to be timed."""
+"""One module for each program. Its functions take `Problems` and return a `Task` to be timed."""

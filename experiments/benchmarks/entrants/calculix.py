@@ -1,6 +1,7 @@
 """CalculiX on every core, from its input file to the displacements of a few nodes."""
 
 import re
+import shutil
 import subprocess
 import tempfile
 from collections.abc import Iterator
@@ -9,11 +10,14 @@ from typing import Any
 
 import numpy as np
 
-from experiments.benchmarks.task import Command, Task, cores
+from experiments.benchmarks.task import Command, Problems, Task, cores
 from experiments.models import Problem
 
 # C3D8I has incompatible modes, as our brick has. CalculiX expands each S4 into one of them.
 _ELEMENTS = {"brick": "C3D8I", "shell": "S4"}
+
+if not shutil.which("ccx"):
+    raise ModuleNotFoundError(name="ccx")
 
 
 def describe() -> dict[str, Any]:
@@ -21,12 +25,15 @@ def describe() -> dict[str, Any]:
     return {"version": " ".join(["CalculiX", *re.findall(r"\d+\.\d+", text)])}
 
 
-def static(problem: Problem, solver: str) -> Task:
+def static(problems: Problems, solver: str) -> Task:
     folder = Path(tempfile.mkdtemp())
-    (folder / "job.inp").write_text("\n".join(_input(problem, solver)) + "\n")
-    command = Command("ccx", "job", folder=str(folder))
+    command = Command(str(folder))
     return Task(
-        lambda: command(OMP_NUM_THREADS=str(cores())),
+        lambda _: command("ccx", "job", OMP_NUM_THREADS=str(cores())),
+        (
+            (folder / "job.inp").write_text("\n".join(_input(one, solver)) + "\n")
+            for one in problems
+        ),
         lambda _: np.loadtxt(folder / "job.dat", comments="displacements")[:, 1:],
         figures=command.figures,
     )
@@ -41,7 +48,7 @@ def _input(problem: Problem, solver: str) -> Iterator[str]:
     yield from (",".join(map(str, [n, *cell])) for n, cell in enumerate(problem.cells + 1, 1))
     yield "*NSET,NSET=PROBES"
     yield from map(str, problem.probes + 1)
-    yield f"*MATERIAL,NAME=M\n*ELASTIC\n{given['youngs_modulus']},{given['poissons_ratio']}"
+    yield f"*MATERIAL,NAME=M\n*ELASTIC\n{given['youngs_modulus']:.12g},{given['poissons_ratio']}"
     if "thickness" in given:
         yield f"*SHELL SECTION,ELSET=BODY,MATERIAL=M\n{given['thickness']}"
     else:

@@ -1,7 +1,5 @@
 """Whole commands, from the start of the interpreter to its end."""
 
-import json
-import multiprocessing
 import sys
 import tempfile
 from pathlib import Path
@@ -9,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from experiments.benchmarks.task import Command, Task
-from experiments.models import Problem
+from experiments.benchmarks import files
+from experiments.benchmarks.task import Command, Problems, Task
 
 _SAP4JAX = (sys.executable, "-m", "sap4jax")
 
@@ -19,43 +17,51 @@ def describe() -> dict[str, Any]:
     return {}
 
 
-def import_jax(_: Problem) -> Task:
-    command = Command(sys.executable, "-c", "import jax")
-    return Task(command, lambda _: [], figures=command.figures)
+def import_jax(problems: Problems) -> Task:
+    return _unanswered([(sys.executable, "-c", "import jax")] * len(problems))
 
 
-def check(problem: Problem) -> Task:
-    command = Command(*_SAP4JAX, "check", _deck(problem))
-    return Task(command, lambda _: [], figures=command.figures)
+def check(problems: Problems) -> Task:
+    decks = files.written("mixed_deck", problems)
+    return _unanswered([(*_SAP4JAX, "check", str(deck)) for deck in decks])
 
 
-def run(problem: Problem, cache: str) -> Task:
-    """The compilation cache starts empty, and is "kept" from call to call or always "empty"."""
-    deck, kept = _deck(problem), tempfile.mkdtemp()
-    command = Command(*_SAP4JAX, "run", deck)
+def run(problems: Problems) -> Task:
+    """The compilation cache starts empty, and is kept from call to call."""
+    command = Command()
 
-    def once() -> None:
-        command(XDG_CACHE_HOME=kept if cache == "kept" else tempfile.mkdtemp())
+    def once(given: tuple[Path, np.ndarray]) -> tuple[Path, np.ndarray]:
+        command(*_SAP4JAX, "run", str(given[0]))
+        return given
 
-    def translations(_: None) -> np.ndarray:
-        output = Path(deck).with_suffix(".json")
-        Command(*_SAP4JAX, "run", deck, "--json", str(output))(XDG_CACHE_HOME=kept)
-        field = json.loads(output.read_text())["jobs"][0]["displacements"]
-        return np.array(field)[0, problem.probes, :3]
-
-    return Task(once, translations, figures=command.figures)
+    inputs = zip(files.written("deck", problems), (one.probes for one in problems), strict=True)
+    return Task(once, inputs, lambda done: _translations(done[0])[done[1]], figures=command.figures)
 
 
-def _deck(problem: Problem) -> str:
-    """Written by another process, since a command's peak memory starts from that of this one."""
-    path = str(Path(tempfile.mkdtemp(), "model.dat"))
-    writer = multiprocessing.Process(target=_write, args=(problem, path))
-    writer.start()
-    writer.join()
-    return path
+def run_mixed(problems: Problems, keep_cache: bool) -> Task:
+    command = Command()
+
+    def once(deck: Path) -> Path:
+        cache = {} if keep_cache else {"XDG_CACHE_HOME": tempfile.mkdtemp()}
+        command(*_SAP4JAX, "run", str(deck), **cache)
+        return deck
+
+    decks = files.written("mixed_deck", problems)
+    return Task(once, decks, _translations, figures=lambda: _sizeless(command))
 
 
-def _write(problem: Problem, path: str) -> None:
-    import sap4jax as sx
+def _unanswered(lines: list[tuple[str, ...]]) -> Task:
+    command = Command()
+    return Task(
+        lambda line: command(*line), lines, lambda _: [], figures=lambda: _sizeless(command)
+    )
 
-    sx.write_deck(path, problem.model())
+
+def _sizeless(command: Command) -> dict[str, Any]:
+    return command.figures() | {"unknowns": None}
+
+
+def _translations(deck: Path) -> np.ndarray:
+    """Those of the first load case in the deck's listing."""
+    after = deck.with_suffix(".out").read_text().partition("LOAD CASE 1: DISPLACEMENTS")[2]
+    return np.loadtxt(after.partition("\n\n")[0].splitlines()[3:], usecols=(1, 2, 3))

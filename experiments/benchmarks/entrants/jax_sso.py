@@ -9,7 +9,7 @@ import numpy as np
 from JaxSSO.model import Model
 from JaxSSO.SSO_model import NodeParameter, SSO_model
 
-from experiments.benchmarks.task import Task
+from experiments.benchmarks.task import Problems, Task, factors
 from experiments.models import Problem
 
 
@@ -18,7 +18,8 @@ def describe() -> dict[str, Any]:
     return {"version": version, "device": jax.devices()[0].device_kind}
 
 
-def shape_gradient(problem: Problem, solver: str) -> Task:
+def shape_gradient(problems: Problems, solver: str) -> Task:
+    problem = problems[0]
     _round_integer_ranges()
     design = SSO_model(_model(problem))
     for node, axis in np.ndindex(problem.coordinates.shape):
@@ -29,7 +30,8 @@ def shape_gradient(problem: Problem, solver: str) -> Task:
         jax.value_and_grad(lambda x: design.helper_params_to_objective(x, solver, True))
     )
     return Task(
-        lambda: jax.block_until_ready(energy(design.parameter_values)),
+        lambda coordinates: jax.block_until_ready(energy(coordinates)),
+        (jax.block_until_ready(x * design.parameter_values) for x in factors(len(problems))),
         lambda result: np.append(result[1], result[0]),
     )
 

@@ -1,44 +1,50 @@
 """OpenSees. It keeps no symbolic work between designs, so a static call rebuilds and solves."""
 
 import importlib.metadata
+import os
 from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 import openseespy.opensees as ops
 
-from experiments.benchmarks.task import TIME_STEP, Task
+from experiments.benchmarks.task import TIME_STEP, Problems, Task, factors
 from experiments.models import Problem, tower_designs
+
+# Its wheel carries the reference BLAS, on which it is several times slower.
+if "openblas" not in os.environ.get("LD_PRELOAD", ""):
+    raise ModuleNotFoundError(name="OpenBLAS")
 
 
 def describe() -> dict[str, Any]:
     return {"version": f"openseespy {importlib.metadata.version('openseespy')}"}
 
 
-def static(problem: Problem, system: list[Any]) -> Task:
+def static(problems: Problems, system: list[Any]) -> Task:
     """Displacements alone: it is not asked for forces."""
 
-    def run() -> list[list[float]]:
+    def run(problem: Problem) -> list[list[float]]:
         _build(problem, system)
         _load(problem.loads[0], 1, "Linear")
         _analysis("Static", ("LoadControl", 1.0))
         _advance(1)
         return [ops.nodeDisp(node)[:3] for node in problem.probes.tolist()]
 
-    return Task(run)
+    return Task(run, problems)
 
 
-def modes(problem: Problem, system: list[Any], count: int) -> Task:
-    def run() -> np.ndarray:
+def modes(problems: Problems, system: list[Any], count: int) -> Task:
+    def run(problem: Problem) -> np.ndarray:
         _build(problem, system)
         _analysis("Transient", ("Newmark", 0.5, 0.25))  # so that ARPACK solves with `system`
         return np.sqrt(ops.eigen(count)) / (2 * np.pi)
 
-    return Task(run)
+    return Task(run, problems)
 
 
-def step(problem: Problem, system: list[Any], steps: int) -> Task:
-    """The first call factors; later ones only go on stepping."""
+def step(problems: Problems, system: list[Any], steps: int) -> Task:
+    """The first call factors; later ones only go on stepping, for a quarter as long."""
+    problem, later = problems[0], steps // 4
     _build(problem, system)
     _load(problem.loads[0], 1, "Linear")
     _analysis("Transient", ("Newmark", 0.5, 0.25), "-factorOnce")
@@ -47,23 +53,28 @@ def step(problem: Problem, system: list[Any], steps: int) -> Task:
         _advance(1, TIME_STEP)
         return ops.nodeDisp(len(problem.coordinates) - 1, 1)
 
-    return Task(lambda: [advance() for _ in range(steps)], units=steps)
+    return Task(
+        lambda count: [advance() for _ in range(count)],
+        [steps, *[later] * len(problems)],
+        lambda sway: sway if len(sway) == steps else [],
+        units=later,
+    )
 
 
-def designs(problem: Problem, system: list[Any], count: int) -> Task:
+def designs(problems: Problems, system: list[Any], count: int) -> Task:
     """One model whose areas are parameters, with a step of pseudo-time for each load case."""
-    areas, sections = tower_designs(count)
+    problem, (first_areas, sections) = problems[0], tower_designs(count)
     nodes, bars, cases = range(len(problem.coordinates)), range(len(sections)), len(problem.loads)
     _build(problem, system)
     for case, loads in enumerate(problem.loads):
         _load(loads, case + 1, "Path", "-dt", 1.0, "-values", *np.eye(cases + 2)[case + 1].tolist())
     _analysis("Static", ("LoadControl", 1.0))
-    for section in range(areas.shape[1]):
+    for section in range(first_areas.shape[1]):
         ops.parameter(section + 1)
     for bar, section in enumerate(sections.tolist()):
         ops.addToParameter(section + 1, "element", bar, "A")
 
-    def run() -> tuple[np.ndarray, np.ndarray]:
+    def run(areas: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         moves, forces = np.empty((count, cases, len(nodes), 3)), np.empty((count, cases, len(bars)))
         for design, values in enumerate(areas.tolist()):
             for section, area in enumerate(values):
@@ -75,7 +86,11 @@ def designs(problem: Problem, system: list[Any], count: int) -> Task:
                 forces[design, case] = [ops.basicForce(bar)[0] for bar in bars]
         return moves, forces / areas[:, None, sections]
 
-    return Task(run, lambda result: np.concatenate([part[::50].ravel() for part in result]))
+    return Task(
+        run,
+        (factor * first_areas for factor in factors(len(problems))),
+        lambda result: np.concatenate([part[::50].ravel() for part in result]),
+    )
 
 
 def _build(problem: Problem, system: list[Any]) -> None:

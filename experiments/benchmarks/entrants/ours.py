@@ -1,10 +1,8 @@
-"""sap4jax, on JAX's default device."""
+"""sap4jax, on JAX's default device. Only public names are used, so any release can run this."""
 
 import functools
 import importlib.metadata
-import resource
-from collections.abc import Callable
-from pathlib import Path
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import jax
@@ -13,11 +11,11 @@ import numpy as np
 from jax import Array
 
 import sap4jax as sx
-from experiments.benchmarks.task import TIME_STEP, Task
+from experiments.benchmarks.task import TIME_STEP, Problems, Task, factors, resident_bytes
 from experiments.models import Problem, tower_designs
-from sap4jax.assembly.layout import layout_of
-from sap4jax.linalg.solvers import backend_for
-from sap4jax.model import Model
+
+Response = Callable[[sx.Model], tuple[Array, Array]]
+"""Gives an objective, and an answer to compare."""
 
 
 def describe() -> dict[str, Any]:
@@ -28,149 +26,179 @@ def describe() -> dict[str, Any]:
     return {"version": version, "device": device.device_kind, **extra}
 
 
-def static(problem: Problem) -> Task:
-    """From the model's numbers to displacements, reactions and stresses."""
-    model = problem.model()
+def static(problems: Problems, solver: str = "auto") -> Task:
+    """A direct call, from the model's numbers to displacements, reactions and stresses."""
+    run = _awaited(functools.partial(sx.static, solver=solver))
+    return Task(run, _models(problems), functools.partial(_translations, problems[0]))
+
+
+def jitted_static(problems: Problems) -> Task:
     return Task(
-        _jitted(sx.static, model), functools.partial(_translations, problem), figures=_size(model)
+        _jitted(sx.static), _models(problems), functools.partial(_translations, problems[0])
     )
 
 
-def closed_over(problem: Problem) -> Task:
-    model = problem.model()
-    run = _jitted(
-        lambda area: sx.static(model.update({"beam1.area": area})), model.parameters()["beam1.area"]
+def built_and_solved(problems: Problems) -> Task:
+    """From plain arrays, so that every call may have another mesh."""
+
+    def run(problem: Problem) -> np.ndarray:
+        return _translations(problem, jax.block_until_ready(sx.static(problem.model())))
+
+    return Task(run, problems)
+
+
+def closed_over(problems: Problems) -> Task:
+    model, name = problems[0].model(), "beam1.youngs_modulus"
+    return Task(
+        _jitted(lambda modulus: sx.static(model.update({name: modulus}))),
+        (one.parameters()[name] for one in _models(problems)),
+        functools.partial(_translations, problems[0]),
     )
-    return Task(run, functools.partial(_translations, problem))
 
 
-def stress_norm(problem: Problem, gradient: bool) -> Task:
-    def norm(model: Model) -> tuple[Array, Array]:
+def stress_norm(problems: Problems, gradient: bool) -> Task:
+    def norm(model: sx.Model) -> tuple[Array, Array]:
         value = jnp.sum(sx.static(model).stresses["beam1"] ** 2)
         return value, value
 
-    return _response(problem, norm, gradient)
+    return _response(problems, norm, gradient)
 
 
-def modes(problem: Problem, count: int, sturm: bool) -> Task:
-    run = _jitted(lambda model: sx.modal(model, count, sturm=sturm), problem.model())
-    return Task(run, lambda result: result.frequencies)
+def modulus_gradient(problems: Problems) -> Task:
+    """Compliance, and its gradient by the modulus of every brick."""
+    name = "brick1.youngs_modulus"
+
+    def compliance(modulus: Array, model: sx.Model) -> Array:
+        return sx.compliance(sx.static(model.update({name: modulus})))[0]
+
+    def both(model: sx.Model) -> Array:
+        modulus = model.parameters()[name]
+        value, slope = jax.value_and_grad(compliance)(modulus, model)
+        return jnp.stack([value, -jnp.sum(slope * modulus)])
+
+    def answer(pair: Array) -> Array:
+        # Compliance is inversely proportional to the moduli, so by Euler's theorem these are equal.
+        np.testing.assert_allclose(pair[1], pair[0], rtol=1e-6)
+        return pair
+
+    return Task(_jitted(both), _models(problems), answer)
 
 
-def mode_gradient(problem: Problem, count: int) -> Task:
-    def total(model: Model) -> tuple[Array, Array]:
+def modes(problems: Problems, count: int, sturm: bool) -> Task:
+    run = _awaited(lambda model: sx.modal(model, count, sturm=sturm))
+    return Task(run, _models(problems), lambda result: result.frequencies)
+
+
+def mode_gradient(problems: Problems, count: int) -> Task:
+    def total(model: sx.Model) -> tuple[Array, Array]:
         frequencies = sx.modal(model, count).frequencies
         return frequencies.sum(), frequencies
 
-    return _response(problem, total, gradient=True)
+    return _response(problems, total, gradient=True)
 
 
-def step(problem: Problem, steps: int) -> Task:
+def step(problems: Problems, steps: int) -> Task:
     """One step's share of a history, less the assembling and factoring in a history of one."""
-    model = problem.model()
-    run, overhead = (_jitted(functools.partial(_sway, steps=count), model) for count in (steps, 1))
-    overhead()
-    return Task(run, overhead=overhead, units=steps - 1)
+    run, overhead = (_jitted(functools.partial(_sway, steps=count)) for count in (steps, 1))
+    return Task(run, _models(problems), overhead=overhead, units=steps - 1)
 
 
-def history(problem: Problem, steps: int, gradient: bool) -> Task:
-    def energy(model: Model) -> tuple[Array, Array]:
+def history(problems: Problems, steps: int, gradient: bool) -> Task:
+    def energy(model: sx.Model) -> tuple[Array, Array]:
         sway = _sway(model, steps)
         return jnp.sum(sway**2), sway
 
-    return _response(problem, energy, gradient)
+    return _response(problems, energy, gradient)
 
 
-def shape_gradient(problem: Problem) -> Task:
-    def energy(coordinates: Array, model: Model) -> Array:
+def shape_gradient(problems: Problems) -> Task:
+    def energy(coordinates: Array, model: sx.Model) -> Array:
         return sx.compliance(sx.static(model.update({"coordinates": coordinates})))[0] / 2
 
-    model = problem.model()
-    run = _jitted(jax.value_and_grad(energy), model.coordinates, model)
-    return Task(run, lambda result: np.append(result[1], result[0]))
+    model, both = problems[0].model(), _jitted(jax.value_and_grad(energy))
+    return Task(
+        lambda coordinates: both(coordinates, model),
+        (jnp.asarray(factor * problems[0].coordinates) for factor in factors(len(problems))),
+        lambda result: np.append(result[1], result[0]),
+    )
 
 
-def designs(problem: Problem, count: int) -> Task:
-    model, (areas, sections) = problem.model(), tower_designs(count)
+def designs(problems: Problems, count: int) -> Task:
+    model, (areas, sections) = problems[0].model(), tower_designs(count)
 
     def analyse(area: Array) -> tuple[Array, Array]:
         result = sx.static(model.update({"truss1.area": area[sections]}))
         return result.displacements[..., :3], result.stresses["truss1"][..., 0]
 
-    run = _jitted(jax.vmap(analyse), jnp.asarray(areas))
-    return Task(run, lambda result: np.concatenate([np.ravel(part[::50]) for part in result]))
-
-
-def factor_and_solve(problem: Problem, solver: str) -> Task:
-    model = problem.model()
-    layout, pattern = layout_of(model)
-    loads = jnp.asarray(problem.loads.reshape(1, -1)[:, np.asarray(layout.directions)])
-    run = _jitted(
-        lambda backend, values, loads: backend.solve(backend.factor(values), loads),
-        backend_for(solver, pattern),
-        sx.stiffness(model).values,
-        loads,
+    return Task(
+        _jitted(jax.vmap(analyse)),
+        (jnp.asarray(factor * areas) for factor in factors(len(problems))),
+        lambda result: np.concatenate([np.asarray(part)[::50].ravel() for part in result]),
     )
-    return Task(run, figures=_size(model))
 
 
-def design_loop(problem: Problem, count: int) -> Task:
+def design_loop(problems: Problems, count: int) -> Task:
     """Optimality-criteria steps at constant total area, written as a user would, with no jit."""
-    model = problem.model()
     compiled: list[str] = []
     counts, resident = [], []
     jax.monitoring.register_event_duration_secs_listener(
         lambda event, *_, **__: compiled.append(event) if "backend_compile" in event else None
     )
 
-    def compliance(area: Array) -> Array:
-        return sx.compliance(sx.static(model.update({"beam1.area": area})))[0]
+    def run(model: sx.Model) -> Array:
+        def compliance(area: Array) -> Array:
+            return sx.compliance(sx.static(model.update({"beam1.area": area})))[0]
 
-    def run() -> Array:
         area = model.parameters()["beam1.area"]
         for _ in range(count):
             value, slope = jax.value_and_grad(compliance)(area)
             wanted = jnp.abs(slope) ** 0.3 * area
             area = (0.001 + 0.009 * wanted / wanted.mean()).block_until_ready()
             counts.append(len(compiled))
-            resident.append(_resident_bytes())
+            resident.append(resident_bytes())
         return value
 
     def figures() -> dict[str, float]:
         return {
-            "first_compilations": counts[0],
             "compilations": counts[-1] - counts[0],
             "memory_growth": resident[-1] - resident[count // 10],
         }
 
-    return Task(run, figures=figures)
+    return Task(run, _models(problems), figures=figures)
 
 
-def _jitted(function: Callable[..., Any], *arguments: Any) -> Callable[[], Any]:
-    compiled = jax.jit(function)
-    return lambda: jax.block_until_ready(compiled(*arguments))
+def _models(problems: Problems) -> Iterator[sx.Model]:
+    """One mesh with the values of each problem in turn, as in a design loop."""
+    first = problems[0].model()
+    return (jax.block_until_ready(first.update(one.model().parameters())) for one in problems)
 
 
-def _response(
-    problem: Problem, response: Callable[[Model], tuple[Array, Array]], gradient: bool
-) -> Task:
-    """`response` gives an objective and an answer; the gradient is by areas and coordinates."""
-    model = problem.model()
-    design = {name: model.parameters()[name] for name in ("beam1.area", "coordinates")}
+def _awaited(function: Callable[..., Any]) -> Callable[..., Any]:
+    return lambda *arguments: jax.block_until_ready(function(*arguments))
 
-    def value(design: dict[str, Array], model: Model) -> tuple[Array, Array]:
-        return response(model.update(design))
 
-    def answer(result: tuple[Any, Array]) -> Array:
+def _jitted(function: Callable[..., Any]) -> Callable[..., Any]:
+    return _awaited(jax.jit(function))
+
+
+def _response(problems: Problems, response: Response, gradient: bool) -> Task:
+    """The gradient is by all areas and coordinates."""
+
+    def run(model: sx.Model) -> tuple[Any, Array]:
+        def value(design: dict[str, Array]) -> tuple[Array, Array]:
+            return response(model.update(design))
+
+        design = {name: model.parameters()[name] for name in ("beam1.area", "coordinates")}
+        return (jax.grad(value, has_aux=True) if gradient else value)(design)
+
+    def answer(result: tuple[Any, Array]) -> np.ndarray:
         finite = all(np.isfinite(leaf).all() for leaf in jax.tree.leaves(result))
-        return result[1] * (1 if finite else np.nan)
+        return np.asarray(result[1]) * (1 if finite else np.nan)
 
-    return Task(
-        _jitted(jax.grad(value, has_aux=True) if gradient else value, design, model), answer
-    )
+    return Task(_jitted(run), _models(problems), answer)
 
 
-def _sway(model: Model, steps: int) -> Array:
+def _sway(model: sx.Model, steps: int) -> Array:
     ramp, top = TIME_STEP * np.arange(steps + 1)[:, None], len(model.fixed) - 1
     result = sx.history(model, TIME_STEP, steps, load_factors=ramp, displacements=[(top, 0)])
     return result.displacements
@@ -178,11 +206,3 @@ def _sway(model: Model, steps: int) -> Array:
 
 def _translations(problem: Problem, result: Any) -> np.ndarray:
     return np.asarray(result.displacements)[0, problem.probes, :3]
-
-
-def _size(model: Model) -> Callable[[], dict[str, float]]:
-    return lambda: {"unknowns": layout_of(model)[1].size}
-
-
-def _resident_bytes() -> int:
-    return int(Path("/proc/self/statm").read_text().split()[1]) * resource.getpagesize()

@@ -1,4 +1,4 @@
-"""PARDISO alone, on a matrix that is assembled and analysed already: the floor for a CPU."""
+"""PARDISO alone in float64, on a matrix that is assembled and analysed already."""
 
 import importlib.metadata
 from typing import Any
@@ -6,9 +6,7 @@ from typing import Any
 import numpy as np
 
 import sap4jax as sx
-from experiments.benchmarks.task import Task
-from experiments.models import Problem
-from sap4jax.assembly.layout import layout_of
+from experiments.benchmarks.task import Problems, Task, factors
 from sap4jax.linalg import mkl
 
 if not mkl.is_available():
@@ -19,31 +17,26 @@ def describe() -> dict[str, Any]:
     return {"version": f"MKL {importlib.metadata.version('mkl')}"}
 
 
-def factor_and_solve(problem: Problem) -> Task:
-    return _task(problem, factor=True)
-
-
-def solve(problem: Problem) -> Task:
-    return _task(problem, factor=False)
-
-
-def _task(problem: Problem, factor: bool) -> Task:
-    model = problem.model()
-    layout, pattern = layout_of(model)
-    values, directions = np.array(sx.stiffness(model).values), np.asarray(layout.directions)
-    loads = np.ascontiguousarray(problem.loads.reshape(1, -1)[:, directions])
-    solver = mkl.Pardiso(pattern.starts, pattern.columns, mkl.POSITIVE_DEFINITE)
+def solve(problems: Problems, factor: bool) -> Task:
+    """A back-substitution, after a new factorisation if `factor`."""
+    problem = problems[0]
+    matrix = sx.stiffness(problem.model())
+    values, (nodes, axes) = np.array(matrix.values), matrix.equations.T
+    loads = problem.loads[0, nodes, axes][None]
+    solver = mkl.Pardiso(matrix._pattern.starts, matrix._pattern.columns, mkl.POSITIVE_DEFINITE)
     if not factor:
         solver.factor(values)
 
-    def run() -> np.ndarray:
+    def run(given: tuple[np.ndarray, np.ndarray]) -> np.ndarray:
         if factor:
-            solver.factor(values)
-        return solver.solve(values, loads)
+            solver.factor(given[0])
+        return solver.solve(*given)
 
     def translations(solution: np.ndarray) -> np.ndarray:
         field = np.zeros(problem.fixed.shape)
-        field.flat[directions] = solution[0]
+        field[nodes, axes] = solution[0]
         return field[problem.probes, :3]
 
-    return Task(run, translations)
+    scales = factors(len(problems))
+    inputs = ((values * x, loads) if factor else (values, loads / x) for x in scales)
+    return Task(run, inputs, translations)
