@@ -74,8 +74,8 @@ def _record(process: Process, reference: Process) -> Record:
     if entrant.repeats:
         record["calls"] = [call["net"] for call in process.calls[-entrant.repeats :]]
         record["warm"] = statistics.median(record["calls"])
-        record["per_unknown"] = record["warm"] / record["unknowns"]
-        record["compile"] = record["first"] - record["warm"]
+        if record["unknowns"]:
+            record["per_unknown"] = record["warm"] / record["unknowns"]
     if not all(np.isfinite(call["answer"]).all() for call in process.calls):
         record["failed"] = "its answer is not finite"
     elif entrant.tolerance is not None and process is not reference:

@@ -48,7 +48,7 @@ def entrant_cells(record: dict[str, Any]) -> list[str]:
 def quantity(measure: str, value: float | None) -> str:
     if value is None:
         return ""
-    if measure in ("first", "warm", "compile"):
+    if measure in ("first", "warm"):
         return f"{value:.3g} s" if abs(value) >= 0.1 else f"{1000 * value:.3g} ms"
     if "memory" in measure:
         return f"{value / 1e6:,.0f} MB"
