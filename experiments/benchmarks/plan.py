@@ -25,6 +25,8 @@ class Entrant:
     """The number of calls between the first and the warm ones."""
     always_cold: bool = False
     """It keeps nothing from call to call, so its first call is one of the `repeats`."""
+    one_thread: bool = False
+    """BLAS keeps to one thread, which is faster on small matrices."""
     spare: bool = False
     """A slower setting of a peer, which runs only when all settings are asked for."""
     with_baseline: bool = False

@@ -102,6 +102,8 @@ class Process:
         }
         if module in ("opensees", "calculix") and (blas := ctypes.util.find_library("openblas")):
             environment["LD_PRELOAD"] = blas
+        if self.entrant.one_thread:
+            environment["OPENBLAS_NUM_THREADS"] = "1"
         if module == "pardiso" or "pardiso" in self.entrant.options:
             environment["JAX_PLATFORMS"] = "cpu"
         return environment

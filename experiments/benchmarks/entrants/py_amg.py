@@ -10,25 +10,18 @@ import scipy.sparse
 from experiments.benchmarks import files
 from experiments.benchmarks.task import RESIDUAL, Problems, Task, factors
 
-_LEAN = {"improve_candidates": None, "max_coarse": 300, "coarse_solver": "splu"}
-
-
-def _sweeps(smoother: str) -> dict[str, Any]:
-    """Forwards before and backwards after, which is symmetric at half the default's work."""
-    return {
-        "presmoother": (smoother, {"sweep": "forward"}),
-        "postsmoother": (smoother, {"sweep": "backward"}),
-    }
-
-
-_LOCAL = {"smooth": ("jacobi", {"weighting": "local"})}
+# A forward sweep before and a backward one after are symmetric, at half the default's work.
+_LEAN = {
+    "presmoother": ("block_gauss_seidel", {"sweep": "forward"}),
+    "postsmoother": ("block_gauss_seidel", {"sweep": "backward"}),
+    "improve_candidates": None,
+    "max_coarse": 300,
+    "coarse_solver": "splu",
+}
 _SETTINGS: dict[str, dict[str, Any]] = {
+    "local weights": _LEAN | {"smooth": ("jacobi", {"weighting": "local"})},
+    "single sweeps": _LEAN,
     "defaults": {},
-    "symmetric sweeps": _LEAN,
-    "block sweeps": _LEAN | _sweeps("block_gauss_seidel"),
-    "point sweeps": _LEAN | _sweeps("gauss_seidel"),
-    "local weights": _LEAN | _sweeps("gauss_seidel") | _LOCAL,
-    "local weights, block sweeps": _LEAN | _sweeps("block_gauss_seidel") | _LOCAL,
 }
 
 

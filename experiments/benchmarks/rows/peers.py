@@ -5,7 +5,7 @@ from typing import Any
 
 from experiments.benchmarks.plan import Entrant, Figure, Row, Spec
 from experiments.benchmarks.rows import settings
-from experiments.benchmarks.rows.settings import OTHER_ELEMENT, SMALL, opensees
+from experiments.benchmarks.rows.settings import OTHER_ELEMENT, opensees, small_opensees
 from experiments.benchmarks.rows.sizes import Sizes, name_of
 
 _LISTED = 1e-5  # a listing has seven digits
@@ -134,7 +134,7 @@ def _shape_gradient(model: Spec) -> Row:
 
 def _designs(count: int) -> Row:
     ours = _ours("designs", ("tower",), count, repeats=7)
-    peer = opensees("designs", ("tower",), count, systems=SMALL)
+    peer = small_opensees("designs", ("tower",), count)
     title = f"{count:,} designs of the 72-bar truss"
     return Row(title, [ours, *peer], [_speed_up(ours, peer, 20)])
 
@@ -146,7 +146,7 @@ def _new_frame(seen: list[Spec], new: list[Spec]) -> Row:
         "repeats": len(new),
     }
     ours = Entrant("sap4jax", "ours.built_and_solved", seen[0], **calls)
-    peer = opensees("static", seen[0], systems=SMALL, **calls)
+    peer = small_opensees("static", seen[0], tried=2, **calls)
     return Row(
         f"A small frame of a new size, after {len(seen)} others",
         [ours, *peer],

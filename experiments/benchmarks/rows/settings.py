@@ -1,5 +1,6 @@
-"""The peers' settings. The fastest on these models comes first, and the others are spare."""
+"""The peers' settings. The fastest on these models comes first, and the slower ones are spare."""
 
+from dataclasses import replace
 from typing import Any
 
 from experiments.benchmarks.plan import Entrant, Spec
@@ -14,19 +15,25 @@ _SYSTEMS = {
     "BandSPD": ("BandSPD",),
     "ProfileSPD": ("ProfileSPD",),
 }
-LARGE, SMALL = ("MUMPS", "BandSPD"), ("BandSPD", "ProfileSPD", "MUMPS")
 
 
-def opensees(
-    function: str, model: Spec, *options: Any, systems: tuple[str, ...] = LARGE, **changes: Any
-) -> list[Entrant]:
-    settings = {name: (_SYSTEMS[name], *options) for name in systems}
+def opensees(function: str, model: Spec, *options: Any, **changes: Any) -> list[Entrant]:
+    settings = {name: (_SYSTEMS[name], *options) for name in ("MUMPS", "BandSPD")}
     return _entrants("OpenSees", f"opensees.{function}", model, settings, **changes)
+
+
+def small_opensees(
+    function: str, model: Spec, *options: Any, tried: int = 1, **changes: Any
+) -> list[Entrant]:
+    settings = {name: (_SYSTEMS[name], *options) for name in ("BandSPD", "MUMPS", "ProfileSPD")}
+    entrants = _entrants("OpenSees", f"opensees.{function}", model, settings, tried, **changes)
+    threaded = replace(entrants[0], label=f"{entrants[0].label}, threaded", spare=tried == 1)
+    return [*(replace(one, one_thread=True) for one in entrants), threaded]
 
 
 def calculix(model: Spec, *solvers: str) -> list[Entrant]:
     settings = {solver: (solver.upper(),) for solver in solvers}
-    changes = {"tolerance": OTHER_ELEMENT, "always_cold": True}
+    changes: dict[str, Any] = {"tolerance": OTHER_ELEMENT, "always_cold": True}
     return _entrants("CalculiX", "calculix.static", model, settings, **changes)
 
 
@@ -42,8 +49,8 @@ def torch_fem(model: Spec, *names: str, **changes: Any) -> list[Entrant]:
 
 
 def pyamg(model: Spec) -> list[Entrant]:
-    names = ("local weights", "point sweeps", "block sweeps", "symmetric sweeps", "defaults")
-    return _entrants("PyAMG", "py_amg.static", model, {name: (name,) for name in names})
+    settings = {name: (name,) for name in ("local weights", "single sweeps", "defaults")}
+    return _entrants("PyAMG", "py_amg.static", model, settings, tried=2, one_thread=True)
 
 
 def jax_sso(model: Spec) -> list[Entrant]:
@@ -52,9 +59,15 @@ def jax_sso(model: Spec) -> list[Entrant]:
 
 
 def _entrants(
-    program: str, function: str, model: Spec, settings: dict[str, Any], **changes: Any
+    program: str,
+    function: str,
+    model: Spec,
+    settings: dict[str, Any],
+    tried: int = 1,
+    **changes: Any,
 ) -> list[Entrant]:
+    """The first `tried` settings are too close to tell apart, so they all run."""
     return [
-        Entrant(f"{program}, {name}", function, model, options, spare=index > 0, **changes)
+        Entrant(f"{program}, {name}", function, model, options, spare=index >= tried, **changes)
         for index, (name, options) in enumerate(settings.items())
     ]
