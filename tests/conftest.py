@@ -1,6 +1,7 @@
 """The tests' models are tiny and their time goes into compiling, so XLA optimises little."""
 
 import os
+from pathlib import Path
 
 import pytest
 
@@ -12,8 +13,13 @@ os.environ.setdefault("SAP4JAX_NO_CACHE", "1")
 
 @pytest.fixture(autouse=True, scope="module")
 def forget_compiled_programs():
-    """Thousands of loaded programs would exhaust the process's memory mappings."""
+    """Thousands of loaded programs would exhaust the process's memory mappings.
+
+    Until there are that many, later tests share the programs of earlier ones.
+    """
     yield
     import jax
 
-    jax.clear_caches()
+    mappings = Path("/proc/self/maps")
+    if not mappings.exists() or mappings.read_bytes().count(b"\n") > 25_000:
+        jax.clear_caches()

@@ -10,7 +10,9 @@ from jax import Array
 from jax.custom_derivatives import SymbolicZero, zero_from_primal
 from jaxtyping import Bool
 
+from sap4jax.analysis import programs
 from sap4jax.arrays import is_direct, opaque
+from sap4jax.assembly.padding import is_padded
 
 R = TypeVar("R")
 H = TypeVar("H")
@@ -19,9 +21,9 @@ H = TypeVar("H")
 def guarded(core: Callable[..., tuple[R, H]]) -> Callable[..., tuple[R, H]]:
     """Compile the `core` of an analysis, which returns a result with `ok` and a record of checks.
 
-    Its keyword arguments are fixed options. If the result is not `ok`, its numbers and their
-    derivatives become NaN. A loss may mask that design with `jnp.where(ok, ...)`. It then adds
-    zero to a gradient, whatever NaN arose on the way.
+    Its first argument is the model, and its keywords are fixed options. If the result is not
+    `ok`, its numbers and their derivatives become NaN. A loss may mask that design with
+    `jnp.where(ok, ...)`. It then adds zero to a gradient, whatever NaN arose on the way.
     """
 
     @functools.cache
@@ -37,7 +39,11 @@ def guarded(core: Callable[..., tuple[R, H]]) -> Callable[..., tuple[R, H]]:
         return jax.jit(contained)
 
     def call(*arguments: Any, **options: Any) -> tuple[R, H]:
-        return compiled(**options)(*(arguments if is_direct(arguments) else opaque(arguments)))
+        if not is_direct(arguments):
+            return compiled(**options)(*opaque(arguments))
+        if not is_padded(arguments[0]):
+            return compiled(**options)(*arguments)
+        return programs.run(compiled(**options), f"{core.__name__} {options}", arguments)
 
     return call
 

@@ -12,7 +12,7 @@ import numpy as np
 from sap4jax.analysis.result import declared_axes
 from sap4jax.arrays import Numbers, is_direct, replaced, to_device
 from sap4jax.assembly.layout import Layout, layout_of
-from sap4jax.assembly.padding import filled, padded_layout, padded_model
+from sap4jax.assembly.padding import filled, is_padded, padded_layout, padded_model
 from sap4jax.linalg.backend import Backend, Pattern, Solver
 from sap4jax.linalg.host import Host
 from sap4jax.linalg.solvers import AutoSolver, backend_for
@@ -55,28 +55,24 @@ class Stage(NamedTuple):
             return cls(padded_model(model), padded_layout(model), backend, pattern, model)
         return cls(model, layout, backend, pattern, model)
 
-    @property
-    def is_padded(self) -> bool:
-        return self.model is not self.original
-
     def indices(self) -> Numbers:
         """The row and the column of each of the matrix's values."""
-        if not self.is_padded:
+        if not is_padded(self.model):
             return self.pattern.indices
         spare = len(self.layout.directions) - 1
         return filled(self.pattern.indices, len(self.layout.sources), spare, axis=1)
 
     def on_nodes(self, field: Numbers) -> Numbers:
         """An argument whose last axes are (nodes, 6), as the core needs it."""
-        return filled(field, len(self.model.fixed), axis=-2) if self.is_padded else field
+        return filled(field, len(self.model.fixed), axis=-2) if is_padded(self.model) else field
 
     def padded(self, result: T) -> T:
         """An earlier result without stresses, as the core needs it."""
-        return _resized(result, self.on_nodes, None) if self.is_padded else result
+        return _resized(result, self.on_nodes, None) if is_padded(self.model) else result
 
     def trimmed(self, result: T) -> T:
         """The core's result, for the user's own nodes and elements."""
-        if not self.is_padded:
+        if not is_padded(self.model):
             return result
         nodes, groups = len(self.original.fixed), self.original.groups
 

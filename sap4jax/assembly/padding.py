@@ -46,6 +46,10 @@ def _blank(length: int) -> Fixed:
     return Fixed(np.zeros((length, 0)))
 
 
+def is_padded(model: Model) -> bool:
+    return not model.fixed.value.size
+
+
 def padded_model(model: Model) -> Model:
     nodes = capacity(len(model.fixed) + 1)
     return replaced(

@@ -18,6 +18,8 @@ def use_compilation_cache() -> None:
     import jax
     from platformdirs import user_cache_path
 
+    from sap4jax.analysis import programs
+
     settings = jax.config.values
     if os.environ.get("SAP4JAX_NO_CACHE") or not settings["jax_enable_compilation_cache"]:
         return
@@ -32,8 +34,9 @@ def use_compilation_cache() -> None:
             return
         jax.config.update("jax_compilation_cache_dir", str(folder))
         jax.config.update(limit, -1)  # JAX can trim only a folder that it has always trimmed
+        programs.folder = folder
         warnings.filterwarnings("ignore", "Error (reading|writing) persistent compilation")
-    least = "jax_persistent_cache_min_compile_time_secs"
+    least = programs.LEAST_SECONDS
     if least.upper() not in os.environ and settings[least] == 1:  # which is JAX's default
         jax.config.update(least, 0)
     _drop_damaged_entries()

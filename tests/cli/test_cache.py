@@ -4,6 +4,9 @@ import sys
 
 import pytest
 
+import sap4jax as sx
+from tests.support import cantilever
+
 pytestmark = [
     pytest.mark.slow,
     pytest.mark.skipif(sys.platform != "linux", reason="XDG_CACHE_HOME moves the cache folder"),
@@ -43,3 +46,24 @@ def test_a_damaged_entry_is_written_anew_in_the_folder_that_jax_was_given(tmp_pa
 def test_jax_can_be_told_to_keep_nothing(tmp_path, setting):
     is_found_in_cache(tmp_path, **setting)
     assert not list(tmp_path.rglob("*-cache"))
+
+
+def test_a_new_mesh_runs_a_kept_analysis_without_tracing_it(tmp_path):
+    def run(count):
+        sx.write_deck(tmp_path / "beam.dat", cantilever(count, tip=(0, 1, 0, 0, 0, 0)))
+        settings = {
+            "XDG_CACHE_HOME": str(tmp_path),
+            "SAP4JAX_NO_CACHE": "",
+            "JAX_LOG_COMPILES": "1",
+        }
+        words = [sys.executable, "-m", "sap4jax", "run", str(tmp_path / "beam.dat")]
+        done = subprocess.run(words, env=os.environ | settings, capture_output=True, text=True)
+        assert "largest displacement 0.666667" in done.stdout  # P L^3 / 3 E I
+        return "_static" in done.stderr
+
+    assert run(3)
+    assert not run(5)
+    (kept,) = tmp_path.rglob("analysis-*")
+    kept.write_bytes(kept.read_bytes()[:-20])
+    assert run(5)
+    assert not run(4)
