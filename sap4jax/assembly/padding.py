@@ -69,7 +69,7 @@ def _padded_group(group: ElementGroup) -> ElementGroup:
     fields = {
         name: _repeated(getattr(group, name), count) if spec.role == "real" else _blank(count)
         for name, spec in inputs(group).items()
-        if spec.per_element
+        if spec.per_element and getattr(group, name) is not None
     }
     return replaced(group, connectivity=_blank(count), **fields)
 

@@ -1,6 +1,5 @@
 """The settings of a response history, and its time functions sampled at the step times."""
 
-import functools
 import warnings
 from contextlib import ExitStack
 
@@ -61,7 +60,8 @@ class HistoryAnalysis(OnModes[HistoryResult]):
         self, model: Model, modes: ModalResult | Basis | None, options: Options
     ) -> HistoryResult:
         check_choice("integrator", options.integrator, tuple(INTEGRATORS))
-        excitation = _excitation(self, len(model.fixed))
+        sample = _traced_excitation if is_traced(self) else _excitation
+        excitation = sample(self, len(model.fixed))
         if not is_traced(excitation) and any(np.isnan(part).any() for part in excitation.values()):
             raise ModelError("a time function ends before the run does, or is not finite")
         with ExitStack() as stack:
@@ -86,33 +86,40 @@ class HistoryAnalysis(OnModes[HistoryResult]):
             )
 
 
-@functools.partial(jax.jit, static_argnums=1)
-def _excitation(analysis: HistoryAnalysis, nodes: int) -> dict[str, Array]:
-    """The loads and ground motion, as `history` takes them.
+def _excitation(analysis: HistoryAnalysis, nodes: int) -> dict[str, Any]:
+    """The loads and ground motion, as `history` takes them; in NumPy, unless they are traced.
 
     Loads that share a function and an arrival time form one pattern.
     """
     excitation, loads = {}, analysis.loads.value
     if len(loads):
         sources, pattern = np.unique(loads[:, 2:], axis=0, return_inverse=True)
-        place = jnp.zeros((len(sources), nodes, 6)).at[pattern.ravel(), loads[:, 0], loads[:, 1]]
-        excitation["load_patterns"] = place.add(analysis.load_scales)
-        excitation["load_factors"] = _samples(analysis, sources)
+        patterns: Any = np.zeros((len(sources), nodes, 6))
+        places = (pattern.ravel(), *loads.T[:2])
+        if is_traced(analysis):
+            patterns = jnp.asarray(patterns).at[places].add(analysis.load_scales)
+        else:
+            np.add.at(patterns, places, np.asarray(analysis.load_scales))
+        excitation = {"load_patterns": patterns, "load_factors": _samples(analysis, sources)}
     if (analysis.ground[:, 0] >= 0).any():
         excitation["ground"] = _samples(analysis, analysis.ground.value)
     return excitation
 
 
+_traced_excitation = jax.jit(_excitation, static_argnums=1)
+
+
 def _samples(analysis: HistoryAnalysis, sources: np.ndarray) -> Float[Array, "samples sources"]:
     """Each (function, arrival) pair: zero before it arrives, and NaN after its table ends."""
-    times = analysis.time_step * jnp.arange(analysis.steps + 1)
+    xp: Any = jnp if is_traced(analysis) else np
+    analysis = jax.tree.map(xp.asarray, analysis)
+    times = analysis.time_step * xp.arange(analysis.steps + 1)
     slack = _TIME_SLACK * times[-1]
-    delays = jnp.append(analysis.arrival_times, 0.0)
-    samples = jnp.zeros((len(times), len(sources)))
+    delays = xp.append(analysis.arrival_times, 0.0)
+    samples = xp.zeros((len(times), len(sources)))
     for index in set(sources[:, 0].tolist()) - {-1}:
-        function, columns = analysis.functions[index], np.flatnonzero(sources[:, 0] == index)
-        local = times[:, None] - delays[sources[columns, 1]]
-        values = function.scale * jnp.interp(local, function.times, function.values)
-        values = jnp.where(local > function.times[-1] + slack, jnp.nan, values)
-        samples = samples.at[:, columns].set(jnp.where(local < -slack, 0.0, values))
+        function, local = analysis.functions[index], times[:, None] - delays[sources[:, 1]]
+        values = function.scale * xp.interp(local, function.times, function.values)
+        values = xp.where(local > function.times[-1] + slack, np.nan, values)
+        samples = xp.where((sources[:, 0] == index) & (local >= -slack), values, samples)
     return samples
