@@ -2,6 +2,7 @@
 
 import warnings
 from contextlib import ExitStack
+from typing import Any
 
 import equinox as eqx
 import jax
