@@ -31,6 +31,16 @@ class _State(NamedTuple):
     """How much of the next block the last one's image holds."""
 
 
+class _Growth(NamedTuple):
+    """A basis on its way to being full, and its latest Ritz pairs."""
+
+    blocks: Array
+    unconverged: Array
+    state: _State
+    inverses: Float[Array, " size"]
+    mixes: Float[Array, "size size"]
+
+
 def fits(width: int, unknowns: int) -> bool:
     """Whether there is room for a basis; if not, `width` vectors are nearly the whole space."""
     return _kept(width) + 2 * BLOCK <= unknowns
@@ -52,24 +62,37 @@ def lanczos(
     kept = _kept(width)
     size = min(kept + max(kept - BLOCK, 6 * BLOCK), BLOCK * (unknowns // BLOCK - 1))
     beyond_locked = jnp.arange(size) <= jnp.isfinite(locked.values).sum()
+    blocks, stride = size // BLOCK, _steps_between_tests(size, unknowns)
 
     def cycle(loop: tuple[Array, Array, _State]) -> tuple[Array, Array, _State]:
         count, _, state = loop
-        first = kept // BLOCK - (count == 0)
-        state = jax.lax.fori_loop(
-            first, size // BLOCK, lambda j, s: _extend(pencil, s, j, j * BLOCK >= kept), state
+
+        def grow(growth: _Growth) -> _Growth:
+            # Until the basis has been full once, it may hold fewer pairs than are wanted.
+            end = jnp.where(count == 0, blocks, jnp.minimum(growth.blocks + stride, blocks))
+            state = jax.lax.fori_loop(
+                growth.blocks,
+                end,
+                lambda j, state: _extend(pencil, state, j, j * BLOCK >= kept),
+                growth.state,
+            )
+            inverses, mixes, errors = _ritz_pairs(state, end * BLOCK)
+            allowed = jnp.minimum(target.tolerance, 1e-9) * inverses + 1e-15 * inverses[0]
+            needed = target.wanted(_eigenvalues(inverses)) | beyond_locked
+            return _Growth(end, jnp.any(needed & (errors > allowed)), state, inverses, mixes)
+
+        first, nothing = kept // BLOCK - (count == 0), jnp.zeros((size, size))
+        _, unconverged, state, inverses, mixes = jax.lax.while_loop(
+            lambda growth: growth.unconverged & (growth.blocks < blocks),
+            grow,
+            _Growth(first, jnp.array(True), state, nothing[0], nothing),
         )
-        inverses, mixes = jnp.linalg.eigh(state.projection, UPLO="L", symmetrize_input=False)
-        inverses, mixes = inverses[::-1], mixes.T[::-1]
-        errors = jnp.linalg.norm(mixes[:, -BLOCK:] @ state.coupling, axis=1)
-        allowed = jnp.minimum(target.tolerance, 1e-9) * inverses + 1e-15 * inverses[0]
-        needed = target.wanted(_eigenvalues(inverses)) | beyond_locked
         restarted = state._replace(
             vectors=state.vectors.at[:kept].set(mixes[:kept] @ state.vectors),
             forces=state.forces.at[:kept].set(mixes[:kept] @ state.forces),
             projection=jnp.diag(inverses),
         )
-        return count + 1, jnp.any(needed & (errors > allowed)), restarted
+        return count + 1, unconverged, restarted
 
     def padded(rows: Array) -> Array:
         return jnp.zeros((size, *rows.shape[1:])).at[:width].set(rows)
@@ -92,6 +115,21 @@ def lanczos(
     return Pairs(values, state.vectors[:width] * jnp.sqrt(values)[:, None]), count
 
 
+def _steps_between_tests(size: int, unknowns: int) -> int:
+    """A test of convergence costs about size^3, which must stay small beside the steps' solves."""
+    return 1 + size**3 // (30 * unknowns)
+
+
+def _ritz_pairs(state: _State, rows: Array) -> tuple[Array, Array, Array]:
+    """Of the first `rows` of the basis: descending 1 / lambda, the mixes, and their residuals."""
+    current = jnp.arange(len(state.projection)) < rows
+    projection = state.projection * current[:, None]
+    inverses, mixes = jnp.linalg.eigh(projection, UPLO="L", symmetrize_input=False)
+    mixes = mixes.T[::-1] * current
+    last = jax.lax.dynamic_slice_in_dim(mixes, rows - BLOCK, BLOCK, axis=1)
+    return inverses[::-1], mixes, jnp.linalg.norm(last @ state.coupling, axis=1)
+
+
 def _eigenvalues(inverses: Array) -> Array:
     return jnp.where(inverses > 1e-13 * inverses[0], 1 / inverses, jnp.inf)
 
@@ -104,8 +142,10 @@ def _extend(pencil: Pencil, state: _State, step: Array, store: Array) -> _State:
     current = jnp.arange(len(vectors)) < row + BLOCK
 
     def along_basis(rows: Array) -> Array:
-        # The barrier keeps the tall matrix on the left, where XLA multiplies three times faster.
-        return current * jax.lax.optimization_barrier(jnp.inner(vectors, rows)).T
+        # The barriers keep XLA from folding the transpose into this product or the next one.
+        # Either would then be three times slower.
+        tall = jax.lax.optimization_barrier(jnp.inner(vectors, rows))
+        return jax.lax.optimization_barrier(current * tall.T)
 
     inertia = pencil.mass(state.block[0])
     overlaps = along_basis(inertia)
