@@ -33,6 +33,8 @@ class Engines:
     entries: int
     definite: NewEngine
     indefinite: NewEngine
+    options: dict[str, bool] = dataclasses.field(default_factory=dict)
+    """Keyword arguments for the `factor` of a definite engine."""
 
 
 @dataclasses.dataclass(eq=False)
@@ -41,7 +43,6 @@ class Slot:
     engine: Engine
     ticket: int = -1
     factored: bool = False
-    nbytes: int = 0
 
 
 class Slots:
@@ -59,7 +60,7 @@ class Slots:
         self._slots: list[Slot] = []
         self._displaced: dict[int, None] = {}
 
-    def holding(self, source: NewEngine, ticket: int, values: np.ndarray) -> Slot:
+    def holding(self, source: NewEngine, ticket: int, values: np.ndarray, **options: bool) -> Slot:
         own = [slot for slot in self._slots if slot.source() is source]
         slot = next((slot for slot in own if slot.ticket == ticket), None)
         if slot is None and own and not (ticket in self._displaced and self._fits(own[0])):
@@ -72,22 +73,21 @@ class Slots:
         else:
             self._slots.remove(slot)
         if slot.ticket != ticket:
-            slot.factored = bool(np.isfinite(values.sum())) and slot.engine.factor(values)
+            is_finite = bool(np.isfinite(values.sum()))
+            slot.factored = is_finite and slot.engine.factor(values, **options)
             slot.ticket = ticket
-        slot.nbytes = slot.engine.nbytes
         self._slots.append(slot)
         return slot
 
     def _new(self, source: NewEngine) -> Slot:
         self._slots = [slot for slot in self._slots if slot.source() is not None]
-        engine = source()
-        slot = Slot(weakref.ref(source), engine, nbytes=engine.nbytes)
+        slot = Slot(weakref.ref(source), source())
         while self._slots and not self._fits(slot):
             del self._slots[0]
         return slot
 
     def _fits(self, another: Slot) -> bool:
-        used = sum(slot.nbytes for slot in [*self._slots, another])
+        used = sum(slot.engine.nbytes for slot in [*self._slots, another])
         return len(self._slots) < self.MOST and used <= _memory_budget()
 
 

@@ -14,7 +14,7 @@ from jax.interpreters import batching, mlir
 
 from sap4jax.arrays import to_device
 from sap4jax.linalg.backend import Pattern
-from sap4jax.linalg.engines import Engines, NewEngine
+from sap4jax.linalg.engines import Engines
 
 
 class _Owner(np.ndarray):
@@ -27,7 +27,7 @@ _REGISTRY: weakref.WeakValueDictionary[int, Engines] = weakref.WeakValueDictiona
 _OWNERS: weakref.WeakValueDictionary[int, _Owner] = weakref.WeakValueDictionary()
 
 
-def register(pattern: Pattern, method: str, definite: NewEngine, indefinite: NewEngine) -> Array:
+def register(pattern: Pattern, method: str, engines: Engines) -> Array:
     """A handle for the engines of `method` on `pattern`.
 
     The number is a digest. A program that has it as a constant is then the same in every
@@ -37,9 +37,8 @@ def register(pattern: Pattern, method: str, definite: NewEngine, indefinite: New
     for indices in (pattern.starts, pattern.columns):
         digest.update(np.ascontiguousarray(indices).data)
     number = int.from_bytes(digest.digest()[:8], "little", signed=True) | 1
-    new = Engines(pattern.size, len(pattern.columns), definite, indefinite)
     owner = _Owner(16, np.int64)
-    owner.engines = _REGISTRY.setdefault(number, new)
+    owner.engines = _REGISTRY.setdefault(number, engines)
     owner[:] = number
     _OWNERS[id(owner)] = owner
     weakref.finalize(pattern, id, owner).atexit = False

@@ -5,6 +5,7 @@ the matrix into a slot, and later solves find it there. A slot that has been giv
 ticket is filled again from the values, so the answer never depends on what is cached.
 """
 
+import dataclasses
 from typing import Self
 
 import numpy as np
@@ -12,7 +13,7 @@ from jax import Array
 from jaxtyping import Int
 
 from sap4jax.linalg.backend import Backend, Pattern
-from sap4jax.linalg.engines import Engine, NewEngine, Slots
+from sap4jax.linalg.engines import Engine, Engines, NewEngine, Slots
 from sap4jax.linalg.foreign import HostFunction
 from sap4jax.linalg.handles import engines_of, held, register
 
@@ -33,7 +34,14 @@ class Host(Backend):
         """`method` tells these engines from any others for the same pattern."""
         for function in (_TICKETS, _SOLVE, _COUNT):
             function.register()
-        return cls(register(pattern, method, definite, indefinite))
+        engines = Engines(pattern.size, len(pattern.columns), definite, indefinite)
+        return cls(register(pattern, method, engines))
+
+    def with_options(self, pattern: Pattern, **options: bool) -> Self:
+        """The same engines and slots, with keyword arguments for each definite `factor`."""
+        number = int(np.asarray(self.handle))
+        engines = dataclasses.replace(engines_of(number), options=options)
+        return type(self)(register(pattern, f"{number} {options}", engines))
 
     def factor(self, values: Array) -> tuple[Array, Array]:
         return _TICKETS((), np.int64, values), values
@@ -71,7 +79,7 @@ def _solve(
         own, size = values[design][: engines.entries], engines.unknowns
         loads, solved = rhs[part][..., :size], result[part][..., :size]
         with _SLOTS.lock:
-            slot = _SLOTS.holding(engines.definite, int(tickets[design]), own)
+            slot = _SLOTS.holding(engines.definite, int(tickets[design]), own, **engines.options)
             if slot.factored:
                 rows = _solve_loaded(slot.engine, own, loads.reshape(-1, size))
             solved[...] = rows.reshape(solved.shape) if slot.factored else np.nan

@@ -3,6 +3,7 @@
 import ctypes
 import functools
 import importlib.metadata
+import math
 import os
 import sys
 import warnings
@@ -15,7 +16,7 @@ import numpy as np
 from sap4jax.errors import AnalysisWarning
 
 POSITIVE_DEFINITE, INDEFINITE = 2, -2
-_ANALYSE, _FACTOR, _SOLVE, _RELEASE = 11, 22, 33, -1
+_ANALYSE, _FACTOR, _SOLVE, _RELEASE_FACTOR, _RELEASE = 11, 22, 33, 0, -1
 _BAD_PIVOT, _OUT_OF_MEMORY = -4, -2
 
 # Entries of PARDISO's control array, counted from 0.
@@ -23,10 +24,16 @@ _SETTINGS = {
     0: 1,  # take these settings, not the defaults
     1: 2,  # order by nested dissection
     9: 16,  # perturb only pivots below 1e-16
+    17: -1,  # report the entries of the factor
+    18: -1,  # and the operations that it takes
     20: 3,  # Bunch-Kaufman pivoting, without iterative refinement
     34: 1,  # indices count from 0
 }
-_KILOBYTES, _NEGATIVE_EIGENVALUES = slice(15, 17), 22
+_KILOBYTES, _FACTOR_SIZE, _NEGATIVE_EIGENVALUES = slice(15, 17), slice(17, 19), 22
+_IN_FLOAT32 = 27
+_ORDER, _GIVEN, _RETURNED = 4, 1, 2
+
+_UNTRANSPOSED, _SYMMETRIC_UPPER = 10, (21, 41, 50)
 
 _32_BIT_INTEGERS = 0
 _INTEL_THREADS, _NO_THREADS, _GNU_THREADS = 0, 1, 3
@@ -95,16 +102,32 @@ def _try_out() -> None:
 
 
 class Pardiso:
-    """One symbolic analysis of an upper triangle, and the latest numeric factor made with it."""
+    """One symbolic analysis of an upper triangle, and the latest numeric factor made with it.
 
-    def __init__(self, starts: np.ndarray, columns: np.ndarray, kind: int) -> None:
+    It works in the precision `dtype`. Given the `order` of another, it need not find its own.
+    """
+
+    def __init__(
+        self,
+        starts: np.ndarray,
+        columns: np.ndarray,
+        kind: int,
+        dtype: type = np.float64,
+        order: np.ndarray | None = None,
+    ) -> None:
         self._control = np.zeros(64, np.int32)
         self._control[list(_SETTINGS)] = list(_SETTINGS.values())
-        self._call = functools.partial(
-            _call, np.zeros(64, np.int64), self._control, kind, starts, columns
-        )
+        self._control[_IN_FLOAT32] = dtype is np.float32
+        self._control[_ORDER] = _RETURNED if order is None else _GIVEN
+        self.order = np.zeros(len(starts) - 1, np.int32) if order is None else order
+        handle, pattern = np.zeros(64, np.int64), (starts, columns)
+        self._call = functools.partial(_call, handle, self._control, kind, pattern, self.order)
         weakref.finalize(self, self._call, _RELEASE).atexit = False
-        self._call(_ANALYSE, np.ones(len(columns)))
+        self._call(_ANALYSE, np.ones(len(columns), dtype))
+        self._has_factor = False
+        entries, millions = self._control[_FACTOR_SIZE].tolist()
+        # The count of entries overflows for the very largest factors.
+        self.operations_per_entry = 1e6 * millions / entries if entries > 0 else math.inf
 
     @property
     def nbytes(self) -> int:
@@ -112,7 +135,14 @@ class Pardiso:
 
     def factor(self, values: np.ndarray) -> bool:
         """Whether the factorisation went through."""
+        self._has_factor = True
         return self._call(_FACTOR, values)
+
+    def release_factor(self) -> None:
+        """Free the factor's memory, and keep the symbolic analysis."""
+        if self._has_factor:
+            self._call(_RELEASE_FACTOR)
+        self._has_factor = False
 
     def solve(self, values: np.ndarray, rhs: np.ndarray) -> np.ndarray:
         solution = np.empty_like(rhs)
@@ -127,8 +157,8 @@ def _call(
     handle: np.ndarray,
     control: np.ndarray,
     kind: int,
-    starts: np.ndarray,
-    columns: np.ndarray,
+    pattern: tuple[np.ndarray, np.ndarray],
+    order: np.ndarray,
     phase: int,
     values: np.ndarray | None = None,
     rhs: np.ndarray | None = None,
@@ -137,30 +167,41 @@ def _call(
     def pointer(argument: Any) -> Any:
         if isinstance(argument, int):
             return ctypes.byref(ctypes.c_int32(argument))
-        return None if argument is None else ctypes.c_void_p(argument.ctypes.data)
+        return None if argument is None else _address(argument)
 
     library, error = _library(), np.zeros(1, np.int32)
     assert library is not None
-    matrix = (len(starts) - 1, values, starts, columns)
-    vectors = 1 if rhs is None else len(rhs)
-    arguments = (
-        handle,
-        1,
-        1,
-        kind,
-        phase,
-        *matrix,
-        None,
-        vectors,
-        control,
-        0,
-        rhs,
-        solution,
-        error,
-    )
-    library.pardiso(*map(pointer, arguments))
+    size, vectors = len(order), 1 if rhs is None else len(rhs)
+    arguments = (handle, 1, 1, kind, phase, size, values, *pattern, order, vectors, control, 0)
+    library.pardiso(*map(pointer, (*arguments, rhs, solution, error)))
     if error[0] == _OUT_OF_MEMORY:
-        raise MemoryError(f"PARDISO ran out of memory on {len(starts) - 1} unknowns")
+        raise MemoryError(f"PARDISO ran out of memory on {size} unknowns")
     if error[0] not in (0, _BAD_PIVOT):
         raise RuntimeError(f"PARDISO failed in phase {phase} with error {error[0]}")
     return not error[0]
+
+
+class _Description(ctypes.Structure):
+    _fields_ = (("type", ctypes.c_int), ("triangle", ctypes.c_int), ("diagonal", ctypes.c_int))
+
+
+def multiply(
+    starts: np.ndarray, columns: np.ndarray, values: np.ndarray, vectors: np.ndarray
+) -> np.ndarray:
+    """Each row of `vectors` times the symmetric matrix that has this upper triangle."""
+    library, matrix, size = _library(), ctypes.c_void_p(), len(starts) - 1
+    assert library is not None
+    arrays = map(_address, (starts, starts[1:], columns, values))
+    status = library.mkl_sparse_d_create_csr(ctypes.byref(matrix), 0, size, size, *arrays)
+    products, one, zero = np.zeros(vectors.shape), ctypes.c_double(1), ctypes.c_double(0)
+    operator = (_UNTRANSPOSED, one, matrix, _Description(*_SYMMETRIC_UPPER))
+    for vector, product in zip(np.ascontiguousarray(vectors), products, strict=True):
+        status |= library.mkl_sparse_d_mv(*operator, _address(vector), zero, _address(product))
+    library.mkl_sparse_destroy(matrix)
+    if status:
+        raise RuntimeError(f"MKL's sparse product failed with status {status}")
+    return products
+
+
+def _address(array: np.ndarray) -> ctypes.c_void_p:
+    return ctypes.c_void_p(array.ctypes.data)
