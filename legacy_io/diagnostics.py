@@ -40,7 +40,11 @@ class Diagnostic:
 
 
 class DeckError(ValueError):
-    """A deck cannot be used. `diagnostics` holds every error that was found."""
+    """A deck cannot be used. The message gives the line, the columns and the cause of each error.
+
+    Attributes:
+        diagnostics: The errors, one by one.
+    """
 
     def __init__(self, diagnostics: Iterable[Diagnostic]) -> None:
         self.diagnostics = tuple(diagnostics)

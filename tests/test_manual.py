@@ -15,7 +15,13 @@ def examples(page):
     return re.findall(r"^```python\n(.*?)^```", page.read_text("utf-8"), re.DOTALL | re.MULTILINE)
 
 
-@pytest.mark.parametrize("page", [page for page in PAGES if examples(page)], ids=lambda p: p.stem)
+def case(page):
+    """Most pages compile several analyses, which is slow."""
+    quick = page.stem in ("api", "deck-format", "first-frame", "tutorial")
+    return pytest.param(page, id=page.stem, marks=() if quick else pytest.mark.slow)
+
+
+@pytest.mark.parametrize("page", [case(page) for page in PAGES if examples(page)])
 def test_examples_run(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     namespace = {"__name__": "__main__"}
@@ -33,7 +39,28 @@ def test_links_lead_somewhere():
     assert not broken
 
 
-def test_every_public_name_loads_and_is_in_the_reference():
-    reference = (ROOT / "docs" / "api.md").read_text("utf-8")
-    assert all(callable(getattr(sx, name)) for name in sx.__all__)
-    assert not [name for name in sx.__all__ if not re.search(rf"`{name}\b", reference)]
+@pytest.mark.parametrize("module", [sx, sx.extend], ids=lambda module: module.__name__)
+def test_every_public_name_loads_and_is_in_the_reference(module):
+    pages = "".join(page.read_text("utf-8") for page in PAGES if page.parent.name == "reference")
+    described = {*re.findall(rf"^::: {module.__name__}\.(\w+)", pages, re.MULTILINE)}
+    described |= {*re.findall(r"^\| `(\w+)` \|", pages, re.MULTILINE)}
+    assert all(getattr(module, name) is not None for name in module.__all__)
+    assert {*module.__all__} - described - {"extend"} == set()
+
+
+def test_every_public_name_is_in_the_overview():
+    overview = (ROOT / "docs" / "api.md").read_text("utf-8")
+    assert [name for name in sx.__all__ if f"`{name}`" not in overview] == []
+
+
+def test_every_element_has_a_node_diagram():
+    things = {name: getattr(sx, name) for name in sx.__all__}
+    elements = [name for name, x in things.items() if sx.extend.ElementGroup in bases(x)]
+    assert len(elements) >= 9
+    for name in elements:
+        assert "```text" in things[name].__doc__
+        assert "```text" in (ROOT / "docs" / "elements" / f"{name.lower()}.md").read_text("utf-8")
+
+
+def bases(thing):
+    return getattr(thing, "__mro__", ())

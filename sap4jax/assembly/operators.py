@@ -25,18 +25,19 @@ if TYPE_CHECKING:
 
 
 class SymmetricMatrix(eqx.Module):
-    """A sparse matrix over the free directions, from `stiffness` or `mass_matrix`.
+    """What `stiffness` and `mass_matrix` return: a sparse matrix over the n free directions.
 
     Multiply it by an array of shape (n,) or (n, k) with `@`, or convert it with `to_dense` or
-    `to_scipy`.
+    `to_scipy`. A free direction that no element stiffens keeps its row, with zero stiffness.
 
     Attributes:
-        values: (entries,), the upper triangle, row by row.
+        values: (entries,) The stored entries of the upper triangle, row by row.
 
     Example:
         ```python
         matrix = sx.stiffness(sx.read_deck(sx.example("ten-bar"))[0].model)
         forces = matrix @ np.ones(matrix.shape[0])
+        print(matrix.equations[0])  # the node and the direction of the first row
         ```
     """
 

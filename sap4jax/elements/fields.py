@@ -71,6 +71,9 @@ def per_element(*shape: int | str, default: Any = REQUIRED) -> Any:
         *shape: The shape of one element's value. The group stores (elements, *shape).
         default: The value if the user gives none. Without a default the input is required.
 
+    Returns:
+        The declaration, to assign in the body of the class.
+
     Example:
         ```python
         class Cable(sx.Truss):
@@ -86,6 +89,9 @@ def per_set(*shape: int, default: float) -> Any:
     Args:
         *shape: The shape of the value in one load set. The group stores (sets, *shape).
         default: The value if the user gives none.
+
+    Returns:
+        The declaration, to assign in the body of the class.
 
     Example:
         ```python

@@ -17,7 +17,19 @@ DESCRIPTIONS = {
 
 
 def example(name: str) -> Path:
-    """The path of a bundled deck, such as "hovgaard"."""
+    """Find one of the decks that come with the package.
+
+    Args:
+        name: Such as "hovgaard" or "ten-bar". The command `sap4jax example` lists them all.
+
+    Returns:
+        The path of the deck, to pass to `read_deck`.
+
+    Example:
+        ```python
+        jobs = sx.read_deck(sx.example("hovgaard"))
+        ```
+    """
     stem = name.lower().removesuffix(".dat")
     if stem not in DESCRIPTIONS:
         raise ValueError(f"there is no example {name!r}; choose from {', '.join(DESCRIPTIONS)}")

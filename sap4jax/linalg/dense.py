@@ -37,7 +37,10 @@ class DenseSolver(Solver):
             designs at once, which is faster in a batch.
 
     Example:
-        `sx.static(model, solver=sx.DenseSolver(banded_limit=100))`
+        ```python
+        model = sx.read_deck(sx.example("ten-bar"))[0].model
+        result = sx.static(model, solver=sx.DenseSolver(banded_limit=100))
+        ```
     """
 
     banded_limit: int = eqx.field(default=64, static=True)

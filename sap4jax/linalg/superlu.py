@@ -74,7 +74,10 @@ class SuperLUSolver(Solver):
         ordering: How SciPy orders the unknowns: "MMD_AT_PLUS_A", "MMD_ATA", "COLAMD" or "NATURAL".
 
     Example:
-        `sx.static(model, solver=sx.SuperLUSolver(ordering="COLAMD"))`
+        ```python
+        model = sx.read_deck(sx.example("ten-bar"))[0].model
+        result = sx.static(model, solver=sx.SuperLUSolver(ordering="COLAMD"))
+        ```
     """
 
     ordering: str = eqx.field(default="MMD_AT_PLUS_A", static=True)

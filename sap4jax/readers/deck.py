@@ -21,14 +21,29 @@ __all__ = ["DeckError", "DeckWarning", "read_deck", "to_job"]
 def read_deck(
     path: StrPath, *, shell: str = "classic", restart: StrPath | None = None
 ) -> list[Job]:
-    """One job for each data set of a deck.
+    """Read a SAP IV deck. Nothing is solved until you run a job.
 
-    Raises `DeckError` with every fault that was found. Likely slips give a `DeckWarning`.
+    A likely slip in the deck gives a `DeckWarning`.
 
     Args:
-        shell: "classic" or "modern": the element for type 6.
-        restart: The restart file, for a deck that lacks the data set that it builds on.
-            A restart job holds that data set's model, and finds its modes afresh when it runs.
+        path: The deck.
+        shell: "classic" or "modern", the element to use for type 6.
+        restart: The restart file, for a deck that lacks the data set that it builds on. By default
+            it is `sap4jax-restart.npz` beside the deck. A restart job takes its model from there,
+            and finds the modes afresh when it runs.
+
+    Returns:
+        A list with one `Job` for each data set. A job holds the `model` and the `analysis`.
+
+    Raises:
+        DeckError: The deck has errors. The message gives the line and the cause of each.
+
+    Example:
+        ```python
+        job = sx.read_deck(sx.example("ten-bar"))[0]
+        print(job.title, job.model)
+        result = job.run()
+        ```
     """
     deck = legacy_io.read(path)
     for warning in deck.warnings:

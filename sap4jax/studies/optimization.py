@@ -41,18 +41,42 @@ def optimize(
     feasibility: float = 1e-4,
     progress: bool | None = None,
 ) -> Optimum:
-    """Minimise `objective(model)` over `variables`. Check `converged` on the result.
+    """Find the design that makes an objective smallest, within limits.
+
+    The search is local. Check `converged` on the result before you use the design.
 
     Args:
-        constraints: Gives arrays, in any pytree, that must not exceed zero. `within` makes them.
-        tie: Sets the parameters that depend on the variables, such as inertias on areas.
-        optimizer: An optax optimiser, to run under an augmented Lagrangian; that driver works
-            under `jit` and `vmap`. By default SciPy's SLSQP runs.
-        steps: The steps of an optax optimiser in each iteration.
+        objective: A function from a model to the one number to minimise, such as `weight`. It may
+            run any analyses.
+        model: The design to start from.
+        variables: What may change: a `Variable`, or a list of them.
+        constraints: A function from a model to arrays that must not exceed zero. It may return
+            one array, or a list or dict of them. `within` makes such arrays.
+        tie: A function from a model to a model. It sets whatever depends on the variables, such
+            as a beam's inertias on its area.
+        optimizer: An optax optimiser, such as `optax.adam(0.02)`. It suits thousands of unknowns,
+            and works under `jit` and `vmap`. By default SciPy's SLSQP is used.
+        steps: How many steps an optax optimiser takes in each iteration.
         max_iterations: By default 300 for SLSQP, and 100 for optax.
         tolerance: The largest `gap` that counts as converged.
         feasibility: The largest constraint that counts as met.
-        progress: Whether to show progress; by default only on a terminal.
+        progress: Whether to show progress. By default it shows only on a terminal.
+
+    Returns:
+        An `Optimum`. Its `model` is the last design, and its `variables` hold an array of shape
+        (unknowns,) for each `Variable`.
+
+    Example:
+        ```python
+        def limits(model):
+            return sx.within(sx.static(model).stresses["truss1"][..., 0], -25, 25)
+
+
+        model = sx.read_deck(sx.example("ten-bar"))[0].model
+        areas = sx.Variable("truss1.area", 0.1, 40)
+        optimum = sx.optimize(sx.weight, model, areas, constraints=limits)
+        print(optimum.converged, optimum.objective, optimum.variables[0])
+        ```
     """
     check_function(objective, "the objective")
     check_model(model)

@@ -23,22 +23,35 @@ Report = Callable[[float, float], None]
 
 
 class Optimum(eqx.Module):
-    """Where an optimiser stopped. It is a local optimum only if `converged`."""
+    """What `optimize` returns: where the search stopped. It is a local optimum only if `converged`.
+
+    Attributes:
+        model: The last design.
+        variables: (unknowns,) for each `Variable`, in the order that they were given.
+        objective: The objective of the last design.
+        constraints: What the constraint function returns for the last design.
+        violation: The largest constraint, or zero if all are met. It is NaN if the design cannot
+            be analysed.
+        gap: The share of the objective that a move within all limits could still gain, as
+            estimated from the slopes.
+        feasible: Whether the violation is within `feasibility`.
+        converged: Whether the design is feasible and its gap is within `tolerance`.
+        iterations: How many iterations were made.
+        objective_history: (iterations + 1,) The objective at the start and after each iteration.
+            Under `jit` or `vmap` it has room for `max_iterations`, and the rest is NaN.
+        violation_history: (iterations + 1,) The same for the violation.
+    """
 
     model: Model
     variables: list[Float[Array, " unknowns"]]
     objective: Float[Array, ""]
     constraints: PyTree
     violation: Float[Array, ""]
-    """The largest constraint, or zero if all are met. NaN if the design cannot be analysed."""
     gap: Float[Array, ""]
-    """The share of the objective that a move within all limits could still gain, to first order."""
     feasible: Bool[Array, ""]
     converged: Bool[Array, ""]
-    """Whether the design is feasible and its gap is within the tolerance."""
     iterations: Int[Array, ""]
     objective_history: Float[Array, " iterations+1"]
-    """From the start on. Under `jit` or `vmap` it has its greatest length, and ends in NaN."""
     violation_history: Float[Array, " iterations+1"]
 
     def __repr__(self) -> str:

@@ -25,17 +25,60 @@ _NO_COMPARISON = "pass the quantity itself, without a comparison"
 
 
 def weight(model: Model) -> Float[Array, ""]:
-    """The weight of all elements, from their weight densities."""
+    """The weight of all the elements, from their weight densities.
+
+    A shell has no weight density. It counts as its mass times its largest `acceleration`.
+
+    Args:
+        model: The structure.
+
+    Returns:
+        One number, as an array of shape ().
+
+    Example:
+        ```python
+        model = sx.read_deck(sx.example("ten-bar"))[0].model
+        print(sx.weight(model))
+        ```
+    """
     return _total(_weight, model, "weight", "give weight densities, or use structural_mass")
 
 
 def structural_mass(model: Model) -> Float[Array, ""]:
-    """The mass of all elements, from their mass densities. Nodal masses do not count."""
+    """The mass of all the elements, from their mass densities. Nodal masses do not count.
+
+    Args:
+        model: The structure.
+
+    Returns:
+        One number, as an array of shape ().
+
+    Example:
+        ```python
+        bar = sx.Truss([[0, 1]], area=0.01, youngs_modulus=2e11, mass_density=7850)
+        print(sx.structural_mass(sx.Model([[0, 0, 0], [2, 0, 0]], bar)))  # 157
+        ```
+    """
     return _total(_mass, model, "mass", "give mass densities, or use weight")
 
 
 def compliance(result: StaticResult) -> Float[Array, " cases"]:
-    """Loads times displacements: twice the strain energy, if nothing is heated or settles."""
+    """The sum of each load times its displacement. A stiffer structure has less.
+
+    It is twice the strain energy, if nothing is heated and no support settles.
+
+    Args:
+        result: The result of `static`.
+
+    Returns:
+        An array of shape (cases,).
+
+    Example:
+        ```python
+        model = sx.read_deck(sx.example("ten-bar"))[0].model
+        print(sx.compliance(sx.static(model)))
+        ```
+    """
     if not isinstance(result, Result) or "loads" not in result.arrays():
         raise ModelError(
             f"compliance needs a static result, not a {type(result).__name__}: pass static(model)"
@@ -44,7 +87,25 @@ def compliance(result: StaticResult) -> Float[Array, " cases"]:
 
 
 def von_mises(model: Model, result: Any) -> dict[str, Float[Array, "*cases elements"]]:
-    """Each element's largest equivalent stress, by group, from `result.stresses`."""
+    """The largest von Mises stress in each element, over its output points.
+
+    It is an estimate for a beam, whose section is taken as a rectangle. It is one for a spectrum
+    too, whose stresses have no signs.
+
+    Args:
+        model: The design that was analysed. Its sections turn forces into stresses.
+        result: A static or spectrum result, or the `fields` of a history.
+
+    Returns:
+        An array for each element group, by its name. The shape is (cases, elements) for statics,
+        (elements,) for a spectrum, and (times, elements) for a history.
+
+    Example:
+        ```python
+        model = sx.read_deck(sx.example("ten-bar"))[0].model
+        print(sx.von_mises(model, sx.static(model))["truss1"].max())
+        ```
+    """
     check_model(model, "the first argument of von_mises")
     if not isinstance(getattr(result, "stresses", None), dict):
         raise ModelError(
@@ -68,10 +129,23 @@ def von_mises(model: Model, result: Any) -> dict[str, Float[Array, "*cases eleme
 
 
 def smooth_max(values: PyTree, *, sharpness: float = 50.0) -> Float[Array, ""]:
-    """A smooth upper bound on the largest of all the numbers in `values`.
+    """A smooth stand-in for the largest of some numbers. It is never below the true largest.
 
-    It is the Kreisselmeier-Steinhauser function, made free of units: for n numbers it exceeds
-    their maximum by at most log(n) / sharpness times their root mean square.
+    The slope of a true maximum jumps when another number takes the lead, which hinders an
+    optimiser. This is the Kreisselmeier-Steinhauser function, made free of units. For n numbers
+    it is too high by at most log(n) / sharpness times their root mean square.
+
+    Args:
+        values: An array of any shape, or a list or dict of arrays.
+        sharpness: A larger value follows the true maximum more closely, but less smoothly.
+
+    Returns:
+        One number, as an array of shape ().
+
+    Example:
+        ```python
+        print(sx.smooth_max(np.array([1.0, 2.9, 3.0])))  # a little over 3
+        ```
     """
     if not is_traced(sharpness) and not 0 < sharpness < np.inf:
         raise ModelError(
@@ -86,10 +160,26 @@ def smooth_max(values: PyTree, *, sharpness: float = 50.0) -> Float[Array, ""]:
 
 
 def within(values: PyTree, lower: Numbers = None, upper: Numbers = None) -> Float[Array, " n"]:
-    """Constraints that keep `values` between limits: by what share of its limit each is past it.
+    """Constraints for `optimize` that keep values between limits.
 
-    A limit of zero has no size, so there the excess keeps the units of `values`. An infinite limit
-    is always met. The values keep their signs: to limit a magnitude, give both limits.
+    Each constraint says how far a value is past its limit, as a share of that limit. So 0.1 is 10%
+    over, and a negative number is safe. A limit of zero has no size, so there the constraint keeps
+    the units of the value. An infinite limit is always met.
+
+    Args:
+        values: An array of any shape, or a list or dict of arrays. They keep their signs, so give
+            both limits to bound a magnitude.
+        lower: The least value allowed, as one number or one for each value.
+        upper: The greatest value allowed, likewise.
+
+    Returns:
+        An array of shape (n,), with an entry for each value and each limit that was given. Those
+        for the lower limit come first.
+
+    Example:
+        ```python
+        print(sx.within(np.array([10.0, 30.0]), upper=25))  # [-0.6, 0.2]
+        ```
     """
     leaves = numbers_in(values, "the values of within", _NO_COMPARISON)
     given = {-1: (lower, "the lower limit"), 1: (upper, "the upper limit")}

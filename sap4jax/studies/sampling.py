@@ -32,17 +32,27 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class Samples:
-    """A finished store."""
+    """What `sample` returns: a finished store.
+
+    Attributes:
+        path: The store's folder.
+        count: How many designs it holds.
+        computed: How many of them were still missing when this run began.
+        failed: How many have `ok` false.
+    """
 
     path: Path
     count: int
     computed: int
-    """The designs that were still missing when this run began."""
     failed: int
-    """The designs whose `ok` is false."""
 
     def open(self) -> "xarray.Dataset":
-        """The store as a dataset, which reads arrays only as they are used."""
+        """Open the store for reading.
+
+        Returns:
+            An xarray dataset, which reads each array only when you use it. Every array has the
+            designs along its first axis.
+        """
         require("xarray", "Samples.open")
         import xarray
 
@@ -64,17 +74,37 @@ def sample(
     memory: int = 1 << 30,
     progress: bool | None = None,
 ) -> Samples:
-    """Write `analysis(design)` for `count` designs to a Zarr store, or finish that store.
+    """Analyse many designs of a model, and write them to a Zarr store. This needs the `data` extra.
+
+    If a run is interrupted, the same call computes what is missing.
 
     Args:
-        analysis: Such as `static` or `job.run`, or any function from a model to named arrays.
-        vary: For each parameter, the lowest and highest factor. Every entry has its own factor.
-        method: "sobol", "latin" or "random". "auto" is Sobol, if that has enough dimensions.
-        fields: The results to keep; by default all.
-        jacobians: The results whose derivatives by the varied parameters are kept too.
-        record: Anything JSON can hold, to keep with the settings. A resumed run must repeat it.
-        memory: The bytes that a batch of designs may work in.
-        progress: Whether to show progress; by default only on a terminal.
+        analysis: `static`, `job.run`, or any function from a model to a dict of arrays.
+        model: The design that the others are scaled from.
+        vary: The lowest and the highest factor for each parameter, by name. Every entry of a
+            parameter gets its own factor.
+        count: How many designs to analyse.
+        path: The folder of the store.
+        seed: The same seed gives the same designs.
+        method: How the factors are spread: "sobol", "latin" or "random". "auto" is Sobol, unless
+            there are too many entries for it.
+        fields: The names of the results to keep. By default all are kept but `digits`.
+        jacobians: The names of the results whose derivatives by the varied parameters to keep.
+        record: Notes to keep with the settings, as a dict that JSON can hold. A resumed run must
+            repeat them.
+        memory: How many bytes a batch of designs may work in.
+        progress: Whether to show progress. By default it shows only on a terminal.
+
+    Returns:
+        A `Samples`, whose `open` gives the arrays. Each has the shape (count, ...).
+
+    Example:
+        ```python
+        model = sx.read_deck(sx.example("ten-bar"))[0].model
+        vary = {"truss1.area": (0.5, 2.0)}
+        samples = sx.sample(sx.static, model, vary, count=16, path="ten-bar.zarr")
+        print(samples.failed, samples.open()["displacements"].shape)
+        ```
     """
     first = jax.process_index() == 0
     with ExitStack() as held:

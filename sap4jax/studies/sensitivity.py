@@ -23,15 +23,26 @@ from sap4jax.studies.parameters import named
 
 
 class Sensitivity(eqx.Module):
-    """Derivatives by parameter name, each with the response's axes and then the parameter's."""
+    """What `sensitivity` returns: a response, and how it depends on each parameter.
+
+    The methods rank what one number depends on. If the response is an array, pick an entry first,
+    as in `found[4].table()`.
+
+    Attributes:
+        value: The response.
+        derivatives: An array for each parameter, by its name. It has the axes of the response,
+            and then those of the parameter.
+        elasticities: The same, as the percent change of the response for one percent of the
+            parameter. They are zero where the response is zero.
+        model: The design at which the derivatives were taken.
+        mode: "forward" or "reverse", whichever was used.
+    """
 
     value: Float[Array, "*response"]
     derivatives: dict[str, Array]
     elasticities: dict[str, Array]
-    """Percent of the response per percent of the parameter; zero where the response is zero."""
     model: Model
     mode: str = eqx.field(static=True)
-    """"forward" or "reverse"."""
 
     def __getitem__(self, index: Any) -> Self:
         """The sensitivity of one entry of a response that is an array."""
@@ -44,17 +55,32 @@ class Sensitivity(eqx.Module):
         return type(self)(value, derivatives, elasticities, self.model, self.mode)
 
     def table(self, *, top: int = 10) -> str:
-        """Rankings by parameter, by element and by node, each of at most `top` rows."""
+        """Rank the elasticities by parameter, by element and by node.
+
+        Args:
+            top: The most rows in each ranking.
+
+        Returns:
+            The rankings, as text to print.
+        """
         if top < 1:
             raise ModelError(f"top must be at least 1, not {top}")
         return ranking.table(self._entries(), top)
 
     def write_csv(self, path: StrPath) -> None:
-        """One row for each entry whose derivative is not zero, the largest elasticity first."""
+        """Write a row for each entry whose derivative is not zero, the largest elasticity first.
+
+        Args:
+            path: The file to write.
+        """
         ranking.write_csv(path, self._entries())
 
     def write_vtu(self, path: StrPath) -> None:
-        """The derivatives and elasticities of nodes and elements, as fields on the mesh."""
+        """Write the derivatives and elasticities as fields on the mesh, for ParaView.
+
+        Args:
+            path: The file to write.
+        """
         ranking.write_fields(path, self.model, self._entries())
 
     def __repr__(self) -> str:
@@ -73,10 +99,30 @@ def sensitivity(
     *,
     mode: str = "auto",
 ) -> Sensitivity:
-    """Differentiate `response(model)` with respect to the named parameters, by default all.
+    """Find how a response depends on the parameters of a model. The derivatives are exact.
 
-    "auto" takes forward mode if the parameters have fewer entries than the response, and
-    reverse mode otherwise.
+    Args:
+        response: A function from a model to a number or an array. It may run any analyses.
+        model: The design at which to take the derivatives.
+        parameters: A name from `model.parameters()`, or a list of them. By default, all.
+        mode: "forward" makes one pass for each entry of the parameters, and "reverse" one for each
+            entry of the response. "auto" takes whichever needs fewer.
+
+    Returns:
+        A `Sensitivity`. Its `derivatives[name]` has the shape of the response, followed by that of
+        the parameter.
+
+    Example:
+        ```python
+        def sag(model):
+            return -sx.static(model).displacements[0, 1, 1]
+
+
+        model = sx.read_deck(sx.example("ten-bar"))[0].model
+        found = sx.sensitivity(sag, model, "truss1.area")
+        print(found.derivatives["truss1.area"])  # one for each bar
+        print(found.table(top=3))
+        ```
     """
     check_function(response, "the response")
     check_model(model)

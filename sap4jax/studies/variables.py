@@ -20,19 +20,29 @@ _WIDE = 1e4
 
 @dataclass(frozen=True, eq=False)
 class Variable:
-    """Unknowns between bounds that set, scale or move the entries of one parameter.
+    """What `optimize` may change: the entries of one parameter, between bounds.
+
+    The unknowns are the entries themselves, unless you give `relative` or `along`.
 
     Args:
-        parameter: A name from `model.parameters()`.
-        lower, upper: Finite bounds: one for all unknowns, or one for each.
-        groups: A label for each element, node or entry. Those with the same label share an
-            unknown, in the order of the labels, and -1 leaves one alone. By default each entry
-            has its own unknown, or with `along` each node or element.
-        along: Makes the unknowns distances moved along this array, such as (0, 0, 1) or a
-            vector for each node.
-        relative: Makes the unknowns factors on the model's values.
-        start: By default the model as it is. A start outside the bounds moves onto them,
-            with a warning.
+        parameter: A name from `model.parameters()`, such as "truss1.area".
+        lower: The lower bound, as one number or (unknowns,). It must be finite.
+        upper: The upper bound, likewise.
+        groups: A whole number for each element, node or entry. Those with the same number share
+            an unknown, and those with -1 stay as they are. The unknowns are in the order of these
+            numbers. By default each entry has its own unknown, or with `along` each node or
+            element has.
+        along: A direction such as (0, 0, 1), or one for each node. The unknowns are then the
+            distances moved along it.
+        relative: Whether the unknowns are factors on the model's values.
+        start: One number or (unknowns,). By default the search starts from the model as it is. A
+            start outside the bounds moves onto them, with a warning.
+
+    Example:
+        ```python
+        areas = sx.Variable("truss1.area", 0.1, 40, groups=[0, 0, 1, -1])  # the first two are alike
+        heights = sx.Variable("coordinates", -0.5, 0.5, along=(0, 0, 1))
+        ```
     """
 
     parameter: str

@@ -22,9 +22,20 @@ __all__ = ["DoesNotFit", "write_deck"]
 
 
 def write_deck(path: StrPath, jobs: Job | Model | Iterable[Job | Model]) -> None:
-    """Write jobs as the data sets of a deck. A bare model stands for its static analysis.
+    """Write jobs as the data sets of a SAP IV deck.
 
-    Raises `DoesNotFit` for what the format cannot express, and then leaves `path` as it was.
+    Args:
+        path: The file to write.
+        jobs: A `Job`, or a list of them. A `Model` stands for its static analysis.
+
+    Raises:
+        DoesNotFit: The format cannot express something in a job. The file is then left as it was.
+
+    Example:
+        ```python
+        model = sx.read_deck(sx.example("ten-bar"))[0].model
+        sx.write_deck("stouter.dat", model.update({"truss1.area": np.full(10, 20.0)}))
+        ```
     """
     many = [jobs] if isinstance(jobs, Job | Model) else list(jobs)
     if not many or not all(isinstance(job, Job | Model) for job in many):

@@ -55,6 +55,7 @@ def plot(
         numbers: Whether the model shows its node and element numbers. By default, a small one does.
         view: "xy", "xz", "yz", "3d", or (azimuth, elevation) in degrees.
         up: "x", "y" or "z", the vertical of a view in three dimensions.
+        title: The heading of the figure. By default, that of the job.
         ax: Axes to draw in, which take the first picture only.
         path: A file to save, in the format of its suffix. The figure then stays out of pyplot.
 

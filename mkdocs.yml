@@ -1,0 +1,101 @@
+site_name: sap4jax
+site_description: SAP IV, the linear structural finite element program, rebuilt in JAX
+use_directory_urls: false  # so that the pages also open straight from the disk
+exclude_docs: |
+  *.py
+  __pycache__/
+hooks: [docs/checkout_links.py]
+
+theme:
+  name: material
+  font: false  # the site loads nothing from the network
+  features: [content.code.copy, navigation.footer, navigation.sections]
+
+validation:
+  omitted_files: warn
+  absolute_links: warn
+  unrecognized_links: warn
+  anchors: warn
+
+markdown_extensions:
+  - pymdownx.highlight
+  - pymdownx.superfences
+  - pymdownx.snippets:
+      base_path: !relative $config_dir
+      check_paths: true
+  - toc:
+      permalink: true
+
+plugins:
+  - search
+  - mkdocstrings:
+      handlers:
+        python:
+          paths: [.]
+          options:
+            docstring_section_style: list
+            docstring_options:
+              returns_multiple_items: false
+              returns_named_value: false
+              warn_missing_types: false
+              warn_unknown_params: false  # Equinox makes the constructors, out of its sight
+            filters: ["!^_"]
+            members_order: source
+            merge_init_into_class: true
+            preload_modules: [legacy_io]
+            separate_signature: true
+            show_bases: false
+            show_root_full_path: false
+            show_root_heading: true
+            show_source: false
+
+nav:
+  - index.md
+  - Start:
+      - installation.md
+      - first-frame.md
+      - tutorial.md
+      - jax.md
+      - command-line.md
+  - Analysis:
+      - statics.md
+      - dynamics.md
+      - trust.md
+      - solvers.md
+      - meshes.md
+      - pictures.md
+  - Elements:
+      - Truss: elements/truss.md
+      - Beam: elements/beam.md
+      - Membrane: elements/membrane.md
+      - Plane: elements/plane.md
+      - Brick: elements/brick.md
+      - Shell: elements/shell.md
+      - Boundary spring: elements/boundary.md
+      - Solid: elements/solid.md
+      - Pipe: elements/pipe.md
+      - Materials: elements/materials.md
+      - Warnings: elements/warnings.md
+  - Design:
+      - sensitivity.md
+      - optimisation.md
+      - training-data.md
+  - Decks:
+      - deck-format.md
+      - deck-elements.md
+      - files.md
+      - differences.md
+  - Evidence:
+      - verification.md
+      - performance.md
+  - Reference:
+      - All names: api.md
+      - reference/models.md
+      - reference/elements.md
+      - reference/analyses.md
+      - reference/solvers.md
+      - reference/files.md
+      - reference/studies.md
+      - reference/errors.md
+      - reference/extend.md
+      - architecture.md
