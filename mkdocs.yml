@@ -5,6 +5,7 @@ exclude_docs: |
   *.py
   __pycache__/
 hooks: [docs/checkout_links.py]
+extra_css: [wide.css]
 
 theme:
   name: material
@@ -50,7 +51,7 @@ plugins:
             show_source: false
 
 nav:
-  - index.md
+  - Overview: index.md
   - Start:
       - installation.md
       - first-frame.md
@@ -62,6 +63,7 @@ nav:
       - dynamics.md
       - trust.md
       - solvers.md
+      - device-solver.md
       - meshes.md
       - pictures.md
   - Elements:
