@@ -29,6 +29,7 @@ from .errors import ModelError as ModelError
 from .examples import example as example
 from .linalg.dense import DenseSolver as DenseSolver
 from .linalg.device import DeviceSolver as DeviceSolver
+from .linalg.multigrid import MultigridSolver as MultigridSolver
 from .linalg.pardiso import PardisoSolver as PardisoSolver
 from .linalg.solvers import AutoSolver as AutoSolver
 from .linalg.superlu import SuperLUSolver as SuperLUSolver

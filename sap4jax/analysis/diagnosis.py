@@ -44,7 +44,9 @@ class Weakness(NamedTuple):
     def of(cls, factored: Factored) -> Self:
         model, shift = jax.lax.stop_gradient((factored.model, factored.shift))
         layout, pattern = layout_of(model)
-        found = _survey(model, layout, backend_for(factored.solver, pattern), shift, factored.mass)
+        # Statics may have used multigrid because a factor would be too large.
+        backend = backend_for(factored.solver, pattern, few_solves=factored.mass is None)
+        found = _survey(model, layout, backend, shift, factored.mass)
         motion, by_group = jax.device_get(found)
         groups = [(name, index) for name, rows in by_group.items() for index in range(len(rows))]
         stiffness, reach = np.nan_to_num(np.vstack([np.zeros((0, 2)), *by_group.values()])).T
@@ -85,6 +87,7 @@ def _survey(
     equations = Equations.of(layout, model.coordinates, stiffness.blocks())
     masses = None if mass is None else assemble_mass(model, layout, mass)
     values, diagonal = equations.solvable(Shifted(stiffness, masses, shift))
+    backend = backend.with_rigid_motions(lambda: equations.rigid_motions(model.coordinates))
     factor = backend.factor(values.at[layout.diagonal].add(1e-12 * diagonal))
     scale = jnp.sqrt(diagonal)
 
@@ -93,7 +96,11 @@ def _survey(
         motion = scale * backend.solve(factor, scale * motion)
         return motion / jnp.abs(motion).max()
 
-    weighted = jax.lax.fori_loop(0, 6, iterate, noise(1, len(scale)))
+    probe = backend.probe(factor)
+    if probe is None:
+        weighted = jax.lax.fori_loop(0, 6, iterate, noise(1, len(scale)))
+    else:
+        weighted = (scale * probe.response)[None] / jnp.abs(scale * probe.response).max()
     squares = equations.to_nodes(weighted / scale)[0] ** 2
 
     def measure(element: Any) -> Array:

@@ -52,6 +52,7 @@ class Health(NamedTuple):
         found = [faults.found for faults in self.faults]
         bad = jax.tree.leaves((found, self.unheld_loads, self.negative_masses))
         sound = self.verdict.regular & self.verdict.consistent & (self.digits >= LEAST_DIGITS)
+        sound &= self.verdict.converged
         return sound & ~jnp.concatenate([jnp.zeros(1, bool), *map(jnp.ravel, bad)]).any()
 
     def without_warnings(self) -> Self:
@@ -111,6 +112,13 @@ class Health(NamedTuple):
                 "resistance, to working precision. Add a support or an element there"
                 + (", or give a free body's modes a shift" if free else "")
                 + (f". Or else the cause is that {weakness}" if weakness.has_contrast else "")
+            )
+        if not self.verdict.converged:
+            raise AnalysisError(
+                "the multigrid solver did not converge. It suits bulky solids; slender or thin "
+                "parts, a Poisson's ratio near 0.5, very stiff parts and near mechanisms slow it "
+                'down. Use solver="auto", which falls back on a direct solver, or give '
+                "MultigridSolver more max_iterations or single_precision=False"
             )
         if not self.verdict.consistent and np.isfinite(self.verdict.error):
             raise AnalysisError(

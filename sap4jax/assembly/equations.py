@@ -154,7 +154,17 @@ class Equations(NamedTuple):
         values, diagonal = self.solvable(matrix)
         multiply = jax.tree_util.Partial(Equations._solvable_product, self, matrix)
         lengths = self.lengths[self.layout.directions % 6] * self.active
+        backend = backend.with_rigid_motions(
+            lambda: self.rigid_motions(matrix.stiffness.coordinates)
+        )
         return factorise(backend, values, multiply, diagonal, lengths)
+
+    def rigid_motions(self, coordinates: Float[Array, "nodes 3"]) -> Float[Array, "6 equations"]:
+        """Unit translations, and unit rotations about the model's middle; without derivatives."""
+        points = jax.lax.stop_gradient(coordinates)
+        arms = points - points.mean(axis=0, where=self.layout.joined[:, None])
+        swings = jnp.cross(jnp.eye(3)[:, None], arms)
+        return self.pick(jnp.eye(6)[:, None] + jnp.pad(swings, ((3, 0), (0, 0), (0, 3))))
 
     def _solvable_product(self, matrix: Shifted, vectors: Vectors) -> Vectors:
         field = self.to_nodes(vectors)

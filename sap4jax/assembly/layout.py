@@ -131,30 +131,52 @@ def _entries(
     used: np.ndarray, pairs: np.ndarray, equations: np.ndarray, directions: np.ndarray, links: Links
 ) -> tuple[Pattern, np.ndarray, LinkedEntries]:
     """The pattern of the equations, and how block entries reach it."""
-    count, within = len(directions), np.arange(used.shape[1], dtype=np.int32)
-    rows, columns = np.broadcast_arrays(
-        6 * pairs[:, 0, None, None] + within[:, None], 6 * pairs[:, 1, None, None] + within
-    )
-    used = used & (rows <= columns)
-    sources, rows, columns = np.flatnonzero(used).astype(np.int32), rows[used], columns[used]
+    count = len(directions)
+    starts, columns, sources = _direct_entries(used, pairs, equations, directions)
+    if not len(links):
+        none = np.zeros(0, np.int32)
+        linked = LinkedEntries(none, none, none.reshape(0, 2))
+        return Pattern(starts, columns, directions // 6), sources, linked
 
-    def keys(rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
-        return equations[rows].astype(np.int64) * count + equations[columns]
+    touched = np.flatnonzero(np.isin(pairs, links.slaves // 6).any(axis=1))
+    block, *within = np.nonzero(used[touched])
+    ends = 6 * pairs[touched[block]].T + within
+    upper = ends[0] <= ends[1]
+    origins = np.ravel_multi_index((touched[block], *within), used.shape)[upper].astype(np.int32)
+    entry, ends, coefficients = _through_links(*ends[:, upper], links, len(equations))
+    first, second = equations[ends].astype(np.int64)
+    kept = (first <= second) & (second < count)
+    linked_keys = (first * count + second)[kept]
 
-    direct = (equations[rows] < count) & (equations[columns] < count)
-    direct_keys = keys(rows[direct], columns[direct])
-    entry, ends, coefficients = _through_links(rows, columns, links, len(equations))
-    kept = (equations[ends[0]] <= equations[ends[1]]) & (equations[ends[1]] < count)
-    linked_keys = keys(*ends[:, kept])
-
+    direct_keys = np.repeat(np.arange(count) * count, np.diff(starts)) + columns
     found = np.sort(np.concatenate([direct_keys, linked_keys, [count**2]]), kind="stable")
     found = found[:-1][found[:-1] != found[1:]]
     taken = np.full(len(found), used.size, np.int32)
-    taken[np.searchsorted(found, direct_keys)] = sources[direct]
+    taken[np.searchsorted(found, direct_keys)] = sources
     starts = np.searchsorted(found, np.arange(count + 1) * count).astype(np.int32)
     pattern = Pattern(starts, (found % max(count, 1)).astype(np.int32), directions // 6)
     targets = np.searchsorted(found, linked_keys).astype(np.int32)
-    return pattern, taken, LinkedEntries(sources[entry[kept]], targets, coefficients[:, kept].T)
+    return pattern, taken, LinkedEntries(origins[entry[kept]], targets, coefficients[:, kept].T)
+
+
+def _direct_entries(
+    used: np.ndarray, pairs: np.ndarray, equations: np.ndarray, directions: np.ndarray
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The starts, columns and sources of the entries that no link has a part in.
+
+    Only the blocks' rows are sorted, since the entries within one are in order already.
+    """
+    size, count = used.shape[1], len(directions)
+    by_node = equations.reshape(-1, 6)[:, :size]
+    rows = by_node[pairs[:, 0]].ravel()
+    strips = np.argsort(rows, kind="stable")[: np.count_nonzero(rows < count)].astype(np.int32)
+    rows, columns = rows[strips], by_node.take(pairs[strips // size, 1], axis=0)
+    kept = used.reshape(-1, size).take(strips, axis=0) & (rows[:, None] <= columns)
+    kept &= columns < count
+    lengths = np.bincount(rows, sum(kept.T.view(np.uint8)), minlength=count)
+    columns = columns[kept]
+    sources = (size * strips[:, None] + np.arange(size, dtype=np.int32))[kept]
+    return np.append(0, np.cumsum(lengths)).astype(np.int32), columns, sources
 
 
 def _through_links(

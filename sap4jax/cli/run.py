@@ -11,7 +11,7 @@ from sap4jax.extras import require
 
 # The first choice is the default.
 _CHOICES = {
-    "solver": (("auto", "dense", "pardiso", "superlu", "device"), "the linear solver"),
+    "solver": (("auto", "dense", "pardiso", "superlu", "device", "multigrid"), "the linear solver"),
     "eigensolver": (("lanczos", "subspace"), "how modes are found"),
     "integrator": (("newmark", "wilson", "hht"), "the rule of direct integration"),
     "directions": (("vector", "srss", "absolute"), "how a spectrum's directions combine"),

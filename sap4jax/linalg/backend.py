@@ -4,13 +4,13 @@ import abc
 import dataclasses
 import functools
 from collections.abc import Callable
-from typing import Any, TypeVar
+from typing import Any, NamedTuple, Self, TypeVar
 
 import equinox as eqx
 import jax
 import numpy as np
 from jax import Array
-from jaxtyping import Float, Int, PyTree
+from jaxtyping import Bool, Float, Int, PyTree
 
 from sap4jax.arrays import to_device
 from sap4jax.errors import ModelError
@@ -92,6 +92,17 @@ class Solver(eqx.Module):
         """
 
 
+class Probe(NamedTuple):
+    """What an iterative back end learnt of a matrix by trying a random load on it."""
+
+    load: Float[Array, " n"]
+    response: Float[Array, " n"]
+    """The solution for `load`. The softest motions dominate it."""
+    converged: Bool[Array, ""]
+    precision: Float[Array, ""]
+    """The residual that its solves may leave, as a share of the solution."""
+
+
 class Backend(eqx.Module):
     """The arithmetic of a solver for one pattern: it factors a matrix, and then solves with it.
 
@@ -111,6 +122,14 @@ class Backend(eqx.Module):
     @abc.abstractmethod
     def solve(self, factor: PyTree, rhs: Float[Array, "k n"]) -> Float[Array, "k n"]:
         """The solution for each row of `rhs`."""
+
+    def with_rigid_motions(self, motions: Callable[[], Float[Array, "6 n"]]) -> Self:
+        """The back end for one design, if it has a use for the unknowns' six rigid `motions()`."""
+        return self
+
+    def probe(self, factor: PyTree) -> Probe | None:
+        """None, unless a solve is so dear that the back end has its own way to try a load."""
+        return None
 
     def count_negative(self, values: Float[Array, " entries"]) -> Int[Array, ""]:
         """The number of negative eigenvalues of a matrix scaled to entries of about one.

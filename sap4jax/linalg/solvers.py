@@ -15,7 +15,15 @@ _CLASSES = {
     "pardiso": "PardisoSolver",
     "superlu": "SuperLUSolver",
     "device": "DeviceSolver",
+    "multigrid": "MultigridSolver",
 }
+
+# Multigrid is tried if a factor costs this many of its iterations; a sound solid takes about 50.
+_WORTH_ITERATING = 120
+# No model with fewer unknowns is worth the prediction.
+_LEAST_TO_ITERATE = 10_000
+# How many times PARDISO's time a direct solver takes for a large solid, roughly.
+_SLOWNESS = {"pardiso": 1, "device": 2, "superlu": 10}
 
 
 class AutoSolver(Solver):
@@ -23,14 +31,18 @@ class AutoSolver(Solver):
 
     Args:
         dense_limit: Models of up to this many unknowns use `DenseSolver`.
+        multigrid: Whether the statics of a large, bulky solid may use `MultigridSolver`. A direct
+            solver takes over if that stalls.
 
     Example:
         `sx.static(model, solver=sx.AutoSolver(dense_limit=2000))`
     """
 
     dense_limit: int = eqx.field(default=600, static=True)
+    multigrid: bool = eqx.field(default=True, static=True)
 
     def choice(self, pattern: Pattern) -> str:
+        """The name of the direct solver."""
         if pattern.size <= self.dense_limit:
             return "dense"
         if jax.default_backend() != "cpu":
@@ -38,7 +50,15 @@ class AutoSolver(Solver):
         return "pardiso" if mkl.is_available() else "superlu"
 
     def prepare(self, pattern: Pattern, *, few_solves: bool) -> Backend:
-        return backend_for(self.choice(pattern), pattern, few_solves=few_solves)
+        direct = self.choice(pattern)
+        is_large = direct != "dense" and pattern.size >= _LEAST_TO_ITERATE
+        if self.multigrid and few_solves and is_large:
+            from sap4jax.linalg.multigrid import cost, fallback
+
+            budget = int(_SLOWNESS[direct] * cost.iterations_per_factor(pattern))
+            if budget >= _WORTH_ITERATING:
+                return fallback.prepare(pattern, backend_for(direct, pattern), budget)
+        return backend_for(direct, pattern, few_solves=few_solves)
 
 
 def backend_for(solver: str | Solver, pattern: Pattern, *, few_solves: bool = False) -> Backend:

@@ -39,6 +39,8 @@ class Verdict(NamedTuple):
     """Whether the factor and the product are of the same matrix."""
     error: Float[Array, ""]
     """An estimate of the relative error of a solution."""
+    converged: Bool[Array, ""] | bool = True
+    """Whether an iterative solver reached its solutions."""
 
 
 class Checked(NamedTuple):
@@ -90,15 +92,21 @@ class System(NamedTuple):
             return Checked(rhs, rhs, Verdict(sound, sound, jnp.array(EPSILON)), self)
         frozen, known, allowed = jax.lax.stop_gradient((self, rhs, allowed))
         scale = jnp.sqrt(self.diagonal)
-        loads = jnp.concatenate([known, noise(1, len(scale)) * scale])
-        first = self.backend.solve(self.factor, loads)
+        probe = self.backend.probe(self.factor)
+        if probe is None:
+            loads = jnp.concatenate([known, noise(1, len(scale)) * scale])
+            first = self.backend.solve(self.factor, loads)
+        else:
+            loads = jnp.vstack([known, probe.load])
+            first = jnp.vstack([self.backend.solve(self.factor, known), probe.response])
 
         softest = jnp.sum(first[-1] * loads[-1]) / jnp.sum((first[-1] * scale) ** 2)
         residuals = (loads - frozen.multiply(first)) / scale
         mismatch = _share(residuals, jnp.abs(first) * scale + jnp.abs(loads) / scale)
         regular = softest > SINGULAR
+        least = EPSILON if probe is None else probe.precision
         learnt: dict[str, Any] = {
-            "drift": jnp.where(regular, jnp.maximum(mismatch, EPSILON) / softest, 0.0),
+            "drift": jnp.where(regular, jnp.maximum(mismatch, least) / softest, 0.0),
             "allowed": jnp.asarray(allowed, float),
         }
         solution, remainder, error = frozen._replace(**learnt)._corrected(loads, first)
@@ -106,6 +114,9 @@ class System(NamedTuple):
         verdict = Verdict(
             regular, mismatch <= max(_DISAGREEMENT, 100 * self.backend.precision), error
         )
+        if probe is not None:
+            solved = jnp.isfinite(solution).all() | ~jnp.isfinite(known).all()
+            verdict = verdict._replace(converged=probe.converged & solved)
         return Checked(_solution_of(system, rhs, solution[:-1]), remainder[:-1], verdict, system)
 
     def checked(self, allowed: Any) -> tuple["System", Verdict]:

@@ -50,7 +50,7 @@ def cases(quick):
             analysis, solver, marks=() if (analysis, solver) in quick else pytest.mark.slow
         )
         for analysis in (static, modal, history, spectrum)
-        for solver in dict.fromkeys(["dense", HOST_SOLVER, "superlu", "device"])
+        for solver in dict.fromkeys(["dense", HOST_SOLVER, "superlu", "device", "multigrid"])
         if analysis is not spectrum or solver == "dense"  # its solves are those of modal
     ]
 

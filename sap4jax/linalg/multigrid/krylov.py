@@ -1,0 +1,128 @@
+"""Conjugate gradients that reach float64 accuracy with mostly float32 products.
+
+The residual is computed afresh in float64 whenever the rounded products may have spoilt it, and
+always before a solution is accepted.
+"""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple, Self
+
+import jax.numpy as jnp
+from jax import Array, lax
+from jaxtyping import Bool, Float, Int
+
+from sap4jax.linalg.multigrid.vectors import Vector, reduced
+from sap4jax.linalg.system import SINGULAR
+
+Scalar = Float[Array, ""]
+
+_ROUGH_ERROR = 2.0**-24
+# Once a direction is this soft, float32 cannot tell its stiffness, and all products are exact.
+_SOFT = 3e-6
+# The residual is renewed when its error may be this share of it.
+_SPOILT = 0.03
+# A residual that is this share of the solution may be nothing but round-off.
+_ROUND_OFF = 1e-13
+
+
+class Operators(NamedTuple):
+    """Of a matrix with a unit diagonal."""
+
+    exact: Callable[[Vector], Vector]
+    rough: Callable[[Vector], Vector]
+    precondition: Callable[[Vector], Vector]
+
+
+class Estimate(NamedTuple):
+    solution: Vector
+    residual: Vector
+    residual_square: Scalar
+    largest_residual: Scalar
+    largest_motion: Scalar
+
+    @classmethod
+    def of(cls, solution: Vector, residual: Vector) -> Self:
+        return cls(solution, residual, *reduced([residual**2], [residual, solution]))
+
+    def is_within(self, share: Any) -> Bool[Array, ""]:
+        return self.largest_residual <= share * self.largest_motion
+
+
+class Direction(NamedTuple):
+    motion: Vector
+    forces: Vector
+    """The matrix times the motion."""
+    energy: Scalar
+    square: Scalar
+    work: Scalar
+    """That of the residual on the motion."""
+    largest: Scalar
+
+    @classmethod
+    def of(cls, motion: Vector, forces: Vector, residual: Vector) -> Self:
+        sums = [motion * forces, motion**2, motion * residual]
+        return cls(motion, forces, *reduced(sums, [motion]))
+
+
+class Progress(NamedTuple):
+    estimate: Estimate
+    direction: Direction
+    error: Scalar
+    """How far the residual may be from the true one; NaN after a breakdown."""
+    is_soft: Bool[Array, ""]
+    iterations: Int[Array, ""]
+    converged: Bool[Array, ""]
+    singular: Bool[Array, ""]
+    """Whether the direction is a motion without resistance."""
+
+
+def conjugate_gradients(
+    operators: Operators,
+    rhs: Vector,
+    is_done: Callable[[Estimate], Array],
+    limit: Any,
+    is_soft: Any = False,
+) -> Progress:
+    """Iterate until the estimate `is_done`, at most `limit` times."""
+
+    def goes_on(state: Progress) -> Array:
+        stopped = state.converged | state.singular | jnp.isnan(state.error)
+        return ~stopped & (state.iterations < limit)
+
+    def iterate(state: Progress) -> Progress:
+        direction, is_soft = _next_direction(operators, state)
+        singular = direction.energy <= SINGULAR / 4 * direction.square
+        length = jnp.where(singular, 0.0, direction.work / direction.energy)
+        solution = state.estimate.solution + length * direction.motion
+        estimate = Estimate.of(solution, state.estimate.residual - length * direction.forces)
+        error = state.error + jnp.where(is_soft, 0, _ROUGH_ERROR) * abs(length) * direction.largest
+
+        seems_done = is_done(estimate)
+        renew = seems_done | (error > _SPOILT * estimate.largest_residual)
+        estimate = lax.cond(
+            renew, lambda: Estimate.of(solution, rhs - operators.exact(solution)), lambda: estimate
+        )
+        converged = seems_done & (is_done(estimate) | estimate.is_within(_ROUND_OFF))
+        error, count = jnp.where(renew, 0.0, error), state.iterations + 1
+        return Progress(estimate, direction, error, is_soft, count, converged, singular)
+
+    zeros, zero, one, no = jnp.zeros_like(rhs), jnp.zeros(()), jnp.ones(()), jnp.array(False)
+    estimate, direction = Estimate.of(zeros, rhs), Direction(zeros, zeros, one, one, zero, zero)
+    start = Progress(estimate, direction, zero, no | is_soft, jnp.array(0), is_done(estimate), no)
+    return lax.while_loop(goes_on, iterate, start)
+
+
+def _next_direction(operators: Operators, state: Progress) -> tuple[Direction, Bool[Array, ""]]:
+    """The direction, and whether it or an earlier one is soft."""
+    residual, last = state.estimate.residual, state.direction
+    guess = operators.precondition(residual / state.estimate.largest_residual)
+    # Round-off makes the cycle not quite linear, so conjugacy is imposed and not assumed.
+    motion = guess - jnp.vdot(guess, last.forces) / last.energy * last.motion
+    forces = lax.cond(state.is_soft, jnp.zeros_like, operators.rough, motion)
+    rough = Direction.of(motion, forces, residual)
+    is_soft = state.is_soft | (rough.energy < _SOFT * rough.square)
+
+    def exact() -> Direction:
+        return Direction.of(motion, operators.exact(motion), residual)
+
+    return lax.cond(is_soft, exact, lambda: rough), is_soft

@@ -1,0 +1,96 @@
+"""Matrices of small blocks in rows of one width, so that a product is a gather and a dot.
+
+A short row is padded with zeros. A long one, such as a master node's, goes on in further segments.
+"""
+
+from typing import Any, Self
+
+import equinox as eqx
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+from jaxtyping import Float, Int
+
+from sap4jax.arrays import Numbers
+from sap4jax.linalg.fronts import ranks
+
+Graph = Any
+"""A `scipy.sparse.csr_array` with sorted rows and an entry for each block."""
+
+Matrix = Float[Array, "segments height width*size"]
+
+# What a further segment costs beyond its own blocks, in blocks.
+_SEGMENT_COST = 3
+
+
+class Sparsity(eqx.Module):
+    size: int = eqx.field(static=True)
+    """The columns of a block."""
+    columns: Int[Numbers, "segments width*size"]
+    owners: Int[Numbers, " further"]
+    """Segment i starts row i. These are the rows that the segments after those belong to."""
+
+    @classmethod
+    def of(cls, graph: Graph, size: int) -> tuple[Self, Int[np.ndarray, " blocks"]]:
+        """The sparsity, and the slot of each block: its segment times the width, plus its place."""
+        lengths = np.diff(graph.indptr)
+        width = _cheapest_width(lengths)
+        further = (lengths - 1) // width
+        rows, (segment, place) = rows_of(graph), np.divmod(ranks(lengths), width)
+        before = len(lengths) + np.cumsum(further) - further - 1
+        slots = np.where(segment == 0, rows, before[rows] + segment) * width + place
+        blocks = np.zeros((len(lengths) + further.sum(), width, 1), np.int32)
+        blocks.ravel()[slots] = graph.indices
+        columns = (blocks * size + np.arange(size, dtype=np.int32)).reshape(len(blocks), -1)
+        owners = np.repeat(np.arange(len(lengths), dtype=np.int32), further)
+        return cls(size, columns, owners), slots.astype(np.int32)
+
+    @property
+    def width(self) -> int:
+        return self.columns.shape[1] // self.size
+
+    @property
+    def row_count(self) -> int:
+        return len(self.columns) - len(self.owners)
+
+    @property
+    def slot_count(self) -> int:
+        return len(self.columns) * self.width
+
+    def rows(self) -> Int[Array, " segments"]:
+        return jnp.concatenate([jnp.arange(self.row_count, dtype=jnp.int32), self.owners])
+
+    def gather(self, vector: Float[Array, "columns size"]) -> Float[Array, "segments width*size"]:
+        # An index for each number, not each block: XLA's gather of blocks is several times slower.
+        return take(vector.ravel(), self.columns)
+
+    def multiply(self, matrix: Matrix, vector: Array) -> Float[Array, "rows height"]:
+        # By default a GPU would round float32 factors to three digits.
+        sums = jnp.einsum("smn,sn->sm", matrix, self.gather(vector), precision="highest")
+        if not len(self.owners):
+            return sums
+        return sums[: self.row_count].at[self.owners].add(sums[self.row_count :])
+
+    def from_slots(self, blocks: Float[Array, "slots height size"]) -> Matrix:
+        by_segment = blocks.reshape(len(self.columns), self.width, *blocks.shape[1:])
+        return by_segment.swapaxes(1, 2).reshape(len(self.columns), blocks.shape[1], -1)
+
+    def to_dense(self, matrix: Matrix) -> Float[Array, "n n"]:
+        count = self.row_count * self.size
+        rows = self.rows()[:, None] * self.size + jnp.arange(self.size)
+        dense = jnp.zeros((count, count), matrix.dtype)
+        return dense.at[rows[:, :, None], self.columns[:, None]].add(matrix)
+
+
+def take(array: Array, indices: Array) -> Array:
+    return array.at[indices].get(mode="promise_in_bounds", wrap_negative_indices=False)
+
+
+def rows_of(graph: Graph) -> Int[np.ndarray, " blocks"]:
+    return np.repeat(np.arange(len(graph.indptr) - 1, dtype=np.int32), np.diff(graph.indptr))
+
+
+def _cheapest_width(lengths: np.ndarray) -> int:
+    widths, counts = np.unique(lengths, return_counts=True)
+    further = ((widths - 1) // widths[:, None]) @ counts
+    return int(widths[np.argmin(len(lengths) * widths + further * (widths + _SEGMENT_COST))])
