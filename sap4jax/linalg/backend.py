@@ -8,6 +8,7 @@ from typing import Any, NamedTuple, Self, TypeVar
 
 import equinox as eqx
 import jax
+import jax.numpy as jnp
 import numpy as np
 from jax import Array
 from jaxtyping import Bool, Float, Int, PyTree
@@ -144,6 +145,27 @@ def one_at_a_time(function: F) -> F:
     if jax.default_backend() != "cpu":
         return function
     return jax.custom_batching.sequential_vmap(function)
+
+
+def instead(needed: Bool[Array, ""], other: Callable[[], PyTree], usual: PyTree) -> PyTree:
+    """`other()` if it is `needed`, or else `usual`.
+
+    Under `vmap` the work is skipped if no design needs it. A plain `cond` would always do it, and
+    so would a loop of one turn, since XLA moves work that does not vary out of a loop.
+    """
+
+    def chosen() -> PyTree:
+        return jax.tree.map(lambda new, old: jnp.where(needed, new, old), other(), usual)
+
+    return jax.lax.cond(_in_any_design(needed), chosen, lambda: usual)
+
+
+@jax.custom_batching.custom_vmap
+def _in_any_design(flag: Bool[Array, ""]) -> Bool[Array, ""]:
+    return flag
+
+
+_in_any_design.def_vmap(lambda _size, _batched, flags: (_in_any_design(flags.any()), False))
 
 
 def sharing_factors(solve: Solve, for_each_factor: Solve | None = None) -> Solve:

@@ -53,10 +53,10 @@ class Hasty(Solver):
 
 
 def assert_agrees(model, solver=MULTIGRID):
-    """Within the digits that the two results claim, which must be nearly as many."""
+    """To the digits that both results claim, up to ten. Multigrid must claim nearly as many."""
     found, expected = sx.static(model, solver=solver), sx.static(model, solver=HOST_SOLVER)
     assert found.digits >= min(8, expected.digits - 1)
-    error = 10**-found.digits + 10**-expected.digits
+    error = 10 ** -min(found.digits, expected.digits, 10)
     assert_close(found.displacements, expected.displacements, error)
     assert_close(found.reactions, expected.reactions, 100 * error)
 

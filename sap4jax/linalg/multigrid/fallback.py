@@ -4,13 +4,12 @@ from collections.abc import Callable
 from typing import NamedTuple, Self
 
 import equinox as eqx
-import jax
 import jax.numpy as jnp
 from jax import Array
-from jaxtyping import Bool, PyTree
+from jaxtyping import PyTree
 
 from sap4jax.arrays import replaced
-from sap4jax.linalg.backend import Backend, Pattern, Probe, sharing_factors
+from sap4jax.linalg.backend import Backend, Pattern, Probe, instead, sharing_factors
 from sap4jax.linalg.host import Host
 from sap4jax.linalg.multigrid.backend import Factor, Multigrid
 from sap4jax.linalg.multigrid.solver import MultigridSolver
@@ -48,7 +47,7 @@ class WithFallback(Backend):
             response = self._solve_directly(factor, load)
             return Probe(load[0], response[0], jnp.array(True), jnp.array(EPSILON))
 
-        return _instead(~own.probe.converged & ~own.singular, directly, own.probe)
+        return instead(~own.probe.converged & ~own.singular, directly, own.probe)
 
     def solve(self, factor: _Factors, rhs: Array) -> Array:
         return _solve(self, factor, rhs) if len(rhs) else rhs
@@ -75,10 +74,4 @@ def _solve(own: WithFallback, factor: _Factors, rhs: Array) -> Array:
     pays = first.probe.converged & (len(rhs) * _PER_LOAD * first.iterations <= own.budget)
     found = own.iterative.solve(first._replace(probe=first.probe._replace(converged=pays)), rhs)
     failed = jnp.isnan(found).any(axis=1) & jnp.isfinite(rhs).all(axis=1)
-    return _instead(failed.any() & ~first.singular, lambda: own._solve_directly(factor, rhs), found)
-
-
-def _instead(needed: Bool[Array, ""], other: Callable[[], PyTree], usual: PyTree) -> PyTree:
-    """`other()` or `usual`. Unlike `cond`, a loop skips work that no design of a batch needs."""
-    state = (needed, usual)
-    return jax.lax.while_loop(lambda s: s[0], lambda _: (jnp.array(False), other()), state)[1]
+    return instead(failed.any() & ~first.singular, lambda: own._solve_directly(factor, rhs), found)
