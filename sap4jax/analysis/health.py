@@ -15,6 +15,7 @@ from sap4jax.arrays import is_traced
 from sap4jax.assembly.equations import Equations
 from sap4jax.assembly.structure import Faults, Structure
 from sap4jax.errors import AnalysisError, MechanismError, ModelError, warn
+from sap4jax.linalg.backend import instead
 from sap4jax.linalg.system import EPSILON, Verdict
 from sap4jax.model import DIRECTIONS, node_label
 
@@ -151,9 +152,5 @@ def place(field: Any) -> str:
 
 
 def only_if(needed: Bool[Array, ""], error: Callable[[], Array]) -> Float[Array, ""]:
-    """`error()` or zero. Unlike `cond`, a loop skips the work if no design of a batch needs it."""
-
-    def once(_: tuple[Array, Array]) -> tuple[Array, Array]:
-        return jnp.array(False), jax.lax.stop_gradient(error())
-
-    return jax.lax.while_loop(lambda state: state[0], once, (needed, jnp.zeros(())))[1]
+    """`error()` or zero. The work is skipped if no design of a batch needs it."""
+    return instead(needed, lambda: jax.lax.stop_gradient(error()), jnp.zeros(()))

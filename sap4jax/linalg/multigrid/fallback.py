@@ -9,7 +9,7 @@ from jax import Array
 from jaxtyping import PyTree
 
 from sap4jax.arrays import replaced
-from sap4jax.linalg.backend import Backend, Pattern, Probe, instead, sharing_factors
+from sap4jax.linalg.backend import Backend, Pattern, Probe, instead, one_at_a_time, sharing_factors
 from sap4jax.linalg.host import Host
 from sap4jax.linalg.multigrid.backend import Factor, Multigrid
 from sap4jax.linalg.multigrid.solver import MultigridSolver
@@ -40,14 +40,7 @@ class WithFallback(Backend):
         return _Factors(self.iterative.factor(values), direct)
 
     def probe(self, factor: _Factors) -> Probe:
-        own = factor.iterative
-
-        def directly() -> Probe:
-            load = noise(1, len(own.probe.load)) / self.iterative.unpadded(own.matrix.scale)
-            response = self._solve_directly(factor, load)
-            return Probe(load[0], response[0], jnp.array(True), jnp.array(EPSILON))
-
-        return instead(~own.probe.converged & ~own.singular, directly, own.probe)
+        return one_at_a_time(_probe)(self, factor)
 
     def solve(self, factor: _Factors, rhs: Array) -> Array:
         return _solve(self, factor, rhs) if len(rhs) else rhs
@@ -66,6 +59,17 @@ def prepare(pattern: Pattern, direct: Backend, budget: int) -> WithFallback:
     """No solve may take more than half the `budget`, since there are at least two."""
     solver = MultigridSolver(max_iterations=min(budget // 2, _MOST_ITERATIONS))
     return WithFallback(solver.prepare(pattern, few_solves=True), direct, budget)
+
+
+def _probe(own: WithFallback, factor: _Factors) -> Probe:
+    first = factor.iterative
+
+    def directly() -> Probe:
+        load = noise(1, len(first.probe.load)) / own.iterative.unpadded(first.matrix.scale)
+        response = own._solve_directly(factor, load)
+        return Probe(load[0], response[0], jnp.array(True), jnp.array(EPSILON))
+
+    return instead(~first.probe.converged & ~first.singular, directly, first.probe)
 
 
 @sharing_factors
