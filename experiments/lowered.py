@@ -17,7 +17,7 @@ from jax.interpreters.mlir import make_ir_context
 
 _COMPARISONS = {"LT": operator.lt, "LE": operator.le, "GT": operator.gt, "GE": operator.ge}
 _COMPARISONS |= {"EQ": operator.eq, "NE": operator.ne}
-_ELEMENTWISE = {"add": np.add, "subtract": np.subtract, "select": np.ma.where}
+_ELEMENTWISE: dict[str, Any] = {"add": np.add, "subtract": np.subtract, "select": np.ma.where}
 _ELEMENTWISE |= {"convert": lambda x: x, "and": operator.and_, "or": operator.or_}
 _LARGEST_TABLE = 10**6
 
@@ -45,7 +45,8 @@ def count(function: Callable[..., Any], *arguments: Any, block: tuple[int, ...])
     text = exported(*arguments).mlir_module()
     with make_ir_context():
         module = ir.Module.parse(text)
-        walk = _Walk({f.name.value: f.regions[0] for f in module.body}, list(block), Counts())
+        functions: Any = module.body
+        walk = _Walk({f.name.value: f.regions[0] for f in functions}, list(block), Counts())
         main = walk.functions["main"]
         walk.region(main, [None] * len(main.blocks[0].arguments), {})
     return walk.counts
@@ -144,7 +145,8 @@ def _evaluate(name: str, op: Any, inputs: list[Any]) -> Any:
         or np.prod(result.shape) > _LARGEST_TABLE
     ):
         return None
-    shape, first = result.shape, np.ma.asarray(inputs[0] if inputs else 0)
+    shape = result.shape
+    first: Any = np.ma.asarray(inputs[0] if inputs else 0)
     match name:
         case "constant":
             value = ir.DenseIntElementsAttr(op.attributes["value"])

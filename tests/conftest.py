@@ -1,6 +1,7 @@
 """The tests' models are tiny and their time goes into compiling, so XLA optimises little."""
 
 import os
+import sys
 from pathlib import Path
 
 import pytest
@@ -23,3 +24,10 @@ def forget_compiled_programs():
     mappings = Path("/proc/self/maps")
     if not mappings.exists() or mappings.read_bytes().count(b"\n") > 25_000:
         jax.clear_caches()
+
+
+@pytest.fixture(autouse=True)
+def close_figures():
+    yield
+    if "matplotlib.pyplot" in sys.modules:
+        sys.modules["matplotlib.pyplot"].close("all")

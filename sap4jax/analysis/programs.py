@@ -86,10 +86,11 @@ def _load(path: Path, leaves: list) -> Any:
         code, outputs = pickle.loads(zlib.decompress(path.read_bytes()))
         if b"lapack_" in code:  # JAX connects to LAPACK only when it lowers a call to it
             jax.jit(jax.lax.linalg.cholesky).lower(np.eye(1))
-        shapes = map(jax.tree.structure, ((tuple(leaves), {}), jax.tree.leaves(outputs)))
+        takes = jax.tree.structure((tuple(leaves), {}))
+        gives = jax.tree.structure(jax.tree.leaves(outputs))
         devices = jax.local_devices()[:1]
         program = serialize_executable.deserialize_and_load(
-            code, *shapes, execution_devices=devices
+            code, takes, gives, execution_devices=devices
         )
     except Exception:  # it is missing or damaged, and will be written anew
         return None

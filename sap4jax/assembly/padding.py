@@ -107,8 +107,9 @@ def _padded_layout(structure: Any) -> Layout:
         terms, products = capacity(len(links)), capacity(len(linked.sources))
         unit = linked.coefficients == len(links)
         links = Links(
-            *(filled(ends, terms, nowhere) for ends in (links.slaves, links.masters)),
-            filled(links.arms, terms),
+            slaves=filled(links.slaves, terms, nowhere),
+            masters=filled(links.masters, terms, nowhere),
+            arms=filled(links.arms, terms),
         )
         linked = LinkedEntries(
             filled(renumbered(linked.sources, area, zero), products, zero),

@@ -6,6 +6,7 @@ long as their pattern, their handle, or a program that may have the handle as a 
 
 import hashlib
 import weakref
+from typing import Any
 
 import numpy as np
 from jax import Array
@@ -61,7 +62,7 @@ def held(handle: Array) -> Array:
     return _HELD.bind(handle)
 
 
-def _lower(context: mlir.LoweringRuleContext, handle: object) -> list[object]:
+def _lower(context: mlir.LoweringRuleContext, handle: Any) -> list[Any]:
     # A user's `jit` copies the number into its program and may then drop the array. Which
     # number that is cannot be seen from here, so the program holds all that it could be.
     context.module_context.add_keepalive([owner.engines for owner in list(_OWNERS.values())])

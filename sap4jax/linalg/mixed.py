@@ -62,7 +62,7 @@ class Mixed(Backend):
         start = (jnp.array(True), jnp.zeros_like(loads), loads, jnp.inf)
         _, solution, _, error = jax.lax.while_loop(lambda state: state[0], refine, start)
         # Under `vmap`, `cond` would make the float64 factor even if no design needed it.
-        stalled = (~(error <= ACCEPTABLE), solution)
+        stalled = (jnp.logical_not(error <= ACCEPTABLE), solution)
         return factor.scale * jax.lax.while_loop(lambda state: state[0], in_float64, stalled)[1]
 
     def count_negative(self, values: Array) -> Array:

@@ -44,8 +44,8 @@ class InTurn(Schedule):
             return kernel(task[None], state)
 
         def level(state: T, spans: list[tuple[Array, Array]]) -> tuple[T, None]:
-            for (kernel, _), span in _ordered(kinds, spans, reverse):
-                state = lax.fori_loop(*span, functools.partial(one, kernel), state)
+            for (kernel, _), (start, stop) in _ordered(kinds, spans, reverse):
+                state = lax.fori_loop(start, stop, functools.partial(one, kernel), state)
             return state, None
 
         spans = [(starts[:-1], starts[1:]) for starts in self.starts if starts is not None]

@@ -23,7 +23,7 @@ class Schedules(NamedTuple):
 
 
 def for_cpu(plan: Plan) -> Schedules:
-    panels = np.searchsorted(plan.owners, plan.level_fronts)
+    panels: np.ndarray = np.searchsorted(plan.owners, np.asarray(plan.level_fronts))
     pairs = np.searchsorted(plan.pairs[:, 0], panels)
     starts = [
         np.asarray(own, np.int32) if own[-1] else None for own in (plan.level_fronts, panels, pairs)

@@ -9,6 +9,7 @@ import math
 import re
 from ctypes import POINTER, c_char_p, c_int, c_int64, c_size_t, c_uint32, c_void_p
 from pathlib import Path
+from typing import Any, ClassVar
 
 import jax
 import numpy as np
@@ -52,7 +53,7 @@ class _Extension(ctypes.Structure):
 class _Head(ctypes.Structure):
     """How all the structures below begin."""
 
-    _fields_ = (("size", c_size_t), ("extension", POINTER(_Extension)))
+    _fields_: ClassVar[Any] = (("size", c_size_t), ("extension", POINTER(_Extension)))
 
 
 class _Error(_Head):

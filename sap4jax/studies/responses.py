@@ -10,7 +10,6 @@ from jax import Array
 from jax.flatten_util import ravel_pytree
 from jaxtyping import Float, PyTree
 
-from sap4jax.analysis.result import Result
 from sap4jax.analysis.static import StaticResult
 from sap4jax.arrays import Numbers, floats, is_traced, opaque
 from sap4jax.assembly.layout import Layout, layout_of
@@ -79,11 +78,13 @@ def compliance(result: StaticResult) -> Float[Array, " cases"]:
         print(sx.compliance(sx.static(model)))
         ```
     """
-    if not isinstance(result, Result) or "loads" not in result.arrays():
+    try:
+        loads, displacements = result.loads, result.displacements
+    except AttributeError:
         raise ModelError(
             f"compliance needs a static result, not a {type(result).__name__}: pass static(model)"
-        )
-    return _compliance(result.loads, result.displacements)
+        ) from None
+    return _compliance(loads, displacements)
 
 
 def von_mises(model: Model, result: Any) -> dict[str, Float[Array, "*cases elements"]]:

@@ -18,8 +18,6 @@ DECKS = Path(__file__).parents[1] / "decks"
 @pytest.fixture(autouse=True)
 def no_windows():
     matplotlib.use("agg")
-    yield
-    pyplot.close("all")
 
 
 def headings(figure):

@@ -1,3 +1,4 @@
+import contextlib
 import shutil
 import threading
 import warnings
@@ -91,10 +92,16 @@ def test_a_run_is_finished_from_wherever_it_died(tmp_path, monkeypatch):
     whole, lock, moments = tmp_path / "whole", threading.Lock(), []
     whole.mkdir()
 
+    def copy(source, target):
+        with contextlib.suppress(FileNotFoundError):  # Zarr's threads delete temporary files
+            shutil.copy2(source, target)
+
     def copying_first(rename):
         def renamed(source, target):
             with lock:
-                moments.append(shutil.copytree(whole, tmp_path / str(len(moments))))
+                moments.append(
+                    shutil.copytree(whole, tmp_path / str(len(moments)), copy_function=copy)
+                )
                 return rename(source, target)
 
         return renamed
