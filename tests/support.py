@@ -20,6 +20,11 @@ SECTION = {
 }
 
 
+def quick_and_slow(values, quick):
+    """Parameters of a test, of which all but the `quick` ones are marked slow."""
+    return [pytest.param(one, marks=() if one in quick else pytest.mark.slow) for one in values]
+
+
 def assert_close(found, expected, rtol, what=""):
     """Agreement relative to the largest expected entry."""
     found, expected = np.asarray(found), np.asarray(expected)

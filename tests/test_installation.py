@@ -3,6 +3,8 @@ import subprocess
 import sys
 from pathlib import Path
 
+import pytest
+
 ROOT = Path(__file__).parent.parent
 
 
@@ -29,6 +31,7 @@ def test_importing_turns_on_double_precision_in_either_order():
         assert printed.strip() == "True"
 
 
+@pytest.mark.slow
 def test_a_batch_survives_the_default_compiler_settings():
     """As when JAX is in use before sap4jax is imported, which leaves no time to set flags."""
     code = """

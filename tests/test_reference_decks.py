@@ -12,8 +12,15 @@ from sap4jax.cli import main
 
 DECKS = sorted(Path(__file__).with_name("decks").glob("*.dat"))
 WITH_MODES = [deck for deck in DECKS if legacy_io.read(deck).data_sets[0].analysis.finds_modes]
-CASES = [pytest.param(deck, [], id=deck.stem) for deck in DECKS] + [
-    pytest.param(deck, ["--eigensolver", "subspace"], id=f"{deck.stem}-subspace")
+# Modes take longest to compile, so the quick run has them for beams alone.
+SLOW = [deck for deck in WITH_MODES if not deck.stem.startswith("beam")]
+CASES = [
+    pytest.param(deck, [], id=deck.stem, marks=[pytest.mark.slow] * (deck in SLOW))
+    for deck in DECKS
+] + [
+    pytest.param(
+        deck, ["--eigensolver", "subspace"], id=f"{deck.stem}-subspace", marks=pytest.mark.slow
+    )
     for deck in WITH_MODES
 ]
 

@@ -59,6 +59,7 @@ def test_peaks_cover_the_steps_that_are_not_printed():
     assert_close(result.fields.stresses["truss1"][:, 0, 1], result.stresses[:, 0], 1e-14)
 
 
+@pytest.mark.slow
 def test_direct_and_modal_histories_agree_when_all_modes_are_kept():
     """With rigid links and consistent mass, so that M is full."""
     model, times = specimen("beam"), np.arange(4001) * 5e-5

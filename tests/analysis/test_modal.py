@@ -18,6 +18,7 @@ def oscillators(stiffnesses, masses=1.0):
 
 
 @both
+@pytest.mark.slow
 def test_unconnected_oscillators(eigensolver):
     """One model shape serves many hard cases, so that they compile once."""
 

@@ -62,6 +62,7 @@ def test_starting_vectors_of_another_structure_are_pointed_out(command):
     assert last["frequencies"] == pytest.approx([20 / (2 * np.pi)])
 
 
+@pytest.mark.slow
 def test_the_mass_kind_of_the_file_is_pointed_out(command):
     run(command, spring(100), "--mass", "consistent")
     assert "--mass consistent" in run(command, RESTART)[0].err

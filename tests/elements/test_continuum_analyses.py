@@ -76,6 +76,7 @@ def design(kind, **changes):
 
 
 @pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.slow
 def test_gradients_where_two_principal_stresses_meet_and_without_load(kind):
     point, zero = design(kind)
     rng = np.random.default_rng(0)
@@ -94,6 +95,7 @@ def test_gradients_where_two_principal_stresses_meet_and_without_load(kind):
 
 @pytest.mark.parametrize("kind", KINDS)
 @pytest.mark.parametrize("top", [0.5, 1.0])
+@pytest.mark.slow
 def test_an_inverted_or_flattened_element_is_named_or_flagged(kind, top):
     point, zero = design(kind)
     moved = point["coordinates"].copy()

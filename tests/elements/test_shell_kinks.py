@@ -36,6 +36,7 @@ gradients = jax.jit(jax.grad(response))
 
 
 @pytest.mark.parametrize("load", [1.0, 0.0], ids=["loaded", "unloaded"])
+@pytest.mark.slow
 def test_gradients_on_a_flat_regular_mesh(load):
     model = MODEL.update({"nodal_loads": load * np.asarray(MODEL.nodal_loads)})
     found, rng = gradients(model).parameters(), np.random.default_rng(0)

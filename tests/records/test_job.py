@@ -34,6 +34,7 @@ CASES = {
 
 
 @pytest.mark.parametrize(("job", "response", "theory"), CASES.values(), ids=CASES)
+@pytest.mark.slow
 def test_jit_of_vmap_of_grad_on_an_updated_model(job, response, theory):
     def of_area(area):
         return response(job.run(job.model.update({"truss1.area": area})))
@@ -45,6 +46,7 @@ def test_jit_of_vmap_of_grad_on_an_updated_model(job, response, theory):
     np.testing.assert_allclose(slopes[:, 0], 50 * theory(k + 1e-20j).imag / 1e-20, rtol=1e-7)
 
 
+@pytest.mark.slow
 def test_the_settings_have_derivatives():
     slopes = jax.jit(jax.grad(lambda job: job.run().displacements[0, 0]))(HISTORY).analysis
     # At the second step u = (P / k) (1 - cos(2 w dt)), with P = 10, k = 200 and w = 10.

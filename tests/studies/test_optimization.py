@@ -36,6 +36,7 @@ def test_the_ten_bar_truss_reaches_the_published_weight():
     assert found.objective_history[-1] == found.objective
 
 
+@pytest.mark.slow
 def test_frequency_limits_reach_the_independent_mass():
     found = sx.optimize(
         sx.structural_mass,
@@ -47,6 +48,7 @@ def test_frequency_limits_reach_the_independent_mass():
     assert_allclose(found.objective, 524.45, rtol=2e-5)
 
 
+@pytest.mark.slow
 def test_optax_runs_under_jit_and_vmap_over_starts():
     def run(start):
         return sx.optimize(

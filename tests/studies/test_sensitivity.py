@@ -72,6 +72,7 @@ def test_the_command_ranks_as_table_csv_and_field(command):
     assert_allclose(mesh.point_data["derivative coordinates"][3], [LOAD / 200, 0, 0])
 
 
+@pytest.mark.slow
 def test_a_frequency_of_a_static_deck(command):
     sx.write_deck("chain.dat", chain())
     words = ["--parameter", "truss1.youngs_modulus", "--parameter", "truss1.mass_density"]

@@ -24,6 +24,7 @@ def optimise(command, text, *words, models=None):
     return command("optimize", "study.toml", *words, files={"study.toml": [text]})
 
 
+@pytest.mark.slow
 def test_the_sample_study_gives_the_published_tower(command):
     shutil.copy(sx.example("tower"), ".")
     shutil.copy(Path(__file__).parents[1] / "samples" / "study-1.toml", ".")
@@ -38,6 +39,7 @@ def test_the_sample_study_gives_the_published_tower(command):
     assert_allclose(1000 * history[-1, 1], 379.62, rtol=1e-4)
 
 
+@pytest.mark.slow
 def test_limits_from_a_second_data_set_and_a_tied_parameter(command):
     doubled = chain().update({"nodal_loads": 2 * chain().nodal_loads})
     more = """groups = ["1-2"]

@@ -55,7 +55,7 @@ def cases(quick):
     ]
 
 
-@pytest.mark.parametrize(("analysis", "solver"), cases([(static, "dense"), (static, "superlu")]))
+@pytest.mark.parametrize(("analysis", "solver"), cases([(static, "superlu")]))
 def test_cond_in_nested_vmap_in_checkpoint_in_scan(analysis, solver):
     def guarded(s):
         return jax.lax.cond(s > 0, lambda s: analysis(s, solver)[0], jnp.zeros_like, s)
@@ -72,7 +72,7 @@ def test_cond_in_nested_vmap_in_checkpoint_in_scan(analysis, solver):
     assert_close(slopes, (grids > 0) / -(grids**2), 1e-9)
 
 
-@pytest.mark.parametrize(("analysis", "solver"), cases([(static, "dense"), (history, "dense")]))
+@pytest.mark.parametrize(("analysis", "solver"), cases([(static, "dense")]))
 def test_a_masked_failure_leaves_the_gradient_finite(analysis, solver):
     def loss(shared, masked, squared):
         values, ok = jax.vmap(lambda s: analysis(shared * s, solver))(jnp.array([2.0, -1.0]))
@@ -90,6 +90,7 @@ def test_a_failure_has_no_forward_derivative():
 
 
 @pytest.mark.parametrize("solver", SOLVERS[1:3])
+@pytest.mark.slow
 def test_a_branch_that_is_not_taken_leaves_other_factors_alone(solver):
     def sag(s):
         return static(s, solver)[0]

@@ -39,6 +39,7 @@ def moved(model, amount):
 
 
 @pytest.mark.parametrize(("solver", "mass"), [("dense", "lumped"), (HOST_SOLVER, "consistent")])
+@pytest.mark.slow
 def test_modes_and_the_responses_built_on_them(solver, mass):
     name = "truss"
 
@@ -77,6 +78,7 @@ def test_modes_and_the_responses_built_on_them(solver, mass):
 @pytest.mark.parametrize(
     ("name", "solver", "integrator"), [("truss", "dense", "hht"), ("beam", HOST_SOLVER, "newmark")]
 )
+@pytest.mark.slow
 def test_direct_history(name, solver, integrator):
     def responses(x):
         result = sx.history(
@@ -103,6 +105,7 @@ def test_direct_history(name, solver, integrator):
     assert_close(values["displacements"][1], responses(1e-4)["displacements"], 1e-10)
 
 
+@pytest.mark.slow
 def test_a_column_with_equal_inertias():
     """The change splits each pair of frequencies along axes that are skew to the modes."""
     orientation = [0.6, 0.8, 0.0]
@@ -139,6 +142,7 @@ def two_columns(count=3):
     )
 
 
+@pytest.mark.slow
 def test_two_identical_parts_and_a_component_that_is_zero():
     twins = two_columns()
 
@@ -152,6 +156,7 @@ def test_two_identical_parts_and_a_component_that_is_zero():
     assert np.all(values["srss"][0][0] == 0)
 
 
+@pytest.mark.slow
 def test_second_derivatives_of_eigenvalues():
     """Of single ones, which need the modes that were not computed, and of a cluster's sum."""
     twins = two_columns()

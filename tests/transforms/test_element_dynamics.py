@@ -35,9 +35,8 @@ def responses(model):
     return {name: ravel_pytree(value)[0] for name, value in found.items()}
 
 
-@pytest.mark.parametrize(
-    "name", [pytest.param(n, marks=() if n == "boundary" else pytest.mark.slow) for n in NAMES]
-)
+@pytest.mark.slow
+@pytest.mark.parametrize("name", NAMES)
 def test_a_derivative_along_all_inputs(name):
     model, rng = specimen(name), np.random.default_rng(0)
     point = jax.device_get(model.parameters())

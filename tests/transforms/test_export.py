@@ -37,6 +37,7 @@ def value_and_gradient(analysis, solver):
 
 
 @pytest.mark.parametrize("analysis", ANALYSES)
+@pytest.mark.slow
 def test_lowers_for_cuda_without_callbacks(analysis):
     exported = jax.export.export(value_and_gradient(analysis, "device"), platforms=["cuda"])(
         INERTIA
@@ -47,6 +48,7 @@ def test_lowers_for_cuda_without_callbacks(analysis):
 
 
 @pytest.mark.parametrize("analysis", ["history", "spectrum"])
+@pytest.mark.slow
 def test_device_agrees_with_another_back_end(analysis):
     found, expected = (value_and_gradient(analysis, s)(INERTIA) for s in ("device", "superlu"))
     assert_close(found[0], expected[0], 1e-9)

@@ -16,6 +16,7 @@ PAIRS += [("truss", solver) for solver in ("dense", HOST_SOLVER, "superlu", "dev
 
 
 @pytest.mark.parametrize(("name", "solver"), PAIRS)
+@pytest.mark.slow
 def test_vmap_of_gradient_and_hessian(name, solver):
     model = specimen(name)
     rng = np.random.default_rng(0)
@@ -44,6 +45,7 @@ def test_vmap_of_gradient_and_hessian(name, solver):
 
 
 @pytest.mark.parametrize("solver", SOLVERS)
+@pytest.mark.slow
 def test_vmap_agrees_with_a_loop(solver):
     model = specimen("truss")
     keys = ["truss1.area", "coordinates", "nodal_loads"]
@@ -79,6 +81,7 @@ def test_a_failed_design_spoils_only_itself(solver):
     assert_close(result.displacements[3], result.displacements[0], 1e-12)
 
 
+@pytest.mark.slow
 def test_large_batches_of_small_models():
     model = specimen("truss")
     areas = np.random.default_rng(0).uniform(1, 2, (300, 7))

@@ -7,10 +7,10 @@ from jax.flatten_util import ravel_pytree
 
 import sap4jax as sx
 from tests.specimens import NAMES, specimen
-from tests.support import assert_close
+from tests.support import assert_close, quick_and_slow
 
 
-@pytest.mark.parametrize("name", NAMES)
+@pytest.mark.parametrize("name", quick_and_slow(NAMES, quick=["truss"]))
 def test_every_parameter_in_both_modes(name):
     model = specimen(name)
     rng = np.random.default_rng(0)
@@ -42,6 +42,7 @@ def test_every_parameter_in_both_modes(name):
         assert np.vdot(gradient[key], step) == pytest.approx(projected, rel=1e-8, abs=1e-10), key
 
 
+@pytest.mark.slow
 def test_transforms_without_an_outer_jit():
     model = specimen("truss")
     area = model.parameters()["truss1.area"]
