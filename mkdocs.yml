@@ -64,6 +64,7 @@ nav:
       - trust.md
       - solvers.md
       - device-solver.md
+      - multigrid.md
       - meshes.md
       - pictures.md
   - Elements:

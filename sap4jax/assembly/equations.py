@@ -98,7 +98,8 @@ class Equations(NamedTuple):
         held = jnp.append(without_arms.magnitudes(stiffness.blocks()), 0.0)[layout.equations]
         # Bending may rightly be that much softer than stretching, so only pinned joints count.
         body = block_matrix.diagonal(stiffness.without_springs().blocks(), len(layout.fixed))
-        pinned = ~body[:, 3:].any(axis=1, keepdims=True) & (jnp.arange(6) < 3)
+        turns = jnp.arange(6) >= 3  # a slice would be a constant for solids, which XLA folds slowly
+        pinned = ~body.any(axis=1, keepdims=True, where=turns) & ~turns
         least = pinned * _SLIGHT**2 * body.max(axis=1, keepdims=True)
         return own.solved() & (held.reshape(-1, 6) <= least)
 

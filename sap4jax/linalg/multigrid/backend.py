@@ -27,7 +27,7 @@ _PROBE_RESIDUAL = 3e-4
 
 
 class Scaled(NamedTuple):
-    """A matrix with its rows and columns times `scale`, which gives it a unit diagonal."""
+    """A matrix, and the `scale` of its rows and columns that gives it a unit diagonal."""
 
     entries: Matrix
     scale: Vector
@@ -78,7 +78,7 @@ class Multigrid(Backend):
         plan, finest, hierarchy = self.plan, self.plan.levels[0], matrix.hierarchy
 
         def exact(vector: Vector) -> Vector:
-            return finest.multiply(matrix.entries, vector)
+            return matrix.scale * finest.multiply(matrix.entries, matrix.scale * vector)
 
         def rough(vector: Vector) -> Vector:
             return finest.multiply(hierarchy.matrices[0], vector.astype(self.dtype)).astype(float)
@@ -120,12 +120,12 @@ def _scaled(own: Multigrid, values: Array) -> Scaled:
     plan, finest = own.plan, own.plan.levels[0]
     roots = jnp.sqrt(take(values, plan.diagonal))
     scale, values = own.padded(1 / roots), jnp.append(0.0, values)
-    entries = take(values, plan.sources) * finest.gather(scale)[:, None]
-    entries *= take(scale, finest.rows())[..., None]
+    entries = take(values, plan.sources)
+    scaled = entries * finest.gather(scale)[:, None] * take(scale, finest.rows())[..., None]
     motions = own.motions
     if motions is None:  # translations can be told from the numbering alone
         motions = plan.places % finest.size == jnp.arange(MOTIONS)[:, None]
-    hierarchy = build(plan, entries.astype(own.dtype), own.padded((motions * roots).T))
+    hierarchy = build(plan, scaled.astype(own.dtype), own.padded((motions * roots).T))
     return Scaled(entries, scale, hierarchy)
 
 
