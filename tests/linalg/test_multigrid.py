@@ -77,7 +77,7 @@ def test_a_long_row_does_not_widen_the_others():
     placed = np.zeros((sparsity.slot_count, 2, 2))
     placed[slots] = blocks
     expected = scipy.sparse.bsr_array((blocks, graph.indices, graph.indptr)) @ vector.ravel()
-    found = jax.jit(Sparsity.multiply)(sparsity, sparsity.from_slots(placed), vector)
+    found = jax.jit(Sparsity.multiply)(sparsity, placed.reshape(-1, sparsity.width, 2, 2), vector)
     assert_close(found.ravel(), expected, 1e-14)
 
 
@@ -246,3 +246,14 @@ def test_modes_agree_with_a_direct_solver():
     found, expected = (sx.modal(model, 3, shift=1e5, solver=s) for s in ("multigrid", HOST_SOLVER))
     np.testing.assert_allclose(found.eigenvalues, expected.eigenvalues, 1e-9)
     assert found.sturm_count == 3
+
+
+@pytest.mark.slow
+def test_a_history_agrees_with_a_direct_solver():
+    model = MODEL.update({"brick1.mass_density": np.full(SIDE**3, 7850.0)})
+    options = {"load_factors": np.arange(6.0), "displacements": [(-1, 0)]}
+    found, expected = (
+        sx.history(model, 1e-4, 5, solver=solver, **options)
+        for solver in ("multigrid", HOST_SOLVER)
+    )
+    assert_close(found.displacements, expected.displacements, 1e-9)

@@ -121,7 +121,8 @@ def _scaled(own: Multigrid, values: Array) -> Scaled:
     roots = jnp.sqrt(take(values, plan.diagonal))
     scale, values = own.padded(1 / roots), jnp.append(0.0, values)
     entries = take(values, plan.sources)
-    scaled = entries * finest.gather(scale)[:, None] * take(scale, finest.rows())[..., None]
+    scaled = entries * take(scale, finest.columns)[:, :, None]
+    scaled *= take(scale, finest.rows())[:, None, :, None]
     motions = own.motions
     if motions is None:  # translations can be told from the numbering alone
         motions = plan.places % finest.size == jnp.arange(MOTIONS)[:, None]

@@ -40,7 +40,7 @@ class Plan(NamedTuple):
     """Where each unknown is in the finest level's vectors, which pad all nodes to one size."""
     diagonal: Int[Numbers, " unknowns"]
     """Where each unknown's diagonal entry is among the values."""
-    sources: Int[Numbers, "segments size width*size"]
+    sources: Int[Numbers, "segments width size size"]
     """Where each entry of the finest matrix is among the values, from 1; 0 stands for a zero."""
     levels: tuple[Sparsity, ...]
     coarsenings: tuple[Coarsening, ...]
@@ -111,10 +111,9 @@ def _sources(
     """`Plan.sources`, from the upper blocks, their `own` slots and those of their mirror images."""
     diagonal = own == mirror
     blocks[diagonal] = np.maximum(blocks[diagonal], blocks[diagonal].mT)
-    sources = np.zeros((len(level.columns), level.size, level.width, level.size), np.int32)
-    for slots, entries in ((own, blocks), (mirror, blocks.mT)):
-        sources[slots // level.width, :, slots % level.width] = entries
-    return sources.reshape(len(sources), level.size, -1)
+    sources = np.zeros((level.slot_count, level.size, level.size), np.int32)
+    sources[own], sources[mirror] = blocks, blocks.mT
+    return sources.reshape(*level.columns.shape, level.size, level.size)
 
 
 def _merged(rows: np.ndarray, columns: np.ndarray) -> tuple[Graph, np.ndarray]:

@@ -5,9 +5,9 @@ import jax.numpy as jnp
 from jax import Array, lax
 
 from sap4jax.linalg.multigrid.coarsening import Plan
-from sap4jax.linalg.multigrid.hierarchy import Hierarchy, times
+from sap4jax.linalg.multigrid.hierarchy import Hierarchy
 from sap4jax.linalg.multigrid.sparse import take
-from sap4jax.linalg.multigrid.vectors import Vector
+from sap4jax.linalg.multigrid.vectors import Vector, times
 
 # Rigid aggregates are too stiff, so a cycle falls short. Any factor below 2 keeps it stable.
 _STRETCH = 1.5
@@ -17,6 +17,7 @@ def cycle(plan: Plan, hierarchy: Hierarchy, forces: Vector, depth: int = 0) -> V
     """Smooth, let the aggregates move as rigid bodies under what is left, and smooth again."""
     if depth == len(hierarchy.levels):
         root = hierarchy.inverse_root
+        # By default a GPU would round float32 factors to three digits.
         half = jnp.matmul(root, forces.ravel(), precision="highest")
         return jnp.matmul(half, root, precision="highest").reshape(forces.shape)
     level, step = hierarchy.levels[depth], plan.coarsenings[depth]

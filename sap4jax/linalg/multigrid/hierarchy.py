@@ -10,7 +10,7 @@ from jaxtyping import Float
 
 from sap4jax.linalg.multigrid.coarsening import MOTIONS, Coarsening, Plan
 from sap4jax.linalg.multigrid.sparse import Matrix, Sparsity, take
-from sap4jax.linalg.multigrid.vectors import reduced
+from sap4jax.linalg.multigrid.vectors import inner, reduced, times
 from sap4jax.linalg.system import noise
 from sap4jax.numerics import invert, safe_divide, safe_sqrt
 
@@ -62,12 +62,6 @@ def build(plan: Plan, matrix: Matrix, motions: Blocks) -> Hierarchy:
     return Hierarchy(tuple(matrices), tuple(levels), root.astype(matrix.dtype))
 
 
-def times(blocks: Blocks, vectors: Float[Array, "vertices columns"]) -> Array:
-    """Each small block times its vector, written out so that XLA fuses it."""
-    first, *others = (blocks[..., j] * vectors[:, j, None] for j in range(blocks.shape[2]))
-    return sum(others, first)
-
-
 def _orthonormal(motions: Blocks, aggregates: Array, count: int) -> tuple[Blocks, Blocks]:
     """Q and R of each aggregate's motions, by Gram-Schmidt. R holds the next level's motions."""
 
@@ -90,9 +84,8 @@ def _orthonormal(motions: Blocks, aggregates: Array, count: int) -> tuple[Blocks
 
 
 def _smoother(sparsity: Sparsity, step: Coarsening, matrix: Matrix, shift: float) -> Blocks:
-    size, (segment, place) = sparsity.size, jnp.divmod(step.diagonal, sparsity.width)
-    blocks = matrix.reshape(len(matrix), size, -1, size)[segment, :, place].astype(float)
-    inverse = jax.vmap(invert)(blocks + shift * jnp.eye(size)).astype(matrix.dtype)
+    blocks = take(lax.collapse(matrix, 0, 2), step.diagonal).astype(float)
+    inverse = jax.vmap(invert)(blocks + shift * jnp.eye(sparsity.size)).astype(matrix.dtype)
     return inverse * (_DAMPING / _largest_eigenvalue(sparsity, matrix, inverse))
 
 
@@ -120,29 +113,24 @@ def _coarsened(
     fine: Sparsity, step: Coarsening, coarse: Sparsity, matrix: Matrix, basis: Blocks
 ) -> tuple[Matrix, Matrix]:
     """A P and P' A P."""
-    size = fine.size
 
-    def times_basis(rows: Array, columns: Array) -> Array:
-        blocks = rows.reshape(len(rows), size, -1, size).swapaxes(1, 2)
-        return _products(blocks, take(basis, columns[:, ::size] // size))
+    def times_basis(blocks: Array, columns: Array) -> Array:
+        return _products(blocks, take(basis, columns))
 
     def basis_times(blocks: Array, rows: Array) -> Array:
         return _products(take(basis, rows).mT[:, None], blocks)
 
     mixed = _summed(times_basis, (matrix, fine.columns), step.to_mixed, step.mixed)
-    by_segment = mixed.reshape(-1, step.mixed.width, size, MOTIONS)
-    blocks = _summed(basis_times, (by_segment, step.mixed.rows()), step.to_coarse, coarse)
-    return step.mixed.from_slots(mixed), coarse.from_slots(blocks)
+    return mixed, _summed(basis_times, (mixed, step.mixed.rows()), step.to_coarse, coarse)
 
 
 def _products(left: Array, right: Array) -> Array:
-    first, *others = (left[..., j, None] * right[..., None, j, :] for j in range(left.shape[-1]))
-    return sum(others, first)
+    return inner(left[..., None, :], right.mT[..., None, :, :])
 
 
 def _summed(
     blocks_of: Callable[..., Array], segments: tuple[Array, ...], routes: Array, target: Sparsity
-) -> Float[Array, "slots height size"]:
+) -> Matrix:
     """Add the blocks made from `segments` into the slots of `target`, a chunk at a time."""
     chunks = -(-routes.size // _CHUNK)
     length = -(-len(routes) // chunks)
@@ -155,6 +143,5 @@ def _summed(
         slots = jnp.where(is_new[:, None], slots, target.slot_count)
         return total.at[slots].add(blocks_of(*parts), mode="drop", wrap_negative_indices=False)
 
-    return lax.fori_loop(
-        0, chunks, add, jnp.zeros((target.slot_count, *block.shape[2:]), block.dtype)
-    )
+    zeros = jnp.zeros((target.slot_count, *block.shape[2:]), block.dtype)
+    return lax.fori_loop(0, chunks, add, zeros).reshape(target.columns.shape + block.shape[2:])

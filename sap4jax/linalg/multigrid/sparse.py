@@ -1,4 +1,4 @@
-"""Matrices of small blocks in rows of one width, so that a product is a gather and a dot.
+"""Matrices of small blocks in rows of one width, so that a product is a gather and a sum.
 
 A short row is padded with zeros. A long one, such as a master node's, goes on in further segments.
 """
@@ -13,11 +13,12 @@ from jaxtyping import Float, Int
 
 from sap4jax.arrays import Numbers
 from sap4jax.linalg.fronts import ranks
+from sap4jax.linalg.multigrid.vectors import Vector, inner, reduced
 
 Graph = Any
 """A `scipy.sparse.csr_array` with sorted rows and an entry for each block."""
 
-Matrix = Float[Array, "segments height width*size"]
+Matrix = Float[Array, "segments width height size"]
 
 # What a further segment costs beyond its own blocks, in blocks.
 _SEGMENT_COST = 3
@@ -26,7 +27,7 @@ _SEGMENT_COST = 3
 class Sparsity(eqx.Module):
     size: int = eqx.field(static=True)
     """The columns of a block."""
-    columns: Int[Numbers, "segments width*size"]
+    columns: Int[Numbers, "segments width"]
     owners: Int[Numbers, " further"]
     """Segment i starts row i. These are the rows that the segments after those belong to."""
 
@@ -39,15 +40,14 @@ class Sparsity(eqx.Module):
         rows, (segment, place) = rows_of(graph), np.divmod(ranks(lengths), width)
         before = len(lengths) + np.cumsum(further) - further - 1
         slots = np.where(segment == 0, rows, before[rows] + segment) * width + place
-        blocks = np.zeros((len(lengths) + further.sum(), width, 1), np.int32)
-        blocks.ravel()[slots] = graph.indices
-        columns = (blocks * size + np.arange(size, dtype=np.int32)).reshape(len(blocks), -1)
+        columns = np.zeros((len(lengths) + further.sum(), width), np.int32)
+        columns.ravel()[slots] = graph.indices
         owners = np.repeat(np.arange(len(lengths), dtype=np.int32), further)
         return cls(size, columns, owners), slots.astype(np.int32)
 
     @property
     def width(self) -> int:
-        return self.columns.shape[1] // self.size
+        return self.columns.shape[1]
 
     @property
     def row_count(self) -> int:
@@ -55,31 +55,24 @@ class Sparsity(eqx.Module):
 
     @property
     def slot_count(self) -> int:
-        return len(self.columns) * self.width
+        return self.columns.size
 
     def rows(self) -> Int[Array, " segments"]:
         return jnp.concatenate([jnp.arange(self.row_count, dtype=jnp.int32), self.owners])
 
-    def gather(self, vector: Float[Array, "columns size"]) -> Float[Array, "segments width*size"]:
-        # An index for each number, not each block: XLA's gather of blocks is several times slower.
-        return take(vector.ravel(), self.columns)
-
-    def multiply(self, matrix: Matrix, vector: Array) -> Float[Array, "rows height"]:
-        # By default a GPU would round float32 factors to three digits.
-        sums = jnp.einsum("smn,sn->sm", matrix, self.gather(vector), precision="highest")
+    def multiply(self, matrix: Matrix, vector: Vector) -> Float[Array, "rows height"]:
+        # XLA makes one parallel kernel of this. A batched dot runs on one core, at half the speed.
+        ends = take(vector, self.columns)
+        terms = [inner(row, ends) for row in jnp.unstack(matrix, axis=2)]
+        sums = jnp.stack(reduced(terms, axes=[1]), axis=1)
         if not len(self.owners):
             return sums
         return sums[: self.row_count].at[self.owners].add(sums[self.row_count :])
 
-    def from_slots(self, blocks: Float[Array, "slots height size"]) -> Matrix:
-        by_segment = blocks.reshape(len(self.columns), self.width, *blocks.shape[1:])
-        return by_segment.swapaxes(1, 2).reshape(len(self.columns), blocks.shape[1], -1)
-
     def to_dense(self, matrix: Matrix) -> Float[Array, "n n"]:
-        count = self.row_count * self.size
-        rows = self.rows()[:, None] * self.size + jnp.arange(self.size)
-        dense = jnp.zeros((count, count), matrix.dtype)
-        return dense.at[rows[:, :, None], self.columns[:, None]].add(matrix)
+        dense = jnp.zeros((self.row_count, self.size) * 2, matrix.dtype)
+        dense = dense.at[self.rows()[:, None], :, self.columns].add(matrix)
+        return dense.reshape(self.row_count * self.size, -1)
 
 
 def take(array: Array, indices: Array) -> Array:
