@@ -143,7 +143,9 @@ def _entries(
     ends = 6 * pairs[touched[block]].T + within
     upper = ends[0] <= ends[1]
     origins = np.ravel_multi_index((touched[block], *within), used.shape)[upper].astype(np.int32)
-    entry, ends, coefficients = _through_links(*ends[:, upper], links, len(equations))
+    entry, ends, coefficients = _through_links(
+        ends[0, upper], ends[1, upper], links, len(equations)
+    )
     first, second = equations[ends].astype(np.int64)
     kept = (first <= second) & (second < count)
     linked_keys = (first * count + second)[kept]

@@ -22,8 +22,8 @@ from sap4jax.linalg.solvers import backend_for
 from sap4jax.linalg.system import EPSILON, noise
 
 # No iteration reduces the part of a load that drives a mechanism. In a load that is random between
-# -1 and 1, that part is about 0.5 whatever the model's size, and below this one time in 2,400.
-_PROBE_RESIDUAL = 3e-4
+# -1 and 1, that part is about 0.5 whatever the model's size, and below this one time in 70,000.
+_PROBE_RESIDUAL = 1e-5
 
 
 class Scaled(NamedTuple):

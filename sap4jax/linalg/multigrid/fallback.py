@@ -16,7 +16,7 @@ from sap4jax.linalg.multigrid.solver import MultigridSolver
 from sap4jax.linalg.system import EPSILON, noise
 
 # A load case takes about this many times the iterations of the probe.
-_PER_LOAD = 1.5
+_PER_LOAD = 1.3
 _MOST_ITERATIONS = 5000
 
 

@@ -102,7 +102,7 @@ def _largest_eigenvalue(sparsity: Sparsity, matrix: Matrix, inverse: Blocks) -> 
         return (forces, product - alpha * forces - beta * before), jnp.stack([alpha, beta])
 
     # Scaled so that unknowns with next to no stiffness do not swamp the start.
-    start = noise(*inverse.shape[:2], seed=1).astype(matrix.dtype)
+    start = noise(sparsity.row_count, sparsity.size, seed=1).astype(matrix.dtype)
     start *= lax.rsqrt(jnp.diagonal(inverse, axis1=1, axis2=2))
     alphas, betas = lax.scan(step, (jnp.zeros_like(start), start), length=_LANCZOS_STEPS)[1].T
     tridiagonal = jnp.diag(alphas) + jnp.diag(betas[1:], -1)
