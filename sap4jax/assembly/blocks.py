@@ -53,8 +53,8 @@ def coupled(
 ) -> Field:
     """The forces of each block times `forward` on its first node, and its mirror's on the other."""
     size, (first, second) = blocks.shape[1], pairs.T
-    on_first = sum(blocks[:, :, j, None] * forward[:, None, j] for j in range(size))
-    on_second = sum(blocks[:, j, :, None] * backward[:, None, j] for j in range(size))
+    on_first = jnp.sum(blocks[..., None] * forward[:, None], axis=2)
+    on_second = jnp.sum(blocks[..., None] * backward[:, :, None], axis=1)
     mirrored = jnp.where(first == second, nodes, second)
     product = jnp.zeros((nodes, *forward.shape[1:])).at[first].add(on_first)
     product = product.at[mirrored].add(on_second, mode="drop")

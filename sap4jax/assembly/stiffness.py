@@ -9,12 +9,16 @@ from typing import NamedTuple, Self
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import Array
 from jaxtyping import Float, Int
 
 from sap4jax.assembly import blocks as block_matrix
 from sap4jax.assembly.blocks import Blocks, Field
 from sap4jax.linalg.system import EPSILON
+
+# Entry [i, j, k] is component i of the cross product of axes j and k.
+_CROSS = np.moveaxis(np.cross(np.eye(3)[:, None], np.eye(3)), 2, 0)
 
 
 class Springs(NamedTuple):
@@ -85,14 +89,17 @@ class Stiffness(NamedTuple):
     def _floating_product(self, blocks: Blocks, field: Field) -> Field:
         first, second = self.pairs.T
         columns = block_matrix.as_columns(field, blocks)
-        forward = backward = columns[second] - columns[first]
+        own = columns[first]
+        forward = backward = columns[second] - own
         if blocks.shape[1] == 6:
-            arms = (self.coordinates[second] - self.coordinates[first])[..., None]
-            forward -= _swing(columns[first], arms)
-            backward = forward - _swing(forward, arms)
+            arms = self.coordinates[second] - self.coordinates[first]
+            swings = jnp.sum(_CROSS * arms[:, None, None], axis=3)[..., None]
+            forward -= _swing(swings, own)
+            backward = forward - _swing(swings, forward)
         return block_matrix.coupled(blocks, self.pairs, forward, -backward, len(columns))
 
 
-def _swing(motions: Float[Array, "pairs 6 k"], arms: Float[Array, "pairs 3 1"]) -> Array:
+def _swing(swings: Float[Array, "pairs 3 3 1"], motions: Float[Array, "pairs 6 k"]) -> Array:
     """The translation that each rotation gives the far end of its arm."""
-    return jnp.pad(jnp.cross(motions[:, 3:], arms, axis=1), ((0, 0), (0, 3), (0, 0)))
+    moved = jnp.sum(swings * motions[:, None, 3:], axis=2)
+    return jax.lax.pad(moved, 0.0, ((0, 0, 0), (0, 3, 0), (0, 0, 0)))
