@@ -52,6 +52,11 @@ def to_global(matrix: Float[Array, "m n"], axes: Float[Array, "3 3"]) -> Float[A
     return jnp.reshape(turned, matrix.shape)
 
 
+def product_across(a: Float[Array, "k m"], b: Float[Array, "k n"]) -> Float[Array, "m n"]:
+    """`a.T @ b`. Without the barrier XLA folds the transpose into a much slower CPU product."""
+    return jax.lax.optimization_barrier(a.T) @ b
+
+
 def invert(matrix: Float[Array, "n n"]) -> Float[Array, "n n"]:
     """The inverse of a small positive definite matrix, by Gauss-Jordan sweeps."""
     index = jnp.arange(len(matrix))

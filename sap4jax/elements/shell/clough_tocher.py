@@ -12,10 +12,12 @@ from typing import NamedTuple
 
 import jax.numpy as jnp
 import numpy as np
+from jax import Array
 from jaxtyping import Float
 
 from sap4jax.elements.shell import facet, sides
-from sap4jax.elements.shell.facet import Corners, Part, Section
+from sap4jax.elements.shell.facet import Axes, Corners, Part, Section
+from sap4jax.elements.shell.membrane import membrane
 
 _CORNERS = np.array([(0.0, 0.0), (1, 0), (0, 1)])
 _CENTROID = _CORNERS.mean(axis=0)
@@ -32,6 +34,14 @@ class _Means(NamedTuple):
     deflections: Float[np.ndarray, "2 3"]
     covariances: Float[np.ndarray, "3 3 2 3 2 3"]
     """Between the curvatures d2w/dx2, d2w/dy2 and d2w/dxdy."""
+
+
+def flat_triangle(
+    points: Float[Array, "3 3"], axes: Axes, section: Section
+) -> tuple[Float[Array, ""], tuple[Part, Part]]:
+    """The area of a classic triangle, and its membrane and plate."""
+    corners = (points - points.mean(axis=0)) @ axes[:2].T
+    return facet.area_of(corners), (membrane(corners, section, False), thin_plate(corners, section))
 
 
 def thin_plate(corners: Corners, section: Section) -> Part:

@@ -14,6 +14,7 @@ from sap4jax.arrays import Numbers
 from sap4jax.cells import QUAD
 from sap4jax.elements.jacobian import adjugate
 
+Axes = Float[Array, "3 3"]
 Corners = Float[Array, "corners 2"]
 
 HOURGLASS = QUAD.natural.prod(axis=1)
@@ -36,6 +37,21 @@ class Section(NamedTuple):
     @property
     def bending_rigidity(self) -> Float[Array, "3 3"]:
         return self.thickness**3 / 12 * self.elasticity
+
+    @property
+    def materials(self) -> Float[Array, "2 3 3"]:
+        """What turns strains into membrane stresses, and curvatures into moments."""
+        return jnp.stack([self.elasticity, self.bending_rigidity])
+
+    @property
+    def depths(self) -> Float[Array, "2 1 1"]:
+        """What turns those into forces and moments per length."""
+        return jnp.stack([self.thickness, 1.0])[:, None, None]
+
+    @property
+    def locked_stresses(self) -> Float[Array, "sets 6"]:
+        """Those that temperature causes if nothing moves."""
+        return -jnp.sum(self.materials * self.free_strains[:, :, None], 3).reshape(-1, 6)
 
     @property
     def compliance(self) -> Float[Array, "3 3"]:

@@ -22,6 +22,7 @@ from sap4jax.elements.fields import (
 from sap4jax.elements.jacobian import adjugate
 from sap4jax.elements.shell import drilling, formulations
 from sap4jax.elements.shell.facet import Section, following
+from sap4jax.elements.shell.fan import classic_quadrilateral
 from sap4jax.numerics import frame, norm, safe_sqrt
 
 # An area this small beside the square of its element's size counts as zero.
@@ -200,7 +201,7 @@ class Shell(ElementGroup):
             return formulations.modern(points, axes, self._section(), drills)
         if len(points) == 3:
             return formulations.classic_triangle(points, axes, self._section())
-        return formulations.classic_quadrilateral(points, centre, axes, self._section())
+        return classic_quadrilateral(points, centre, axes, self._section())
 
     def lumped_mass(self, nodes: Nodes) -> Array:
         return self._corner_masses(nodes).sum(axis=1)

@@ -10,7 +10,10 @@ from jaxtyping import Float
 
 from sap4jax.arrays import Numbers
 from sap4jax.elements.base import Matrices
-from sap4jax.elements.shell.facet import Part, Section
+from sap4jax.elements.shell.facet import Axes, Part, Section
+from sap4jax.numerics import product_across
+
+Motions = Float[Array, "2 3 corners 6"]
 
 
 class Placed(NamedTuple):
@@ -27,23 +30,37 @@ def placed(
     section: Section,
     area: Float[Array, ""],
     parts: tuple[Part, Part],
-    axes: Float[Array, "3 3"],
-    motions: Float[Array, "2 3 corners 6"],
+    axes: Axes,
+    motions: Motions,
 ) -> Placed:
-    membrane, plate = parts
     local = jnp.stack([jnp.concatenate([part.strains, part.modes]) for part in parts])
-    rows = sum(local[:, :, k, :, None] * motions[:, None, k] for k in range(3))
+    rigidities = jnp.stack([part.rigidity for part in parts])
+    return Placed(
+        area, at_nodes(local, motions), rigidities, facet_loads(section, parts, axes, motions)
+    )
 
+
+def at_nodes(
+    local: Float[Array, "2 rows 3 corners"], motions: Motions
+) -> Float[Array, "2 rows corners 6"]:
+    """Rows per unit of the corners' motions, as rows per unknown of their nodes."""
+    return total([local[:, :, k, :, None] * motions[:, None, k] for k in range(3)])
+
+
+def facet_loads(
+    section: Section, parts: tuple[Part, Part], axes: Axes, motions: Motions
+) -> Float[Array, "sets corners 6"]:
+    """The nodal loads of the pressure and the body forces."""
+    membrane, plate = parts
     x, y, z = (section.body_forces @ axes.T).T[..., None, None]
     in_plane = membrane.loads[0, :, None] * (x * motions[0, 0] + y * motions[0, 1])
     across = sum(plate.loads[k, :, None] * motions[1, k] for k in range(3))
-    loads = in_plane + (z + section.pressures[:, None, None]) * across
-    return Placed(area, jnp.asarray(rows), jnp.stack([membrane.rigidity, plate.rigidity]), loads)
+    return in_plane + (z + section.pressures[:, None, None]) * across
 
 
 def corner_motions(
     axes: Float[Array, "corners 3 3"], heights: Float[Numbers, " corners"]
-) -> Float[Array, "2 3 corners 6"]:
+) -> Motions:
     """The motions of a membrane and of a plate, per unknown of each corner's node.
 
     `axes` are the facet's, in those of each node's unknowns. A node that lies above the facet
@@ -60,24 +77,21 @@ def summed(section: Section, facets: Placed) -> Matrices:
     """The element that `facets` make together. Its stresses are the mean over their area."""
     rows = facets.rows.reshape(*facets.rows.shape[:3], -1)
     modes = rows.shape[2] - 3
-    materials = jnp.stack([section.elasticity, section.bending_rigidity])
-    depths = jnp.stack([section.thickness, 1.0])[:, None, None]
+    materials, depths = section.materials, section.depths
     uniform = facets.area[:, None, None, None] * depths * materials
     forces = (_padded(uniform, 0, modes) + _padded(facets.rigidities, 3, 0)) @ rows
-    integrals = _total(forces[:, :, :3])
+    integrals = total(forces[:, :, :3])
     thermal = jnp.tensordot(section.free_strains, integrals, 2)
-    # Without the barrier XLA folds the transpose into a product that is much slower on a CPU.
-    columns = jax.lax.optimization_barrier(jax.lax.collapse(rows, 0, 3).T)
     return Matrices(
-        stiffness=columns @ jax.lax.collapse(forces, 0, 3),
-        loads=_total(facets.loads).reshape(thermal.shape) + thermal,
+        stiffness=product_across(jax.lax.collapse(rows, 0, 3), jax.lax.collapse(forces, 0, 3)),
+        loads=total(facets.loads).reshape(thermal.shape) + thermal,
         stress_matrix=(integrals / (depths * facets.area.sum())).reshape(6, -1),
-        initial_stresses=-jnp.sum(materials * section.free_strains[:, :, None], 3).reshape(-1, 6),
+        initial_stresses=section.locked_stresses,
     )
 
 
-def _total(values: Array) -> Array:
-    """The sum over the facets, written out: a reduction this short costs more than it adds."""
+def total(values: Array | list[Numbers]) -> Array:
+    """The sum over the first axis, written out: a reduction this short costs more than it adds."""
     return sum(values[1:], values[0])
 
 
