@@ -11,6 +11,7 @@ from jax.custom_derivatives import SymbolicZero, zero_from_primal
 from jaxtyping import Bool
 
 from sap4jax.analysis import programs
+from sap4jax.analysis.designs import in_chunks
 from sap4jax.arrays import is_direct, opaque
 from sap4jax.assembly.padding import is_padded
 
@@ -34,7 +35,7 @@ def guarded(core: Callable[..., tuple[R, H]]) -> Callable[..., tuple[R, H]]:
 
         analysis.__name__ = core.__name__
         traced_once = jax.jit(analysis)
-        contained = jax.custom_jvp(traced_once)
+        contained = jax.custom_jvp(in_chunks(traced_once))
         contained.defjvp(functools.partial(_derivative, traced_once), symbolic_zeros=True)
         return jax.jit(contained)
 

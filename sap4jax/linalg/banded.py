@@ -4,7 +4,8 @@ LAPACK takes one matrix at a time, and a tiny one is mostly overhead. Here every
 trailing axes of designs, so each column step is a few long vector operations.
 """
 
-import os
+import functools
+from collections.abc import Callable
 
 import jax
 import jax.numpy as jnp
@@ -14,16 +15,13 @@ from jaxtyping import Float, Int
 
 from sap4jax.arrays import Numbers
 from sap4jax.linalg.backend import Backend, Pattern, sharing_factors
-
-# Designs worked on at once by a CPU: enough to fill its vectors, few enough for its cache.
-_LANES = range(48, 15, -1)
-_MOST_LOOPS = 4
+from sap4jax.linalg.lanes import map_chunks
 
 
 class Banded(Backend):
-    """Row j of a factor holds pivot j and column j of L, with entry i in slot i % band.
+    """Row j of a factor holds row j of D L^T, from its pivot to the edge of the band.
 
-    The slots form a ring, so the window of pending updates never has to move.
+    A zero follows each row, for all that is beyond the band, and spare rows follow the last.
     """
 
     entries: Int[Numbers, "n band"]
@@ -40,46 +38,59 @@ def prepare(pattern: Pattern) -> Banded:
     rows, count = pattern.rows(), len(pattern.columns)
     width = (pattern.columns - rows).max() + 1
     entries = np.full((pattern.size, width), count, np.int32)
-    entries[rows, pattern.columns % width] = np.arange(count)
+    entries[rows, pattern.columns - rows] = np.arange(count)
     return Banded(entries)
 
 
-def _others(slot: Array, column: Array) -> Array:
-    """One at each slot of a column but the pivot's."""
-    return (jnp.arange(len(column)) != slot).reshape(-1, *[1] * (column.ndim - 1)) * 1.0
+def _rows(array: Array, start: Array, count: int) -> Array:
+    return jax.lax.dynamic_slice_in_dim(array, start, count, allow_negative_indices=False)
+
+
+def _with_rows(array: Array, start: Array, rows: Array) -> Array:
+    return jax.lax.dynamic_update_slice_in_dim(array, rows, start, 0, allow_negative_indices=False)
+
+
+def _sweep(array: Array, size: int, change: Callable[[Array, Array], Array]) -> Array:
+    """For each row j in turn, take `change(j, row)` from the rows that follow it."""
+
+    # The row is carried apart from the array, which XLA can then change in place.
+    def step(j: Array, state: tuple[Array, Array]) -> tuple[Array, Array]:
+        array, row = state
+        less = change(j, row)
+        array = _with_rows(array, j + 1, _rows(array, j + 1, len(less)) - less)
+        return array, _rows(array, j + 1, 1)[0]
+
+    return jax.lax.fori_loop(0, size - 1, step, (array, array[0]))[0]
 
 
 def _eliminate(entries: Array, values: Float[Array, "entries *lanes"]) -> Array:
-    def step(carry: tuple[Array, ...], inputs: tuple[Array, Array]) -> tuple[tuple, Array]:
-        # The last column's update is applied here, so that XLA does not redo its divisions.
-        (update, kept, below, column), (slot, places) = carry, inputs
-        update = kept[:, None] * (kept * (update + below[:, None] * column))
-        column = padded[places] - update[slot]
-        kept, below = _others(slot, column), column / column[slot]
-        return (update, kept, below, column), jnp.where(kept > 0, below, column)
-
     size, width = entries.shape
-    padded = jnp.concatenate([values, jnp.zeros_like(values[:1])])
-    none = jnp.zeros((width, *values.shape[1:]))
-    start = (none[:, None] * none, _others(jnp.array(0), none), none, none)
-    return jax.lax.scan(step, start, (jnp.arange(size) % width, entries))[1]
+    reach = np.arange(1, width)[:, None] + np.arange(width + 1)
+    places = np.minimum(reach, width)
+
+    def change(_: Array, row: Array) -> Array:
+        return (row[1:width] / row[0])[:, None] * row[places]
+
+    spare = jnp.pad(entries, ((0, width), (0, 1)), constant_values=len(values))
+    return _sweep(jnp.concatenate([values, jnp.zeros_like(values[:1])])[spare], size, change)
 
 
-def _substitute(factor: Float[Array, "n band *lanes"], rhs: Float[Array, "k n *lanes"]) -> Array:
-    def forward(update: Array, inputs: tuple[Array, ...]) -> tuple[Array, Array]:
-        slot, column, load = inputs
-        load = load - update[slot]
-        return _others(slot, update) * (update + column[:, None] * load), load / column[slot]
+def _substitute(factor: Float[Array, "rows band *lanes"], rhs: Float[Array, "k n *lanes"]) -> Array:
+    size, width = rhs.shape[1], factor.shape[1] - 1
 
-    def backward(later: Array, inputs: tuple[Array, ...]) -> tuple[Array, Array]:
-        slot, column, x = inputs
-        x = x - jnp.sum((_others(slot, column) * column)[:, None] * later, axis=0)
-        return later.at[slot].set(x), x
+    def forward(j: Array, loads: Array) -> Array:
+        row = _rows(factor, j, 1)[0]
+        return row[1:width, None] * (loads / row[0])
 
-    size, width = factor.shape[:2]
-    slots, start = jnp.arange(size) % width, jnp.zeros((width, len(rhs), *rhs.shape[2:]))
-    halfway = jax.lax.scan(forward, start, (slots, factor, rhs.swapaxes(0, 1)))[1]
-    return jax.lax.scan(backward, start, (slots, factor, halfway), reverse=True)[1].swapaxes(0, 1)
+    def backward(count: Array, x: Array) -> Array:
+        j = size - 1 - count
+        row, later = _rows(factor, j, 1)[0], _rows(x, j + 1, width - 1)
+        own = _rows(x, j, 1) - jnp.sum(row[1:width, None] * later, axis=0)
+        return _with_rows(x, j, own / row[0])
+
+    spare = [(0, width)] + [(0, 0)] * (rhs.ndim - 1)
+    halfway = _sweep(jnp.pad(rhs.swapaxes(0, 1), spare), size, forward)
+    return jax.lax.fori_loop(0, size, backward, halfway)[:size].swapaxes(0, 1)
 
 
 def _factor_and_solve(entries: Array, values: Array, rhs: Array) -> Array:
@@ -89,26 +100,32 @@ def _factor_and_solve(entries: Array, values: Array, rhs: Array) -> Array:
 def _solve_many(axes: tuple[int | None, ...], entries: Array, values: Array, rhs: Array) -> Array:
     batches = zip(axes, (entries, values, rhs), strict=True)
     size = next(len(array) for axis, array in batches if axis is not None)
-    if axes[0] is not None:  # `cond` batches every operand, and blanks it in a branch not taken
-        entries = entries.max(axis=0)
     values = jnp.broadcast_to(values, (size, values.shape[-1]))
-    rhs = jnp.broadcast_to(rhs, (size, *rhs.shape[-2:]))
-    lanes = min(_LANES, key=lambda lanes: -size % lanes)
-    lanes = min(lanes, size) if jax.default_backend() == "cpu" else size
+    return _solve_each(_one_mesh(entries), values, jnp.broadcast_to(rhs, (size, *rhs.shape[-2:])))
 
-    def chunked(batch: Array) -> Array:
-        padded = jnp.pad(batch, [(0, -size % lanes)] + [(0, 0)] * (batch.ndim - 1), mode="edge")
-        return padded.reshape(-1, lanes, *batch.shape[1:])
 
-    def solve(chunk: list[Array]) -> Array:
-        last = [jnp.moveaxis(array, 0, -1) for array in chunk]
-        return jnp.moveaxis(_factor_and_solve(entries, *last), -1, 0)
+def _one_mesh(entries: Array) -> Array:
+    """`cond` batches every operand, and blanks it in a branch not taken."""
+    return entries if entries.ndim == 2 else entries.max(axis=0)
 
-    # A CPU runs a loop on one core, but separate loops side by side.
-    loops = min(os.cpu_count() or 1, _MOST_LOOPS, -(-size // (16 * lanes)))
-    shares = zip(*(jnp.array_split(chunked(batch), loops) for batch in (values, rhs)), strict=True)
-    solved = jnp.concatenate([jax.lax.map(solve, share) for share in shares])
-    return jax.lax.collapse(solved, 0, 2)[:size]
+
+@jax.custom_batching.custom_vmap
+def _solve_each(entries: Array, values: Float[Array, "designs entries"], rhs: Array) -> Array:
+    return map_chunks(functools.partial(_factor_and_solve, entries), values, rhs)
+
+
+@_solve_each.def_vmap
+def _solve_nested(
+    size: int, batched: list[bool], entries: Array, values: Array, rhs: Array
+) -> tuple[Array, bool]:
+    """A further `vmap` gives more designs, or more loads on each."""
+    entries, rhs = _one_mesh(entries), jnp.broadcast_to(rhs, (size, *rhs.shape[-3:]))
+    if batched[1]:
+        designs = (jax.lax.collapse(array, 0, 2) for array in (values, rhs))
+        return _solve_each(entries, *designs).reshape(rhs.shape), True
+    rhs = rhs.swapaxes(0, 1)
+    solved = _solve_each(entries, values, jax.lax.collapse(rhs, 1, 3))
+    return solved.reshape(rhs.shape).swapaxes(0, 1), True
 
 
 _solve = sharing_factors(_factor_and_solve, _solve_many)
