@@ -32,11 +32,20 @@ def squared_up(model: Model, joined: Bool[Array, " nodes"]) -> Model:
     distance = jnp.abs(points).max(where=joined[:, None], initial=0.0)
     tolerance = _OF_SIZE * extent(points, joined) + _OF_DISTANCE * distance
 
-    def along_axis(values: Array) -> Array:
-        ordered, order = jax.lax.sort((values, jnp.arange(len(values), dtype=jnp.int32)))
-        repeats = jnp.append(False, jnp.diff(ordered) <= tolerance)
-        firsts = jax.lax.cummax(jnp.where(repeats, -jnp.inf, ordered))
-        return values.at[order].set(firsts, unique_indices=True)
+    nodes = len(points)
+    # XLA sorts one array of integers ten times faster than it sorts floats with their places.
+    # So each key is a node's rough position, with the node's number in its last bits.
+    steps = (points - points.min(axis=0, where=joined[:, None], initial=jnp.inf)).T * 2 / tolerance
+    bits = nodes.bit_length()
+    most = 2.0 ** (62 - bits)
+    keys = jnp.clip(steps, -most, most).astype(jnp.int64) << bits | jnp.arange(nodes)
+    order = jax.lax.sort(keys, is_stable=False) & (2**bits - 1)
 
-    merged = jax.vmap(along_axis, 1, 1)(points)
+    def along_axis(values: Array, order: Array) -> Array:
+        ordered = values[order]
+        repeats = jnp.append(False, jnp.abs(jnp.diff(ordered)) <= tolerance)
+        firsts = jax.lax.cummax(jnp.where(repeats, 0, jnp.arange(nodes)))
+        return values.at[order].set(ordered[firsts], unique_indices=True)
+
+    merged = jax.vmap(along_axis, (1, 0), 1)(points, order)
     return replaced(model, coordinates=merged + (model.coordinates - points))

@@ -22,11 +22,11 @@ from sap4jax.model import Model
 
 
 def capacity(count: int) -> int:
-    """The size class: a power of 4 where spare work is cheap, then in steps of a half or less."""
+    """The size class. The classes lie far apart where spare work is cheap, and then closer."""
     if count <= 4096:
         return next(size for size in (16, 64, 256, 1024, 2048, 4096) if count <= size)
-    power = 1 << (count - 1).bit_length()
-    return power * 3 // 4 if count <= power * 3 // 4 else power
+    step = 1 << ((count - 1).bit_length() - (2 if count <= 16384 else 3))
+    return -(-count // step) * step
 
 
 def filled(array: Numbers, length: int, value: Numbers = 0, axis: int = 0) -> np.ndarray:

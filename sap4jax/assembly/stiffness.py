@@ -17,8 +17,8 @@ from sap4jax.assembly import blocks as block_matrix
 from sap4jax.assembly.blocks import Blocks, Field
 from sap4jax.linalg.system import EPSILON
 
-# Entry [i, j, k] is component i of the cross product of axes j and k.
-_CROSS = np.moveaxis(np.cross(np.eye(3)[:, None], np.eye(3)), 2, 0)
+# Entry [k, 3 i + j] is component i of the cross product of axes j and k.
+_CROSS = np.cross(np.eye(3)[:, None], np.eye(3)).transpose(1, 2, 0).reshape(3, 9)
 
 
 class Springs(NamedTuple):
@@ -93,7 +93,7 @@ class Stiffness(NamedTuple):
         forward = backward = columns[second] - own
         if blocks.shape[1] == 6:
             arms = self.coordinates[second] - self.coordinates[first]
-            swings = jnp.sum(_CROSS * arms[:, None, None], axis=3)[..., None]
+            swings = (arms @ _CROSS).reshape(-1, 3, 3, 1)
             forward -= _swing(swings, own)
             backward = forward - _swing(swings, forward)
         return block_matrix.coupled(blocks, self.pairs, forward, -backward, len(columns))

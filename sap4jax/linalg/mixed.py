@@ -12,7 +12,7 @@ from jax import Array
 from jaxtyping import Float, Int, PyTree
 
 from sap4jax.arrays import Numbers
-from sap4jax.linalg.backend import Backend, Pattern
+from sap4jax.linalg.backend import Backend, Pattern, instead
 from sap4jax.numerics import safe_divide
 
 # Refinement aims at the first backward error, and has stalled if it ends above the second.
@@ -56,14 +56,12 @@ class Mixed(Backend):
             error = safe_divide(jnp.abs(residual).max(axis=1), terms).max()
             return (error > AIM) & (error < before / LEAST_GAIN), solution, residual, error
 
-        def in_float64(_: tuple[Array, Array]) -> tuple[Array, Array]:
-            return jnp.array(False), self.fallback.solve(self.fallback.factor(factor.values), loads)
+        def in_float64() -> Array:
+            return self.fallback.solve(self.fallback.factor(factor.values), loads)
 
         start = (jnp.array(True), jnp.zeros_like(loads), loads, jnp.inf)
         _, solution, _, error = jax.lax.while_loop(lambda state: state[0], refine, start)
-        # Under `vmap`, `cond` would make the float64 factor even if no design needed it.
-        stalled = (jnp.logical_not(error <= ACCEPTABLE), solution)
-        return factor.scale * jax.lax.while_loop(lambda state: state[0], in_float64, stalled)[1]
+        return factor.scale * instead(jnp.logical_not(error <= ACCEPTABLE), in_float64, solution)
 
     def count_negative(self, values: Array) -> Array:
         return self.fallback.count_negative(values)

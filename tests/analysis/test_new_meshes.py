@@ -65,4 +65,4 @@ def test_size_classes_are_few_and_never_too_small():
     sizes = np.array([capacity(count) for count in counts])
     assert (sizes >= counts).all()
     assert (sizes <= np.maximum(1.5 * np.array(counts), 4096)).all()
-    assert len(set(sizes)) < 20
+    assert len(set(sizes)) < 30
