@@ -5,7 +5,6 @@ follow an index. With the designs last, in lanes, each such loop is a few vector
 Only values come out right: the rules for derivatives inside the function are dropped.
 """
 
-import functools
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
@@ -122,13 +121,22 @@ def _while(equation: JaxprEqn, width: int, *operands: Any) -> list[Array]:
         mask, pairs = going(state), zip(after, state, strict=True)
         return [jnp.where(mask, spread(new, width), old) for new, old in pairs]
 
-    def needed(state: list[Array]) -> Array:
-        return going(state).any()
-
-    # XLA moves what it can out of a loop, and would do that work even if the loop never ran.
     start = [spread(x, width) for x in operands[end:]]
-    loop = functools.partial(jax.lax.while_loop, needed, step)
-    return jax.lax.cond(needed(start), loop, lambda state: state, start)
+    return jax.lax.while_loop(lambda state: going(state).any(), step, start)
+
+
+def _cond(equation: JaxprEqn, width: int, index: Any, *operands: Any) -> list[Array]:
+    """Each branch runs only if some design takes it."""
+    index = spread(index, width)
+    results = [jnp.zeros((*atom.aval.shape, width), atom.aval.dtype) for atom in equation.outvars]
+    for number, branch in enumerate(equation.params["branches"]):
+
+        def run(results: list[Array], branch: ClosedJaxpr = branch, number: int = number) -> Any:
+            pairs = zip(_call(branch, *operands), results, strict=True)
+            return [jnp.where(index == number, spread(new, width), old) for new, old in pairs]
+
+        results = jax.lax.cond(jnp.any(index == number), run, lambda same: same, results)
+    return results
 
 
 def _scan(equation: JaxprEqn, width: int, *operands: Any) -> list[Array]:
@@ -162,4 +170,4 @@ def _reached(function: ClosedJaxpr, varies: list[bool]) -> list[bool]:
     return [id(atom) in found for atom in function.jaxpr.outvars]
 
 
-_RULES = RULES | {"while": _while, "scan": _scan}
+_RULES = RULES | {"cond": _cond, "while": _while, "scan": _scan}

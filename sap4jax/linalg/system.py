@@ -13,7 +13,7 @@ import jax.numpy as jnp
 from jax import Array
 from jaxtyping import Bool, Float, PyTree
 
-from sap4jax.linalg.backend import Backend
+from sap4jax.linalg.backend import Backend, instead
 from sap4jax.numerics import safe_divide
 
 Operator = Callable[[Array], Array]
@@ -138,9 +138,13 @@ class System(NamedTuple):
             remainder = (state.solution - solution) + change
             return _Correction(going, state.count + 1, solution, remainder, size, error)
 
-        start = _Correction(self.is_corrected, 0, first, jnp.zeros_like(first), jnp.inf, self.drift)
-        last = jax.lax.while_loop(lambda state: state.going, correct, start)
-        return last.solution, last.remainder, last.error
+        def corrected() -> tuple[Rows, Rows, Array]:
+            start = _Correction(self.is_corrected, 0, first, none, jnp.inf, self.drift)
+            last = jax.lax.while_loop(lambda state: state.going, correct, start)
+            return last.solution, last.remainder, last.error
+
+        none = jnp.zeros_like(first)
+        return instead(self.is_corrected, corrected, (first, none, self.drift))
 
 
 class _Correction(NamedTuple):
