@@ -13,7 +13,7 @@ from sap4jax.analysis.dynamics import Dynamics
 from sap4jax.analysis.modal import ModalAnalysis, ModalResult, modal, mode_fields, residuals
 from sap4jax.analysis.staging import Stage
 from sap4jax.arrays import is_traced, replaced
-from sap4jax.assembly.layout import layout_of
+from sap4jax.assembly.layout import numbering_of
 from sap4jax.assembly.mass import MASS_KINDS
 from sap4jax.errors import AnalysisError, ModelError, check_choice
 from sap4jax.linalg.backend import Backend, Solver
@@ -59,7 +59,9 @@ class Basis(NamedTuple):
                 f"{len(model.fixed)} nodes"
             )
         _require_some(modes)
-        return cls(modes, backend_for(solver, layout_of(model)[1]) if is_traced(model) else None)
+        return cls(
+            modes, backend_for(solver, numbering_of(model).pattern) if is_traced(model) else None
+        )
 
     def on(self, stage: Stage) -> "Basis":
         return self._replace(modes=stage.padded(self.modes))

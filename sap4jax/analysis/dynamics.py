@@ -66,8 +66,8 @@ class Dynamics(NamedTuple):
             backend, Shifted(self.structure.stiffness, self.mass, shift)
         )
 
-    def pencil(self, backend: Backend, shift: Any) -> tuple[Pencil, Verdict]:
-        system, verdict = self.factorise(backend, shift).checked(_ALLOWED_ERROR)
+    def pencil(self, backend: Backend, shift: Any, corrects: bool = True) -> tuple[Pencil, Verdict]:
+        system, verdict = self.factorise(backend, shift).checked(_ALLOWED_ERROR, corrects)
         return Pencil(system, self.mass_operator(), self.mass_diagonal()), verdict
 
     def stress_error(self, motions: Vectors, forces: Vectors) -> Float[Array, ""]:

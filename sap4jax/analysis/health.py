@@ -151,6 +151,6 @@ def place(field: Any) -> str:
     return f"{node_label(node)}, direction {DIRECTIONS[direction]},"
 
 
-def only_if(needed: Bool[Array, ""], error: Callable[[], Array]) -> Float[Array, ""]:
+def only_if(needed: Bool[Array, ""] | bool, error: Callable[[], Array]) -> Float[Array, ""]:
     """`error()` or zero. The work is skipped if no design of a batch needs it."""
     return instead(needed, lambda: jax.lax.stop_gradient(error()), jnp.zeros(()))

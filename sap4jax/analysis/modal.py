@@ -23,7 +23,7 @@ from sap4jax.analysis.staging import Stage
 from sap4jax.analysis.states import States
 from sap4jax.arrays import Numbers, is_traced, replaced, to_device
 from sap4jax.assembly.equations import Shifted, Vectors
-from sap4jax.assembly.layout import Layout, layout_of
+from sap4jax.assembly.layout import Layout, numbering_of
 from sap4jax.assembly.mass import MASS_KINDS
 from sap4jax.errors import AnalysisError, ModelError, check_choice
 from sap4jax.linalg.backend import Backend, Solver
@@ -208,7 +208,7 @@ def modal(
     check_choice("mass", mass, MASS_KINDS)
     count = whole_number("the number of modes", count)
     width = count + SPARE_VECTORS if vectors is None else whole_number("vectors", vectors, count)
-    pattern = layout_of(model)[1]
+    pattern = numbering_of(model).pattern
     if count > pattern.size:
         raise ModelError(
             f"{count} modes were asked for, but the model has only {pattern.size} free directions"
@@ -227,15 +227,15 @@ def modal(
     target = Target(count, limit, tolerance, whole_number("max_iterations", max_iterations) + 1)
 
     stage = Stage.of(model, solver, (target, shift, start, valid))
-    result, (health, search) = _modal(
-        *(stage.model, stage.layout, stage.backend, stage.indices() if sturm else None),
+    result, health, search = stage.run(
+        _modal,
+        *(stage.backend, stage.indices() if sturm else None),
         *(target, shift, stage.on_nodes(start), valid, nodes),
         count=count,
         width=width,
         eigensolver=eigensolver,
         mass=mass,
     )
-    result = stage.trimmed(result)
     health.report(
         result.ok,
         Factored(model, solver, mass, shift),
@@ -260,10 +260,11 @@ def _modal(
     width: int,
     eigensolver: str,
     mass: str,
+    corrects: bool,
 ) -> tuple[ModalResult, tuple[Health, Search]]:
     dynamics = Dynamics.of(model, layout, mass)
     equations, stiffness = dynamics.equations, dynamics.structure.stiffness
-    pencil, verdict = dynamics.pencil(backend, shift)
+    pencil, verdict = dynamics.pencil(backend, shift, corrects)
     sturm = None
     if indices is not None:
         shifted = equations.solvable(Shifted(stiffness, dynamics.mass, shift))[0]

@@ -4,6 +4,8 @@ Inside a user's `jit`, `vmap` or `grad`, the program is made for that one mesh a
 A direct call is padded instead, so that it seldom has to compile.
 """
 
+import weakref
+from collections.abc import Callable
 from typing import Any, NamedTuple, Self, TypeVar
 
 import jax
@@ -11,7 +13,7 @@ import numpy as np
 
 from sap4jax.analysis.result import declared_axes
 from sap4jax.arrays import Numbers, is_direct, replaced, to_device
-from sap4jax.assembly.layout import Layout, layout_of
+from sap4jax.assembly.layout import Layout, numbering_of
 from sap4jax.assembly.padding import filled, is_padded, padded_layout, padded_model
 from sap4jax.linalg.backend import Backend, Pattern, Solver
 from sap4jax.linalg.host import Host
@@ -23,6 +25,8 @@ T = TypeVar("T")
 # With more unknowns than this, compiling is a small part of the time and memory matters more.
 _MOST_PADDED = 200_000
 
+_DRIFTING: weakref.WeakSet[Pattern] = weakref.WeakSet()
+
 
 class Stage(NamedTuple):
     model: Model
@@ -30,6 +34,7 @@ class Stage(NamedTuple):
     backend: Backend | None
     pattern: Pattern
     original: Model
+    is_direct: bool
 
     @classmethod
     def of(
@@ -42,9 +47,11 @@ class Stage(NamedTuple):
         may_pad: bool = True,
     ) -> Self:
         """`arguments` are all the other inputs of the analysis. Give no solver if none is used."""
-        layout, pattern = layout_of(model)
+        numbering = numbering_of(model)
+        pattern = numbering.pattern
         may_pad &= 0 < pattern.size <= _MOST_PADDED and jax.default_backend() == "cpu"
-        may_pad = may_pad and is_direct((model, arguments))
+        direct = is_direct((model, arguments))
+        may_pad &= direct
         automatic = AutoSolver() if isinstance(solver, str) and solver == "auto" else solver
         if may_pad and isinstance(automatic, AutoSolver) and pattern.size <= automatic.dense_limit:
             from sap4jax.linalg.lapack import LapackSolver
@@ -52,8 +59,25 @@ class Stage(NamedTuple):
             solver = LapackSolver()
         backend = None if solver is None else backend_for(solver, pattern, few_solves=few_solves)
         if may_pad and isinstance(backend, Host | None):
-            return cls(padded_model(model), padded_layout(model), backend, pattern, model)
-        return cls(model, layout, backend, pattern, model)
+            return cls(
+                padded_model(model), padded_layout(numbering), backend, pattern, model, direct
+            )
+        return cls(model, numbering.on_device(), backend, pattern, model, direct)
+
+    def run(self, core: Callable[..., Any], *arguments: Any, **options: Any) -> Any:
+        """`core(model, layout, *arguments)`, which returns a result, its `Health` and any more.
+
+        Few models need their solutions corrected, and the code for it takes long to compile. So
+        a direct call does without it, until this mesh has once been found to need it.
+        """
+        arguments = (self.model, self.layout, *arguments)
+        if self.is_direct and self.pattern not in _DRIFTING:
+            result, (health, *more) = core(*arguments, corrects=False, **options)
+            if not health.verdict.drifts:
+                return self.trimmed(result), health, *more
+            _DRIFTING.add(self.pattern)
+        result, (health, *more) = core(*arguments, corrects=True, **options)
+        return self.trimmed(result), health, *more
 
     def indices(self) -> Numbers:
         """The row and the column of each of the matrix's values."""

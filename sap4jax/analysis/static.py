@@ -101,8 +101,7 @@ def static(model: Model, *, solver: str | Solver = "auto") -> StaticResult:
         ```
     """
     stage = Stage.of(model, solver, few_solves=True)
-    result, health = _static(stage.model, stage.layout, stage.backend)
-    result = stage.trimmed(result)
+    result, health = stage.run(_static, stage.backend)
     health.report(result.ok, Factored(model, solver))
     if not is_traced((model, result)):
         _warn_of_soft_supports(model, result)
@@ -121,7 +120,9 @@ def _warn_of_soft_supports(model: Model, result: StaticResult) -> None:
 
 
 @guarded
-def _static(model: Model, layout: Layout, backend: Backend) -> tuple[StaticResult, Health]:
+def _static(
+    model: Model, layout: Layout, backend: Backend, *, corrects: bool
+) -> tuple[StaticResult, tuple[Health]]:
     model = squared_up(model, layout.joined)
     structure = assemble(model, layout)
     stiffness, loads = structure.stiffness, structure.loads + model.nodal_loads
@@ -130,7 +131,7 @@ def _static(model: Model, layout: Layout, backend: Backend) -> tuple[StaticResul
     rhs = equations.from_nodes(loads + _spring_reactions(model, structure, initial))
     solution, remainder, verdict, system = equations.factorise(
         backend, Shifted(stiffness)
-    ).checked_solve(rhs, _ALLOWED_ERROR)
+    ).checked_solve(rhs, _ALLOWED_ERROR, corrects)
 
     displacements = equations.to_nodes(solution)
     stresses = _with_stresses_of(displacements, model, structure, initial)
@@ -139,10 +140,11 @@ def _static(model: Model, layout: Layout, backend: Backend) -> tuple[StaticResul
         # equal numbers. What its force leaves out of balance takes one more solve.
         unbalanced = loads + _spring_reactions(model, structure, stresses)
         remainder = system.solve(equations.from_nodes(unbalanced - body.multiply(displacements)))
-    # The remainder is too small to show in the displacements, but not in a stiff element's forces.
-    remainder = equations.to_nodes(remainder)
-    stresses = _with_stresses_of(remainder, model, structure, stresses)
-    displacements += remainder
+    if stiffness.springs or corrects:
+        # The remainder is too small to show in displacements, but not in a stiff element's forces.
+        remainder = equations.to_nodes(remainder)
+        stresses = _with_stresses_of(remainder, model, structure, stresses)
+        displacements += remainder
     spring_reactions = _spring_reactions(model, structure, stresses)
     resisted = body.part(layout.support_blocks).multiply(displacements)
     reactions = equations.to_masters(resisted - loads - spring_reactions)
@@ -160,7 +162,7 @@ def _static(model: Model, layout: Layout, backend: Backend) -> tuple[StaticResul
         ok=health.ok & all_finite((displacements, loads, stresses)),
         digits=health.digits,
     )
-    return result, health
+    return result, (health,)
 
 
 def _with_stresses_of(

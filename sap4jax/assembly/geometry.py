@@ -44,7 +44,8 @@ def squared_up(model: Model, joined: Bool[Array, " nodes"]) -> Model:
     def along_axis(values: Array, order: Array) -> Array:
         ordered = values[order]
         repeats = jnp.append(False, jnp.abs(jnp.diff(ordered)) <= tolerance)
-        firsts = jax.lax.cummax(jnp.where(repeats, 0, jnp.arange(nodes)))
+        # Each repeat points to the one before it, and each turn doubles how far it points back.
+        firsts = jax.lax.fori_loop(0, bits, lambda _, back: back[back], jnp.arange(nodes) - repeats)
         return values.at[order].set(ordered[firsts], unique_indices=True)
 
     merged = jax.vmap(along_axis, (1, 0), 1)(points, order)

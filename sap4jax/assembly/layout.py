@@ -1,5 +1,6 @@
 """Numbering and sparsity: all that follows from a model's fixed data, worked out once."""
 
+import dataclasses
 import functools
 from typing import Any, NamedTuple
 
@@ -58,13 +59,31 @@ class Layout(eqx.Module):
     linked: LinkedEntries
 
 
-def layout_of(model: Model) -> tuple[Layout, Pattern]:
+@dataclasses.dataclass(eq=False)
+class Numbering:
+    """A layout stays in NumPy until a program needs it as it is, since moving it takes time."""
+
+    layout: Layout
+    pattern: Pattern
+
+    def on_device(self) -> Layout:
+        if isinstance(self.layout.pairs, np.ndarray):
+            self.layout = to_device(self.layout)
+        return self.layout
+
+
+def numbering_of(model: Model) -> Numbering:
     require_64_bits()
-    return _layout_of(jax.tree.structure(model))
+    return _numbering_of(jax.tree.structure(model))
+
+
+def layout_of(model: Model) -> tuple[Layout, Pattern]:
+    numbering = numbering_of(model)
+    return numbering.on_device(), numbering.pattern
 
 
 @functools.lru_cache(maxsize=64)
-def _layout_of(structure: Any) -> tuple[Layout, Pattern]:
+def _numbering_of(structure: Any) -> Numbering:
     model: Model = structure.unflatten([None] * structure.num_leaves)
     nodes, fixed = len(model.fixed), model.fixed.value
     batches = [batch for item in enumerate(model.elements) for batch in split(*item, nodes)]
@@ -107,7 +126,7 @@ def _layout_of(structure: Any) -> tuple[Layout, Pattern]:
         sources=sources,
         linked=linked,
     )
-    return to_device(layout), pattern
+    return Numbering(layout, pattern)
 
 
 def _blocks(nodes: int, batches: list[Batch]) -> tuple[np.ndarray, list[np.ndarray]]:

@@ -7,14 +7,13 @@ active.
 """
 
 import functools
-from typing import Any
 
 import jax
 import numpy as np
 
 from sap4jax.arrays import Fixed, Numbers, replaced, to_device
 from sap4jax.assembly.kernels import Batch
-from sap4jax.assembly.layout import Layout, LinkedEntries, Places, layout_of
+from sap4jax.assembly.layout import Layout, LinkedEntries, Numbering, Places
 from sap4jax.assembly.links import Links
 from sap4jax.elements.base import ElementGroup
 from sap4jax.elements.fields import inputs
@@ -74,14 +73,9 @@ def _padded_group(group: ElementGroup) -> ElementGroup:
     return replaced(group, connectivity=_blank(count), **fields)
 
 
-def padded_layout(model: Model) -> Layout:
-    return _padded_layout(jax.tree.structure(model))
-
-
 @functools.lru_cache(maxsize=16)
-def _padded_layout(structure: Any) -> Layout:
-    exact, pattern = layout_of(structure.unflatten([None] * structure.num_leaves))
-    layout = jax.device_get(exact)
+def padded_layout(numbering: Numbering) -> Layout:
+    layout, pattern = jax.device_get(numbering.layout), numbering.pattern
     nodes, blocks, area = len(layout.fixed), len(layout.pairs), layout.block_size**2
     all_nodes = capacity(nodes + 1)
     all_blocks = all_nodes + capacity(blocks - nodes + 1)
@@ -136,7 +130,8 @@ def _padded_layout(structure: Any) -> Layout:
         sources=filled(renumbered(layout.sources, area, zero), all_entries, zero),
         linked=linked,
     )
-    return to_device(padded)
+    # A program takes in small arrays sooner than `device_put` does.
+    return to_device(padded) if all_blocks > 8192 else padded
 
 
 def _padded_batch(batch: Batch) -> Batch:

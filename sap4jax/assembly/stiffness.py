@@ -9,16 +9,12 @@ from typing import NamedTuple, Self
 
 import jax
 import jax.numpy as jnp
-import numpy as np
 from jax import Array
 from jaxtyping import Float, Int
 
 from sap4jax.assembly import blocks as block_matrix
 from sap4jax.assembly.blocks import Blocks, Field
 from sap4jax.linalg.system import EPSILON
-
-# Entry [k, 3 i + j] is component i of the cross product of axes j and k.
-_CROSS = np.cross(np.eye(3)[:, None], np.eye(3)).transpose(1, 2, 0).reshape(3, 9)
 
 
 class Springs(NamedTuple):
@@ -92,14 +88,14 @@ class Stiffness(NamedTuple):
         own = columns[first]
         forward = backward = columns[second] - own
         if blocks.shape[1] == 6:
-            arms = self.coordinates[second] - self.coordinates[first]
-            swings = (arms @ _CROSS).reshape(-1, 3, 3, 1)
-            forward -= _swing(swings, own)
-            backward = forward - _swing(swings, forward)
+            arms = (self.coordinates[second] - self.coordinates[first])[..., None]
+            forward -= _swing(own, arms)
+            backward = forward - _swing(forward, arms)
         return block_matrix.coupled(blocks, self.pairs, forward, -backward, len(columns))
 
 
-def _swing(swings: Float[Array, "pairs 3 3 1"], motions: Float[Array, "pairs 6 k"]) -> Array:
-    """The translation that each rotation gives the far end of its arm."""
-    moved = jnp.sum(swings * motions[:, None, 3:], axis=2)
+def _swing(motions: Float[Array, "pairs 6 k"], arms: Float[Array, "pairs 3 1"]) -> Array:
+    """The translation that each rotation gives the far end of its arm: their cross product."""
+    turns, arms = (jax.lax.concatenate([triple] * 2, 1) for triple in (motions[:, 3:], arms))
+    moved = turns[:, 1:4] * arms[:, 2:5] - turns[:, 2:5] * arms[:, 1:4]
     return jax.lax.pad(moved, 0.0, ((0, 0, 0), (0, 3, 0), (0, 0, 0)))

@@ -147,12 +147,15 @@ def one_at_a_time(function: F) -> F:
     return jax.custom_batching.sequential_vmap(function)
 
 
-def instead(needed: Bool[Array, ""], other: Callable[[], PyTree], usual: PyTree) -> PyTree:
+def instead(needed: Bool[Array, ""] | bool, other: Callable[[], PyTree], usual: PyTree) -> PyTree:
     """`other()` if it is `needed`, or else `usual`.
 
     Under `vmap` the work is skipped if no design needs it. A plain `cond` would always do it, and
     so would a loop of one turn, since XLA moves work that does not vary out of a loop.
     """
+
+    if needed is False:
+        return usual
 
     def chosen() -> PyTree:
         return jax.tree.map(lambda new, old: jnp.where(needed, new, old), other(), usual)

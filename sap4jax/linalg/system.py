@@ -41,6 +41,8 @@ class Verdict(NamedTuple):
     """An estimate of the relative error of a solution."""
     converged: Bool[Array, ""] | bool = True
     """Whether an iterative solver reached its solutions."""
+    drifts: Bool[Array, ""] | bool = False
+    """Whether the solutions need correcting."""
 
 
 class Checked(NamedTuple):
@@ -63,12 +65,12 @@ class System(NamedTuple):
     """What turns each unknown into a length, so that rotations and translations compare."""
     drift: Float[Array, ""]
     """The relative error that the factor alone may leave in a solution."""
-    allowed: Float[Array, ""]
-    """Solutions are corrected if the drift is larger than this."""
+    allowed: Float[Array, ""] | None
+    """Solutions are corrected if the drift is larger than this. With None they never are."""
 
     @property
-    def is_corrected(self) -> Bool[Array, ""]:
-        return self.drift > self.allowed
+    def is_corrected(self) -> Bool[Array, ""] | bool:
+        return self.allowed is not None and self.drift > self.allowed
 
     def solve(self, rhs: Rows) -> Rows:
         if not rhs.size:
@@ -81,11 +83,13 @@ class System(NamedTuple):
         """`solve`, for code that is never differentiated."""
         return self._corrected(rhs, self.backend.solve(self.factor, rhs))[0]
 
-    def checked_solve(self, rhs: Rows, allowed: Any) -> Checked:
+    def checked_solve(self, rhs: Rows, allowed: Any, corrects: bool = True) -> Checked:
         """Solve and check. Solutions are corrected if their error may be more than `allowed`.
 
         A random load is solved alongside. The softest mode dominates the response, so its
         Rayleigh quotient shows a mechanism whether or not the real loads excite it.
+
+        Unless it `corrects`, the program is smaller, and only tells whether that was needed.
         """
         if not len(self.diagonal):
             sound = jnp.array(True)
@@ -101,31 +105,43 @@ class System(NamedTuple):
             first = jnp.vstack([self.backend.solve(self.factor, known), probe.response])
 
         softest = jnp.sum(first[-1] * loads[-1]) / jnp.sum((first[-1] * scale) ** 2)
-        residuals = (loads - frozen.multiply(first)) / scale
-        mismatch = _share(residuals, jnp.abs(first) * scale + jnp.abs(loads) / scale)
+        mismatch = frozen._mismatch(loads, first)
         regular = softest > SINGULAR
         least = EPSILON if probe is None else probe.precision
         learnt: dict[str, Any] = {
             "drift": jnp.where(regular, jnp.maximum(mismatch, least) / softest, 0.0),
-            "allowed": jnp.asarray(allowed, float),
+            "allowed": jnp.asarray(allowed, float) if corrects else None,
         }
         solution, remainder, error = frozen._replace(**learnt)._corrected(loads, first)
         system = self._replace(**learnt)
-        verdict = Verdict(
-            regular, mismatch <= max(_DISAGREEMENT, 100 * self.backend.precision), error
-        )
+        consistent = mismatch <= max(_DISAGREEMENT, 100 * self.backend.precision)
+        verdict = Verdict(regular, consistent, error, drifts=system.drift > allowed)
         if probe is not None:
             solved = jnp.isfinite(solution).all() | ~jnp.isfinite(known).all()
             verdict = verdict._replace(converged=probe.converged & solved)
         return Checked(_solution_of(system, rhs, solution[:-1]), remainder[:-1], verdict, system)
 
-    def checked(self, allowed: Any) -> tuple["System", Verdict]:
+    def checked(self, allowed: Any, corrects: bool = True) -> tuple["System", Verdict]:
         """The check of `checked_solve` alone."""
-        checked = self.checked_solve(jnp.zeros((0, len(self.diagonal))), allowed)
+        checked = self.checked_solve(jnp.zeros((0, len(self.diagonal))), allowed, corrects)
         return checked.system, checked.verdict
+
+    def _mismatch(self, loads: Rows, solutions: Rows) -> Float[Array, ""]:
+        """The residual as a share of its terms. One product checks a sum of all the rows."""
+        scale = jnp.sqrt(self.diagonal)
+        terms = (jnp.abs(solutions) * scale + jnp.abs(loads) / scale).max(axis=1, keepdims=True)
+        # Unequal weights keep the errors of opposite loads from cancelling.
+        weights = safe_divide(0.75 + noise(len(terms), 1) / 4, terms)
+        load, solution = (
+            jnp.sum(weights * rows, axis=0, keepdims=True) for rows in (loads, solutions)
+        )
+        return jnp.abs((load - self.multiply(solution)) / scale).max() / len(terms) ** 0.5
 
     def _corrected(self, rhs: Rows, first: Rows) -> tuple[Rows, Rows, Array]:
         """Iterative refinement, if it is needed: the solution, its remainder and its error."""
+        none, allowed = jnp.zeros_like(first), self.allowed
+        if allowed is None:
+            return first, none, self.drift
 
         def correct(state: _Correction) -> _Correction:
             change = self.backend.solve(self.factor, rhs - self.multiply(state.solution))
@@ -134,7 +150,7 @@ class System(NamedTuple):
             rate = jnp.maximum(size / state.size, jnp.minimum(self.drift, 1.0))
             error = size * jnp.minimum(rate, 1.0)
             shrinking = (size < state.size / 2) & (state.count < _MOST_CORRECTIONS)
-            going = shrinking & (error > 1e-3 * self.allowed)
+            going = shrinking & (error > 1e-3 * allowed)
             remainder = (state.solution - solution) + change
             return _Correction(going, state.count + 1, solution, remainder, size, error)
 
@@ -143,7 +159,6 @@ class System(NamedTuple):
             last = jax.lax.while_loop(lambda state: state.going, correct, start)
             return last.solution, last.remainder, last.error
 
-        none = jnp.zeros_like(first)
         return instead(self.is_corrected, corrected, (first, none, self.drift))
 
 
@@ -180,7 +195,7 @@ def factorise(
 ) -> System:
     values, diagonal, lengths = jax.lax.stop_gradient((values, diagonal, lengths))
     factor = backend.factor(values) if len(values) else None
-    return System(backend, factor, multiply, diagonal, lengths, jnp.zeros(()), jnp.ones(()))
+    return System(backend, factor, multiply, diagonal, lengths, jnp.zeros(()), None)
 
 
 def noise(rows: int, columns: int, seed: Array | int = 0) -> Float[Array, "rows columns"]:

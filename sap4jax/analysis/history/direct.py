@@ -68,6 +68,7 @@ def integrate(
     read: Callable[[Array], Array],
     march: Callable[[Stepper], Marched],
     stressed: bool,
+    corrects: bool,
 ) -> tuple[Marched, Verdict, Bool[Array, ""]]:
     """What `march` gives, how accurate that is, and whether the energy stayed in bounds.
 
@@ -104,7 +105,7 @@ def integrate(
     growth = steps * min(steps, _STEPS_PER_RADIAN)
     start = _initial_state(dynamics, excitation, factors[:1] @ patterns)
     first, _, verdict, system = dynamics.factorise(backend, ratio).checked_solve(
-        jax.lax.stop_gradient(unbalanced(start, factors[:2])), _ALLOWED_ERROR / growth
+        jax.lax.stop_gradient(unbalanced(start, factors[:2])), _ALLOWED_ERROR / growth, corrects
     )
     readings, states, last = march(Stepper(start, step, equations.to_nodes, read_with_work))
     readings, along_loads = jnp.split(readings, [readings.shape[2] - len(patterns)], axis=2)

@@ -25,7 +25,7 @@ from sap4jax.analysis.history.watch import watched
 from sap4jax.analysis.modal import ModalResult
 from sap4jax.analysis.staging import Stage
 from sap4jax.arrays import Numbers, broadcast, floats, is_traced, replaced
-from sap4jax.assembly.layout import Layout, layout_of
+from sap4jax.assembly.layout import Layout, numbering_of
 from sap4jax.assembly.structure import stresses_of
 from sap4jax.errors import AnalysisError, ModelError, check_choice
 from sap4jax.linalg.backend import Backend, Solver
@@ -153,13 +153,17 @@ def history(
         method = (basis.on(stage), broadcast(damping, basis.modes.eigenvalues.shape, "damping"))
     patterns, initial = jax.tree.map(stage.on_nodes, (patterns, initial))
     excitation = excitation._replace(patterns=patterns, initial=initial)
-    located = readout.locate(model, layout_of(model)[0], options.displacements, options.stresses)
-    arguments = (stage.model, stage.layout, method, excitation, ground, located, valid)
+    located = readout.locate(
+        model, numbering_of(model).layout, options.displacements, options.stresses
+    )
     # What is recorded reaches the core as arrays, so that other requests need no new program.
-    core = functools.partial(_history, options=options._replace(displacements=(), stresses=()))
-    result, (health, findings) = watched(core, *arguments)
+    result, health, findings = stage.run(
+        functools.partial(watched, _history),
+        *(method, excitation, ground, located, valid),
+        options=options._replace(displacements=(), stresses=()),
+    )
     result = replaced(
-        stage.trimmed(result),
+        result,
         displacement_histories=replaced(
             result.displacement_histories, requests=options.displacements
         ),
@@ -241,6 +245,7 @@ def _history(
     *,
     options: _Options,
     is_watched: bool,
+    corrects: bool,
 ) -> tuple[HistoryResult, tuple[Health, _Findings]]:
     dynamics = Dynamics.of(model, layout, options.mass)
     applied, stressed = excitation.patterns, bool(len(located.order) or options.fields)
@@ -258,7 +263,7 @@ def _history(
     if isinstance(method, Backend):
         scheme = INTEGRATORS[options.integrator]
         (readings, states, last), verdict, stable = integrate(
-            dynamics, method, scheme, excitation, read, run, stressed
+            dynamics, method, scheme, excitation, read, run, stressed, corrects
         )
         to_nodes, health = dynamics.equations.to_nodes, dynamics.health(verdict, applied)
         findings = _Findings(stable=stable, massless=~dynamics.mass_diagonal().any())

@@ -50,19 +50,19 @@ class _Watch:
 _WATCHES: list[_Watch] = []
 
 
-def watched(function: Callable[..., T], *arguments: Any) -> T:
+def watched(function: Callable[..., T], *arguments: Any, **options: Any) -> T:
     """Call a jitted function that marches, and watch it unless it is being transformed.
 
     The function is told which by its keyword `is_watched`.
     """
     if not signals.in_main_thread() or not is_direct(arguments):
-        return function(*arguments, is_watched=False)
+        return function(*arguments, is_watched=False, **options)
     with ExitStack() as stack:
         arrivals = stack.enter_context(signals.arrivals()) if signals.ctrl_c_is_ours() else None
         watch = _Watch(arrivals)
         _WATCHES.append(watch)
         try:
-            return jax.block_until_ready(function(*arguments, is_watched=True))
+            return jax.block_until_ready(function(*arguments, is_watched=True, **options))
         except Exception:
             if watch.interrupted():  # XLA turns whatever a callback raises into its own error
                 raise KeyboardInterrupt from None
