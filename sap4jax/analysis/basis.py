@@ -5,12 +5,14 @@ from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import Array
 from jaxtyping import Bool
 
 from sap4jax.analysis.base import Analysis, Options, R_co
 from sap4jax.analysis.dynamics import Dynamics
 from sap4jax.analysis.modal import ModalAnalysis, ModalResult, modal, mode_fields, residuals
+from sap4jax.analysis.provenance import Origin
 from sap4jax.analysis.staging import Stage
 from sap4jax.arrays import is_traced, replaced
 from sap4jax.assembly.layout import numbering_of
@@ -59,6 +61,8 @@ class Basis(NamedTuple):
                 f"{len(model.fixed)} nodes"
             )
         _require_some(modes)
+        if modes._origin is None:  # as from a restart file
+            modes = replaced(modes, digits=np.array(np.inf), _origin=Origin.unknown(mass))
         return cls(
             modes, backend_for(solver, numbering_of(model).pattern) if is_traced(model) else None
         )
@@ -69,14 +73,17 @@ class Basis(NamedTuple):
     def checked(self, dynamics: Dynamics, stresses: bool) -> tuple[ModalResult, Verdict, Array]:
         """The modes as functions of this model, their accuracy, and whether they are its own."""
         modes, equations = jax.lax.stop_gradient(self.modes), dynamics.equations
-        shift = jnp.zeros(()) if modes._origin is None else modes._origin.shift
+        assert modes._origin is not None and modes.digits is not None
+        shift = modes._origin.shift
         vectors, values = equations.pick(modes.shapes), modes.eigenvalues + shift
         frozen = jax.lax.stop_gradient(dynamics)
         momenta = frozen.mass_operator()(vectors)
         blur = frozen.stress_error(vectors, values[:, None] * momenta)
-        error = jnp.zeros(()) if modes.digits is None else 10**-modes.digits
+        error = 10**-modes.digits
         verdict = Verdict(jnp.array(True), jnp.array(True), jnp.maximum(error, stresses * blur))
-        own = modes.ok & _belong(frozen, modes, shift, momenta, blur)
+        own = (
+            modes.ok & modes._origin.matches(frozen) & _belong(frozen, modes, shift, momenta, blur)
+        )
         if self.backend is None:
             return self.modes, verdict, own
         # Given modes may be constants to JAX, so their derivatives are worked out here. The
@@ -123,8 +130,7 @@ def _belong(
         & (jnp.abs(jnp.sum(vectors * momenta, axis=1) - 1) <= tolerance)
         & (found <= 10 * (modes.residuals + blur) + tolerance)
     )
-    fits = jnp.all(sound | ~modes.retained)
-    return fits if modes._origin is None else fits & modes._origin.matches(dynamics)
+    return jnp.all(sound | ~modes.retained)
 
 
 def raise_unless_own(own: Array) -> None:

@@ -61,7 +61,7 @@ def _compile(path: Path, function: Callable[..., Any], structure: Any, leaves: l
     """The program, and its output with the position of each array in place of that array."""
     outputs = []
 
-    def flat(*leaves: Any) -> list[Any]:
+    def kept_analysis(*leaves: Any) -> list[Any]:
         results, shape = jax.tree.flatten(function(*jax.tree.unflatten(structure, leaves)))
         outputs.append(jax.tree.unflatten(shape, range(len(results))))
         return results
@@ -70,7 +70,7 @@ def _compile(path: Path, function: Callable[..., Any], structure: Any, leaves: l
     before = jax.config.values[LEAST_SECONDS]
     jax.config.update(LEAST_SECONDS, float("inf"))
     try:
-        program = jax.jit(flat).lower(*leaves).compile()
+        program = jax.jit(kept_analysis).lower(*leaves).compile()
     finally:
         jax.config.update(LEAST_SECONDS, before)
     # A program that calls back into Python cannot be stored, and the disk may be full.

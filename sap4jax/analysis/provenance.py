@@ -1,12 +1,16 @@
 """Where modes came from, and whether they are those of the model that they are used on."""
 
+from typing import Self
+
 import equinox as eqx
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import Array
 from jaxtyping import Bool, Float
 
 from sap4jax.analysis.dynamics import Dynamics
+from sap4jax.arrays import to_device
 from sap4jax.linalg.system import noise
 
 
@@ -16,9 +20,14 @@ class Origin(eqx.Module):
     fingerprint: Float[Array, "2 2"]
     """Of the stiffness and the mass. True modes of a changed model may no longer be its lowest."""
 
+    @classmethod
+    def unknown(cls, mass: str) -> Self:
+        """It matches any model, which leaves the modes to be checked by their residuals alone."""
+        return cls(mass, *to_device((np.zeros(()), np.full((2, 2), np.nan))))
+
     def matches(self, dynamics: Dynamics) -> Bool[Array, ""]:
         tolerance = 1e-9 * (1 + len(dynamics.equations.active)) ** 0.5
-        return jnp.abs(self.fingerprint - fingerprint(dynamics)).max() <= tolerance
+        return ~jnp.any(jnp.abs(self.fingerprint - fingerprint(dynamics)) > tolerance)
 
 
 def fingerprint(dynamics: Dynamics) -> Float[Array, "2 2"]:

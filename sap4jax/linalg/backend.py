@@ -62,7 +62,8 @@ class Pattern:
         """`solver` with its ordering and symbolic work done, once for this pattern."""
         key = (type(solver), solver, few_solves)
         if key not in self._prepared:
-            self._prepared[key] = to_device(solver.prepare(self, few_solves=few_solves))
+            with jax.ensure_compile_time_eval():  # what is kept must not belong to a caller's trace
+                self._prepared[key] = to_device(solver.prepare(self, few_solves=few_solves))
         return self._prepared[key]
 
 

@@ -16,7 +16,7 @@ class ReachedError(Exception):
 
 @pytest.fixture
 def job(monkeypatch):
-    def stop(_, model, layout, method, *rest):
+    def stop(_, model, layout, method, *rest, **options):
         raise ReachedError(method)
 
     monkeypatch.setattr(function, "watched", stop)

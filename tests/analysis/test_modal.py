@@ -70,6 +70,7 @@ def test_both_solvers_give_one_sign_and_one_basis():
     assert_close(lanczos.eigenvalues, expected, 1e-10)
 
 
+@pytest.mark.slow
 def test_a_free_beam_needs_a_shift():
     coordinates, connectivity = line(24)
     section = SECTION | {"inertia_2": 0.003, "inertia_3": 0.005, "torsion_constant": 0.004}

@@ -59,7 +59,7 @@ def test_a_new_mesh_runs_a_kept_analysis_without_tracing_it(tmp_path):
         words = [sys.executable, "-m", "sap4jax", "run", str(tmp_path / "beam.dat")]
         done = subprocess.run(words, env=os.environ | settings, capture_output=True, text=True)
         assert "largest displacement 0.666667" in done.stdout  # P L^3 / 3 E I
-        return "_static" in done.stderr
+        return "kept_analysis" in done.stderr
 
     assert run(3)
     assert not run(5)

@@ -136,6 +136,7 @@ def test_pipe_dumps_and_branch_points(command):
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="the cache folder is moved by XDG_CACHE_HOME")
+@pytest.mark.slow
 def test_a_fresh_process_fills_the_compilation_cache(tmp_path):
     (tmp_path / "a.dat").write_text("\n".join(TRUSS))
     environment = {**os.environ, "XDG_CACHE_HOME": str(tmp_path), "SAP4JAX_NO_CACHE": ""}

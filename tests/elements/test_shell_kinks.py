@@ -66,6 +66,7 @@ def moved(node, point):
         ({"shell1.mass_density": [-1.0, 1.0]}, "element 1 of shell1 .*mass density"),
     ],
 )
+@pytest.mark.slow
 def test_an_invalid_element_is_named(change, message):
     model = MODEL.update(change)
     with pytest.raises(sx.ModelError, match=message):

@@ -75,6 +75,7 @@ def answers():
         ("hemisphere", 0.094),
     ],
 )
+@pytest.mark.slow
 def test_the_modern_shell_meets_macneal_and_harder(answers, name, reference):
     assert answers[name, False].value == pytest.approx(reference, rel=0.03)
 

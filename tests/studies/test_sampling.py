@@ -27,6 +27,7 @@ def quickly(path, analysis=total_area, model=None, vary=VARY, **options):
     return sx.sample(analysis, model or chain(), vary, path=path, **options)
 
 
+@pytest.mark.slow
 def test_the_command_stores_designs_results_jacobians_and_failures(command):
     sx.write_deck("chain.dat", chain())
     words = "--vary truss1.area=-0.2:2 --count 50 --seed 1 --jacobian displacements --memory 0.3"

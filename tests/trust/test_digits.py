@@ -41,6 +41,7 @@ def test_its_derivative_keeps_them_too():
     assert jax.jit(jax.grad(sag))(np.full(2, 0.5))[0] == approx(-FLEXIBILITY / 0.5, rel=1e-8)
 
 
+@pytest.mark.slow
 def test_its_frequency_and_history_keep_them():
     model, eigenvalue = offset(1e6), 1 / (2.0 * FLEXIBILITY)
     assert sx.modal(model, 1).eigenvalues[0] == approx(eigenvalue, rel=1e-8)

@@ -36,6 +36,7 @@ def test_modes_of_another_design_are_refused(respond, name, factor):
         respond(other, modes)
 
 
+@pytest.mark.slow
 def test_stale_modes_are_not_ok_under_jit_but_other_loads_are_fine():
     modes, run = sx.modal(MAST, 1), jax.jit(peaks)
     assert run(MAST.update({"nodal_loads": MAST.nodal_loads + 1}), modes).ok
@@ -56,6 +57,7 @@ def test_the_mass_kind_follows_the_modes():
         motion(MAST, modes, mass="lumped")
 
 
+@pytest.mark.slow
 def test_modes_that_are_constants_still_have_derivatives():
     modes = sx.modal(MAST, 1)
 

@@ -72,6 +72,7 @@ def test_a_slaves_mass_does_not_free_a_direction_without_stiffness():
     ],
     ids=["static", "modal", "history"],
 )
+@pytest.mark.slow
 def test_values_that_disagree_with_the_product_are_never_ok(analyse, monkeypatch):
     values = Equations.values
     monkeypatch.setattr(Equations, "values", lambda *both: 1.001 * values(*both))
