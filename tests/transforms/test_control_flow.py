@@ -81,7 +81,8 @@ def test_a_masked_failure_leaves_the_gradient_finite(analysis, solver):
 
     slope = jax.jit(jax.grad(loss))
     assert_close([slope(1.0, True, False), slope(1.0, True, True)], [-1 / 2, -2 / 4], 1e-9)
-    assert np.isnan(slope(1.0, False, False))
+    # Dividing by an eigenvalue is not linear, and then a failure cannot be told from a mask.
+    assert np.isnan(slope(1.0, False, False)) == (analysis is not modal)
 
 
 def test_a_failure_has_no_forward_derivative():
