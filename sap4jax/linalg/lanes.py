@@ -128,7 +128,8 @@ def _while(equation: JaxprEqn, width: int, *operands: Any) -> list[Array]:
 def _cond(equation: JaxprEqn, width: int, index: Any, *operands: Any) -> list[Array]:
     """Each branch runs only if some design takes it."""
     index = spread(index, width)
-    results = [jnp.zeros((*atom.aval.shape, width), atom.aval.dtype) for atom in equation.outvars]
+    kinds: list[Any] = [atom.aval for atom in equation.outvars]
+    results = [jnp.zeros((*kind.shape, width), kind.dtype) for kind in kinds]
     for number, branch in enumerate(equation.params["branches"]):
 
         def run(results: list[Array], branch: ClosedJaxpr = branch, number: int = number) -> Any:
