@@ -65,8 +65,8 @@ def _sweep(array: Array, size: int, change: Callable[[Array, Array], Array]) -> 
 
 def _eliminate(entries: Array, values: Float[Array, "entries *lanes"]) -> Array:
     size, width = entries.shape
-    reach = np.arange(1, width)[:, None] + np.arange(width + 1)
-    places = np.minimum(reach, width)
+    # Not in NumPy: `cond` would batch such a constant, which a custom `vmap` rule cannot take.
+    places = jnp.minimum(jnp.arange(1, width)[:, None] + jnp.arange(width + 1), width)
 
     def change(_: Array, row: Array) -> Array:
         return (row[1:width] / row[0])[:, None] * row[places]

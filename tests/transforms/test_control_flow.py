@@ -90,7 +90,7 @@ def test_a_failure_has_no_forward_derivative():
     np.testing.assert_allclose(slopes, [-1 / 4, np.nan])
 
 
-@pytest.mark.parametrize("solver", SOLVERS[1:3])
+@pytest.mark.parametrize("solver", [*SOLVERS, "multigrid"])
 @pytest.mark.slow
 def test_a_branch_that_is_not_taken_leaves_other_factors_alone(solver):
     def sag(s):
