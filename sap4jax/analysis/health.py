@@ -19,8 +19,6 @@ from sap4jax.linalg.backend import instead
 from sap4jax.linalg.system import EPSILON, Verdict
 from sap4jax.model import DIRECTIONS, node_label
 
-__all__ = ["Health", "failed", "only_if", "place"]
-
 # With fewer correct digits than the first a result is not ok; than the second, it has a warning.
 LEAST_DIGITS, ENOUGH_DIGITS = 3, 5
 

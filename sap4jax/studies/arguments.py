@@ -1,6 +1,5 @@
 """Checks of the arguments that several design functions share."""
 
-import warnings
 from typing import Any
 
 import jax
@@ -8,13 +7,8 @@ import numpy as np
 from jax import Array
 from jaxtyping import PyTree
 
-from sap4jax.errors import AnalysisWarning, ModelError
+from sap4jax.errors import ModelError
 from sap4jax.model import Model
-
-
-def caution(message: str) -> None:
-    """Warn of a likely slip."""
-    warnings.warn(message, AnalysisWarning, stacklevel=3)
 
 
 def check_model(model: Any, name: str = "model") -> None:

@@ -9,12 +9,12 @@ import numpy as np
 from jax import Array
 from jaxtyping import PyTree
 
-from sap4jax.analysis.health import failed
+from sap4jax.analysis.guard import failed
 from sap4jax.arrays import is_traced
-from sap4jax.errors import AnalysisError, ModelError
+from sap4jax.errors import AnalysisError, ModelError, warn
 from sap4jax.model import Model
 from sap4jax.studies import probes
-from sap4jax.studies.arguments import caution, check_function, check_model
+from sap4jax.studies.arguments import check_function, check_model
 from sap4jax.studies.problem import Evaluate, Optimum, Problem, Stop, evaluator, worst
 from sap4jax.studies.progress import progress_bar
 from sap4jax.studies.variables import DesignSpace, Variable
@@ -102,7 +102,7 @@ def optimize(
         problem.analyse(start)
         raise AnalysisError("the objective or a constraint is not finite at the start")
     if constraints is not None and not first.constraints.size:
-        caution("the constraints hold no numbers, so nothing is limited: check what picks them")
+        warn("the constraints hold no numbers, so nothing is limited: check what picks them")
     if not traced:
         probes.warn_of_no_effect(problem, evaluate, start)
     problem = probes.measured(problem, first, evaluate(probes.nearby(start)))
@@ -139,7 +139,7 @@ def _verdict(problem: Problem, evaluate: Evaluate, stop: Stop) -> Optimum:
         try:
             problem.analyse(jnp.asarray(stop.point))
         except (AnalysisError, ModelError) as error:
-            caution(f"the last design cannot be analysed, so narrow the bounds: {error}")
+            warn(f"the last design cannot be analysed, so narrow the bounds: {error}")
             violation = jnp.full_like(violation, jnp.nan)
     converged = problem.is_solved(violation, stop.gap)
     if not traced and not converged:
@@ -167,7 +167,7 @@ def _count(name: str, value: Any, least: int) -> int:
 
 def _check_optimizer(optimizer: Any, steps: int) -> None:
     if optimizer is None and steps != _STEPS:
-        caution("steps has no effect on SLSQP: set max_iterations, or choose an optax optimiser")
+        warn("steps has no effect on SLSQP: set max_iterations, or choose an optax optimiser")
     if optimizer is not None and not (hasattr(optimizer, "init") and hasattr(optimizer, "update")):
         raise ModelError(
             "optimizer must be an optax optimiser, such as optax.adam(0.02), or None for SLSQP, "
@@ -181,4 +181,4 @@ def _check_share(name: str, value: Any) -> None:
     if np.asarray(value).dtype.kind not in "fiu" or not value >= 0:
         raise ModelError(f"{name} must be a positive number, such as 0.001, not {value!r}")
     if value >= 1:
-        caution(f"{name} = {value:g} accepts almost any design: it is a share, so 1% is 0.01")
+        warn(f"{name} = {value:g} accepts almost any design: it is a share, so 1% is 0.01")

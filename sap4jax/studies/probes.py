@@ -9,7 +9,7 @@ from jax import Array
 from jaxtyping import Float
 
 from sap4jax.arrays import is_traced
-from sap4jax.studies.arguments import caution
+from sap4jax.errors import warn
 from sap4jax.studies.problem import Evaluate, Evaluation, Problem
 
 # A constraint from `within` is about one in size. One outside this range has units of its own.
@@ -50,7 +50,7 @@ def warn_of_large_constraints(last: Evaluation, near: Evaluation) -> None:
     """For a search that fell short, perhaps because `feasibility` is round-off in these units."""
     for name, change in _constraints(jax.tree.map(np.subtract, near.named, last.named)).items():
         if np.abs(change).max(initial=0.0) > _LARGE:
-            caution(
+            warn(
                 f"{name} is far larger than one, which may be why the search fell short: "
                 "write it with within(), which divides by the limit"
             )
@@ -68,20 +68,20 @@ def warn_of_no_effect(problem: Problem, evaluate: Evaluate, point: Array) -> Non
         idle += [] if moved else [name]
     for name in [name for name in here if name not in changed]:
         if name != "the objective":
-            caution(f"{name} does not change with the variables. {_OWN_MODEL}")
+            warn(f"{name} does not change with the variables. {_OWN_MODEL}")
         elif here[name] == 0:
-            caution(
+            warn(
                 "the objective is zero whatever the variables are, so nothing is minimised. "
                 "A weight needs weight densities, a mass needs mass densities, and a displacement "
                 "needs a load and a free direction"
             )
         else:
-            caution(
+            warn(
                 "the objective does not change with the variables, so nothing is minimised. "
                 f"{_OWN_MODEL}, or vary another parameter"
             )
     for name in idle:
-        caution(
+        warn(
             f"the variable for {name} changes neither the objective nor a constraint, so its "
             "value means nothing. Leave it out, or check that no tie sets the same parameter and "
             "that it does not scale or move along zeros"

@@ -13,10 +13,9 @@ from jaxtyping import Float, Int
 from sap4jax.analysis.job import Job
 from sap4jax.analysis.modal import MODAL_OPTIONS, modal
 from sap4jax.analysis.result import Entries, declared_axes
-from sap4jax.errors import ModelError, check_choice
+from sap4jax.errors import ModelError, check_choice, warn
 from sap4jax.model import Model
 from sap4jax.studies import responses, units
-from sap4jax.studies.arguments import caution
 from sap4jax.studies.ranking import numbered
 from sap4jax.studies.selection import Selection
 
@@ -120,7 +119,7 @@ class Quantity:
         if axis not in self.selection and usual[kept].any():
             kept = kept & usual
         if compared and len(set(measures[kept])) > 1:
-            caution(
+            warn(
                 f"{self.name} compares {_listed(measures[kept])}, so the answer depends on the "
                 f"units: choose each {axis} from one kind"
             )

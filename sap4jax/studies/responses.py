@@ -15,10 +15,10 @@ from sap4jax.arrays import Numbers, floats, is_traced, opaque
 from sap4jax.assembly.layout import Layout, layout_of
 from sap4jax.assembly.structure import per_element
 from sap4jax.elements.base import ElementGroup
-from sap4jax.errors import ModelError
+from sap4jax.errors import ModelError, warn
 from sap4jax.model import Model
 from sap4jax.numerics import safe_divide, safe_sqrt
-from sap4jax.studies.arguments import caution, check_model, numbers_in
+from sap4jax.studies.arguments import check_model, numbers_in
 
 _NO_COMPARISON = "pass the quantity itself, without a comparison"
 
@@ -122,7 +122,7 @@ def von_mises(model: Model, result: Any) -> dict[str, Float[Array, "*cases eleme
         )
     for name, group in model.groups.items():
         for element in np.flatnonzero(group.stress_counts() == 0)[:1]:
-            caution(
+            warn(
                 f"element {element + 1} of {name} (index {element}) reports no stresses, so its "
                 "von Mises stress reads zero: ask for stress output in every element that matters"
             )
@@ -206,7 +206,7 @@ def _excess(values: Array, sign: int, limit: Numbers) -> Array:
     except ValueError:
         raise ModelError(f"{shapes}: {cure}") from None
     if np.prod(spread) > np.size(values):
-        caution(f"{shapes}, so each value must meet several limits: {cure}")
+        warn(f"{shapes}, so each value must meet several limits: {cure}")
     absent = jnp.isinf(limit)
     limit = jnp.where(absent, 0.0, limit)
     excess = sign * (values - limit) / jnp.where(limit == 0, 1.0, jnp.abs(limit))
@@ -217,7 +217,7 @@ def _total(add_up: Callable[[Model, Layout], Array], model: Model, noun: str, cu
     check_model(model)
     total = add_up(*opaque((model, layout_of(model)[0])))
     if not is_traced(total) and total == 0:
-        caution(f"the elements have no {noun}: {cure}")
+        warn(f"the elements have no {noun}: {cure}")
     return total
 
 

@@ -11,13 +11,13 @@ from jax import Array
 from jaxtyping import Float
 
 from legacy_io.files import StrPath
-from sap4jax.analysis.health import failed
+from sap4jax.analysis.guard import failed
 from sap4jax.arrays import is_traced
-from sap4jax.errors import AnalysisError, ModelError
+from sap4jax.errors import AnalysisError, ModelError, warn
 from sap4jax.model import Model
 from sap4jax.numerics import safe_divide
 from sap4jax.studies import ranking
-from sap4jax.studies.arguments import array_of, caution, check_function, check_model
+from sap4jax.studies.arguments import array_of, check_function, check_model
 from sap4jax.studies.derivatives import linearised
 from sap4jax.studies.parameters import named
 
@@ -154,15 +154,15 @@ def sensitivity(
 
 def _warn_of_slips(derivatives: dict[str, Array], named_by_user: bool) -> None:
     if broken := [name for name, slopes in derivatives.items() if not np.isfinite(slopes).all()]:
-        caution(
+        warn(
             f"the derivatives for {', '.join(broken)} are not finite: look in the response for "
             "a root or a norm of zero, or a division by it"
         )
     idle = [name for name, slopes in derivatives.items() if not np.any(slopes)]
     if len(idle) == len(derivatives):
-        caution(
+        warn(
             "every derivative is zero: check that the response is of the model that it is passed, "
             "that it is not held by a support, and that these parameters bear on it"
         )
     elif idle and named_by_user:
-        caution(f"the response does not depend on {', '.join(idle)}: name another parameter")
+        warn(f"the response does not depend on {', '.join(idle)}: name another parameter")

@@ -10,10 +10,9 @@ import numpy as np
 from jax import Array
 
 from sap4jax.analysis.job import Job
-from sap4jax.errors import ModelError, check_choice
+from sap4jax.errors import ModelError, check_choice, warn
 from sap4jax.model import Model
 from sap4jax.studies import parameters
-from sap4jax.studies.arguments import caution
 from sap4jax.studies.optimization import Optimum, optimize
 from sap4jax.studies.quantities import Analyses, Labelled, Quantity
 from sap4jax.studies.responses import smooth_max, within
@@ -166,7 +165,7 @@ def study(document: Table, jobs: Sequence[Job], options: Mapping[str, str]) -> S
         for key in [key for key in driver if key != "method" and driver[key] <= 0]:
             raise ModelError(f"{key} must be positive")
     if "learning_rate" in driver and driver.get("method") != "adam":
-        caution('driver: learning_rate has no effect unless method = "adam"')
+        warn('driver: learning_rate has no effect unless method = "adam"')
     variables = each("variable", lambda table, _: _variable(table, model))
     ties = each("tie", lambda table, _: _tie(table, model))
     _warn_of_idle_ties(ties, variables)
@@ -188,7 +187,7 @@ def _check_limits(constraint: Response) -> None:
             raise ModelError(f"{side} must be one number, or a list of numbers")
     for axis in constraint.quantity.selection if lists else ():
         if not is_ascending(axis, constraint.table[axis]):
-            caution(
+            warn(
                 f"{constraint.label}: the limits go to the entries in ascending order, not as "
                 f"{axis} lists them: put both in ascending order"
             )
@@ -209,7 +208,7 @@ def _warn_of_open_side(constraint: Response, excess: np.ndarray) -> None:
         ((side, limit),) = constraint.limits.items()
         sign, other = (1, "lower") if side == "upper" else (-1, "upper")
         if np.any((sign * np.asarray(limit) > 0) & (excess < -2)):
-            caution(
+            warn(
                 f"{constraint.label}: the {constraint.quantity.name} is larger than its {side} "
                 f"limit, but of the other sign: give {other} too, to limit its magnitude"
             )
@@ -219,12 +218,12 @@ def _warn_of_idle_ties(ties: Sequence[Table], variables: Sequence[Variable]) -> 
     changing = {variable.parameter for variable in variables}
     for number, tie in enumerate(ties, start=1):
         if tie["follows"] not in changing:
-            caution(
+            warn(
                 f"tie {number} has no effect, since no variable or earlier tie changes "
                 f"{tie['follows']}: follows names the parameter that leads"
             )
         if tie["parameter"] in changing:
-            caution(
+            warn(
                 f"tie {number} overrides the variable or earlier tie for {tie['parameter']}: "
                 "keep one of them"
             )

@@ -10,9 +10,8 @@ from jax import Array
 from jaxtyping import Bool, Float, Int
 
 from sap4jax.arrays import Numbers, broadcast, floats, integers, is_traced
-from sap4jax.errors import ModelError
+from sap4jax.errors import ModelError, warn
 from sap4jax.model import Model
-from sap4jax.studies.arguments import caution
 from sap4jax.studies.parameters import axes, named
 
 _WIDE = 1e4
@@ -129,7 +128,7 @@ class DesignSpace:
             variable, name = block.variable, block.variable.parameter
             _warn_of_start(block)
             if np.asarray(variable.groups).dtype == bool:
-                caution(
+                warn(
                     f"the groups of {name} are flags, which make two groups that both vary: "
                     "give each unknown a number, and -1 to what stays"
                 )
@@ -138,13 +137,13 @@ class DesignSpace:
             if variable.along is not None or variable.relative:
                 continue
             if np.any(varied & before):
-                caution(
+                warn(
                     f"two variables set the same entries of {name}, and the later one wins: "
                     "part them with groups"
                 )
             linked = variable.groups is not None and np.ndim(variable.groups) < varied.ndim
             if linked and axes(self.model, name)[-1] in ("axis", "direction"):
-                caution(
+                warn(
                     f"the groups of {name} give all directions of a node the same value: "
                     "use along for one direction, or relative to scale them"
                 )
@@ -188,7 +187,7 @@ def _warn_of_start(block: _Block) -> None:
     for index in np.flatnonzero(np.abs(start - inside) > 1e-6 * np.abs(inside))[:1]:
         meaning = "factors on its values" if variable.relative else "in the model's units"
         meaning = meaning if variable.along is None else "distances from where it is"
-        caution(
+        warn(
             f"{variable.parameter} starts at {start[index]:.6g}, outside its bounds of "
             f"{block.lower[index]:.6g} to {block.upper[index]:.6g}, and is moved onto them: "
             f"give a start between them, or check the bounds, which are {meaning}"
