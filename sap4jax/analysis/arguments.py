@@ -45,7 +45,7 @@ def require(conditions: dict[str, Any]) -> Any:
 def suspect(slips: dict[str, Any]) -> None:
     """Warn of each slip whose condition is known to hold anywhere."""
     for slip, condition in slips.items():
-        if not is_traced(condition) and np.any(condition):
+        if not is_traced(condition) and np.asarray(condition).any():
             warn(slip)
 
 

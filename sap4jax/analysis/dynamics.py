@@ -1,5 +1,6 @@
 """What the dynamic analyses share: stiffness and mass on the same equations, and their checks."""
 
+import functools
 import operator
 from typing import Any, NamedTuple, Self
 
@@ -34,11 +35,7 @@ class Dynamics(NamedTuple):
 
     @classmethod
     def of(cls, model: Model, layout: Layout, mass: str) -> Self:
-        model = squared_up(model, layout.joined)
-        structure = assemble(model, layout)
-        equations = Equations.of(layout, model, structure.stiffness.blocks())
-        masses = assemble_mass(model, layout, mass)
-        return cls(model, structure, masses, equations.carrying(model.nodal_masses))
+        return cls(*_assembled(model, layout, mass))
 
     @property
     def mass_is_diagonal(self) -> bool:
@@ -85,3 +82,13 @@ class Dynamics(NamedTuple):
         dropped = equations.unheld(masses[None] / equations.lengths)
         health = Health.of(self.structure, equations, verdict, loads)
         return health._replace(negative_masses=nodal < 0, dropped_masses=dropped)
+
+
+# Under `jit`, it is traced once for the modes and the response that follows them.
+@functools.partial(jax.jit, static_argnames="mass", inline=True)
+def _assembled(model: Model, layout: Layout, mass: str) -> tuple[Model, Structure, Mass, Equations]:
+    model = squared_up(model, layout.joined)
+    structure = assemble(model, layout)
+    equations = Equations.of(layout, model, structure.stiffness.blocks())
+    masses = assemble_mass(model, layout, mass)
+    return model, structure, masses, equations.carrying(model.nodal_masses)

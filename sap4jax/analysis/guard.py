@@ -42,9 +42,8 @@ def guarded(core: Callable[..., tuple[R, H]]) -> Callable[..., tuple[R, H]]:
     def call(*arguments: Any, **options: Any) -> tuple[R, H]:
         if not is_direct(arguments):
             return compiled(**options)(*opaque(arguments))
-        if not is_padded(arguments[0]):
-            return compiled(**options)(*arguments)
-        return programs.run(compiled(**options), f"{core.__name__} {options}", arguments)
+        name = f"{core.__name__} {options}" if is_padded(arguments[0]) else None
+        return programs.Call.of(compiled(**options), arguments, name).run()
 
     return call
 

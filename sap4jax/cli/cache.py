@@ -23,6 +23,7 @@ def use_compilation_cache() -> None:
     settings = jax.config.values
     if os.environ.get("SAP4JAX_NO_CACHE") or not settings["jax_enable_compilation_cache"]:
         return
+    folder = None
     if settings["jax_compilation_cache_dir"] is None:
         folder, limit = user_cache_path("sap4jax") / "compiled", "jax_compilation_cache_max_size"
         if settings[limit] == 0:
@@ -34,11 +35,12 @@ def use_compilation_cache() -> None:
             return
         jax.config.update("jax_compilation_cache_dir", str(folder))
         jax.config.update(limit, -1)  # JAX can trim only a folder that it has always trimmed
-        programs.folder = folder
         warnings.filterwarnings("ignore", "Error (reading|writing) persistent compilation")
     least = programs.LEAST_SECONDS
     if least.upper() not in os.environ and settings[least] == 1:  # which is JAX's default
         jax.config.update(least, 0)
+    if not jax.config.values[least]:
+        programs.folder = folder
     _drop_damaged_entries()
 
 

@@ -42,6 +42,10 @@ class KeywordRunner(Runner):
                 [self.stability.applied(job) for job in to_jobs(found)], self.options
             )
 
+    def _rehearse(self, number: int) -> None:
+        job = self.steps.jobs[number - 1]
+        job.analysis.run(job.model, self.options)
+
     def _handle(self, number: int) -> str:
         job = self.steps.jobs[number - 1]
         self.listing.append(title(f"STEP {number}: {job.title}", "="))
@@ -60,6 +64,13 @@ class DeckRunner(Runner):
 
     def _begin(self) -> None:
         self._note("WARNINGS ABOUT THE DECK", self.source.contents.warnings)
+
+    def _rehearse(self, number: int) -> None:
+        data_set = self.source.contents.data_sets[number - 1]
+        if not (data_set.check_only or data_set.analysis.is_restart):
+            options = replace(self.options, fields=self._needs_fields(data_set))
+            job = self.stability.applied(to_job(data_set, data_set, self.shell, None))
+            job.analysis.respond(job.model, job.analysis.find_modes(job.model, options), options)
 
     def _handle(self, number: int) -> str:
         data_set = self.source.contents.data_sets[number - 1]

@@ -10,13 +10,16 @@ from pathlib import Path
 from legacy_io import DeckWarning
 from legacy_io.files import write_lines
 from legacy_io.listing.tables import title
+from sap4jax.analysis import programs
 from sap4jax.analysis.base import Options
 from sap4jax.analysis.job import Run
 from sap4jax.cli.messages import DONE, explain, report_failure, warn
 from sap4jax.cli.outputs import Outputs
 from sap4jax.cli.progress import progress
+from sap4jax.cli.rehearsal import rehearse
 from sap4jax.cli.sources import Source
 from sap4jax.cli.stability import Stability
+from sap4jax.cli.startup import is_small
 from sap4jax.errors import AnalysisWarning
 from sap4jax.records.restart import Restart, save_restart
 from sap4jax.writers.json_file import write_entries
@@ -39,6 +42,7 @@ class Runner(abc.ABC):
     def run(self) -> int:
         """Stop at the first failure, but keep what came before it."""
         self._begin()
+        self._compile_ahead()
         status = DONE
         try:
             for number, part in enumerate(self.source.parts, start=1):
@@ -60,8 +64,21 @@ class Runner(abc.ABC):
         """Open the listing. An error here ends the run with no file written."""
 
     @abc.abstractmethod
+    def _rehearse(self, number: int) -> None:
+        """Analyse one part as `_handle` is likely to, but keep and list nothing."""
+
+    @abc.abstractmethod
     def _handle(self, number: int) -> str:
         """Analyse and list one part, from 1, and say what came of it."""
+
+    def _compile_ahead(self) -> None:
+        parts = self.source.parts
+        if programs.folder is None or not is_small(parts):
+            return
+        # Dynamics compile longest, so they start first.
+        numbers = sorted(range(1, len(parts) + 1), key=lambda number: parts[number - 1].static)
+        with progress("Compiling"):
+            rehearse(self._rehearse, numbers)
 
     def _keep(self, number: int, run: Run) -> None:
         self.runs.append(run)

@@ -12,17 +12,23 @@ if TYPE_CHECKING:
 
 # Nodes and elements, times the vectors to be solved for, below which optimising does not pay.
 _SMALL_WORK = 100_000
-_QUICK_FLAGS = ["--xla_backend_optimization_level=0"]
+_QUICK_FLAGS = [
+    "--xla_backend_optimization_level=0",
+    "--xla_disable_hlo_passes=while-loop-invariant-code-motion,simplify-while-loops",
+]
 # XLA aborts on a flag that it does not know, so this one is kept to the series that has it.
 _QUICK_FLAGS_BY_SERIES = {("0", "10"): ["--xla_cpu_use_fusion_emitters=false"]}
 
 
+def is_small(parts: Iterable["Part"]) -> bool:
+    """Whether compiling takes far longer than running."""
+    return max(part.size * (50 + part.vectors) for part in parts) <= _SMALL_WORK
+
+
 def compile_quickly_if_small(parts: Iterable["Part"]) -> None:
     """Trade the speed of the compiled program for the speed of compiling it."""
-    work = max(part.size * (50 + part.vectors) for part in parts)
-    if "jax" in sys.modules or work > _SMALL_WORK:
-        return
-    os.environ["XLA_FLAGS"] = " ".join([*quick_flags(), os.environ.get("XLA_FLAGS", "")])
+    if "jax" not in sys.modules and is_small(parts):
+        os.environ["XLA_FLAGS"] = " ".join([*quick_flags(), os.environ.get("XLA_FLAGS", "")])
 
 
 def quick_flags() -> list[str]:

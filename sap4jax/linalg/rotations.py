@@ -35,6 +35,7 @@ def gram_schmidt(dual: Callable[..., Array], *sets: Float[Array, "k n"]) -> list
     return jax.lax.fori_loop(0, len(index), place, list(sets))
 
 
+@jax.jit
 def jacobi(matrix: Float[Array, "k k"]) -> tuple[Float[Array, " k"], Float[Array, "k k"]]:
     """The eigenvalues, unsorted, and the eigenvectors, as rows, from the lower triangle."""
     size = len(matrix)

@@ -67,3 +67,21 @@ def test_a_new_mesh_runs_a_kept_analysis_without_tracing_it(tmp_path):
     kept.write_bytes(kept.read_bytes()[:-20])
     assert run(5)
     assert not run(4)
+
+
+def test_compiling_ahead_changes_no_result_warning_or_error(tmp_path):
+    history, static = (sx.read_deck(sx.example(name))[0] for name in ("frame-history", "ten-bar"))
+    held = static.model
+    loose = sx.Model(held.coordinates, held.elements, nodal_loads=held.nodal_loads)
+    sx.write_deck(tmp_path / "all.dat", [static, history, static.with_model(loose)])
+
+    def run(*flags):
+        settings = {"XDG_CACHE_HOME": str(tmp_path), "SAP4JAX_NO_CACHE": ""}
+        words = [sys.executable, "-m", "sap4jax", "run", str(tmp_path / "all.dat"), *flags]
+        done = subprocess.run(words, env=os.environ | settings, capture_output=True, text=True)
+        return done.returncode, done.stdout, done.stderr, (tmp_path / "all.out").read_text()
+
+    plain = run("--no-cache")
+    assert plain[0] != 0 and "largest requested motion" in plain[1]
+    assert run() == plain
+    assert len(list(tmp_path.rglob("analysis-*"))) == 4  # three data sets, one with modes
