@@ -68,8 +68,8 @@ class Call(NamedTuple):
         (leaves, structure), outputs = jax.tree.flatten(self.arguments), []
 
         def kept_analysis(*leaves: Any) -> list[Any]:
-            results, shape = jax.tree.flatten(self.function(*structure.unflatten(leaves)))
-            outputs.append(shape.unflatten(range(len(results))))
+            results, shape = jax.tree.flatten(self.function(*jax.tree.unflatten(structure, leaves)))
+            outputs.append(jax.tree.unflatten(shape, range(len(results))))
             return results
 
         return jax.jit(kept_analysis).lower(*leaves), outputs[0]

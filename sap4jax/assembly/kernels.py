@@ -56,7 +56,9 @@ class Batch(eqx.Module):
         """
         count = len(self.elements)
         unknowns = self.connectivity.shape[1] * len(group.directions)
-        chunks = -(-count // max(CHUNK_ENTRIES // unknowns**2, 16))
+        least = -(-count // max(CHUNK_ENTRIES // unknowns**2, 16))
+        # Where the chunks come out even, neither the inputs nor the results are copied.
+        chunks = next((some for some in range(least, 2 * least) if not count % some), least)
         data = self._data(group)
 
         def one(own: dict[str, Array]) -> PyTree:
@@ -68,7 +70,13 @@ class Batch(eqx.Module):
         if chunks == 1:
             return step(carry, (data, jnp.arange(count)))
         rows = jnp.arange(chunks * -(-count // chunks)).reshape(chunks, -1)
-        padded = jax.tree.map(lambda array: array.at[rows].get(mode="clip"), data)
+
+        def in_chunks(array: Array) -> Array:
+            if rows.size == count:
+                return array.reshape(*rows.shape, *array.shape[1:])
+            return array.at[rows].get(mode="clip")
+
+        padded = jax.tree.map(in_chunks, data)
         carry, kept = jax.lax.scan(jax.checkpoint(step, prevent_cse=False), carry, (padded, rows))
         return carry, jax.tree.map(lambda array: jax.lax.collapse(array, 0, 2)[:count], kept)
 
