@@ -66,7 +66,9 @@ class Dynamics(NamedTuple):
 
     def pencil(self, backend: Backend, shift: Any, corrects: bool = True) -> tuple[Pencil, Verdict]:
         system, verdict = self.factorise(backend, shift).checked(_ALLOWED_ERROR, corrects)
-        return Pencil(system, self.mass_operator(), self.mass_diagonal()), verdict
+        masses = self.mass_diagonal()
+        rank = jnp.sum(masses > 0) if self.mass_is_diagonal else None
+        return Pencil(system, self.mass_operator(), masses, rank=rank), verdict
 
     def stress_error(self, motions: Vectors, forces: Vectors) -> Float[Array, ""]:
         """What rounding `motions` does to the stiffest element's forces, as a share of `forces`."""

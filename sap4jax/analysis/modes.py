@@ -45,6 +45,8 @@ def residuals(
     dynamics, vectors, eigenvalues, shift = jax.lax.stop_gradient(
         (dynamics, vectors, eigenvalues, shift)
     )
-    elastic, momenta = dynamics.elastic_forces(vectors), dynamics.mass_operator()(vectors)
+    # One mode at a time, since a product needs several arrays as long as the matrix has blocks.
+    elastic = jax.lax.map(dynamics.elastic_forces, vectors[:, None])[:, 0]
+    momenta = dynamics.mass_operator()(vectors)
     forces = elastic + shift * momenta
     return safe_divide(norm(elastic - eigenvalues[:, None] * momenta), norm(forces)), forces

@@ -33,10 +33,13 @@ def capacity(count: int) -> int:
 
 def filled(array: Numbers, length: int, value: Numbers = 0, axis: int = 0) -> np.ndarray:
     """`array`, lengthened along `axis` with `value`."""
-    given = np.moveaxis(np.asarray(array), axis, 0)
-    longer = np.empty((length, *given.shape[1:]), given.dtype)
-    longer[: len(given)], longer[len(given) :] = given, value
-    return np.moveaxis(longer, 0, axis)
+    given = np.asarray(array)
+    shape, count = list(given.shape), given.shape[axis]
+    shape[axis] = length
+    longer = np.empty(shape, given.dtype)
+    rows = longer.swapaxes(0, axis)
+    rows[:count], rows[count:] = given.swapaxes(0, axis), value
+    return longer
 
 
 def _repeated(array: Numbers, length: int) -> np.ndarray:

@@ -124,6 +124,8 @@ def where_known(pairs: Pairs, otherwise: Array) -> Array:
 
 
 def _rank(pencil: Pencil, width: int) -> Array:
+    if pencil.rank is not None:
+        return jnp.minimum(pencil.rank, width)
     probes = pencil.scatter(width + 4, 0)
     energies = jnp.linalg.eigvalsh(jnp.inner(probes, pencil.mass(probes)))
     return jnp.minimum(jnp.sum(energies > 1e-12 * energies[-1]), width)

@@ -26,11 +26,12 @@ _SETTINGS = {
     9: 16,  # perturb only pivots below 1e-16
     17: -1,  # report the entries of the factor
     18: -1,  # and the operations that it takes
-    20: 3,  # Bunch-Kaufman pivoting, without iterative refinement
     34: 1,  # indices count from 0
 }
 _KILOBYTES, _FACTOR_SIZE, _NEGATIVE_EIGENVALUES = slice(15, 17), slice(17, 19), 22
 _IN_FLOAT32 = 27
+# Both are without iterative refinement.
+_PIVOTS, _SINGLE, _BUNCH_KAUFMAN = 20, 2, 3
 _ORDER, _GIVEN, _RETURNED = 4, 1, 2
 
 _32_BIT_INTEGERS = 0
@@ -116,6 +117,8 @@ class Pardiso:
         self._control = np.zeros(64, np.int32)
         self._control[list(_SETTINGS)] = list(_SETTINGS.values())
         self._control[_IN_FLOAT32] = dtype is np.float32
+        # Single pivots are quicker and less stable, but a float32 factor is always verified.
+        self._control[_PIVOTS] = _SINGLE if dtype is np.float32 else _BUNCH_KAUFMAN
         self._control[_ORDER] = _RETURNED if order is None else _GIVEN
         self.order = np.zeros(len(starts) - 1, np.int32) if order is None else order
         handle, pattern = np.zeros(64, np.int64), (starts, columns)

@@ -20,6 +20,8 @@ class Pencil(NamedTuple):
     mass_diagonal: Float[Array, " n"]
     origin: Float[Array, ""] | float = 0.0
     """What was taken off the eigenvalues by a shift. Repeats are judged with it put back."""
+    rank: Int[Array, ""] | None = None
+    """That of M, where it is plain to see."""
 
     def solve(self, forces: Float[Array, "k n"]) -> Float[Array, "k n"]:
         """K^-1 times each row, without derivatives."""
