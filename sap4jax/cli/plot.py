@@ -10,7 +10,7 @@ from sap4jax.cli.check import add_deck_argument
 from sap4jax.cli.messages import DONE, warn
 from sap4jax.cli.paths import check_outputs
 from sap4jax.cli.progress import progress
-from sap4jax.cli.run import add_analysis_options, analysis_options
+from sap4jax.cli.run import add_analysis_options, one_off_options
 from sap4jax.cli.sources import DeckSource, Source
 from sap4jax.cli.stability import counting_number
 from sap4jax.extras import require
@@ -79,7 +79,7 @@ def plot(arguments: argparse.Namespace) -> int:
     solved = {number for number in files if show != {"model"} and parts[number - 1].solved}
     for number, given, mass in _jobs(source, files, solved, arguments):
         job, choices = asked.applied(given), _choices(arguments)
-        options: dict[str, Any] = analysis_options(arguments) | {"mass": mass}
+        options: dict[str, Any] = one_off_options(arguments) | {"mass": mass}
         if not parts[number - 1].solved and show - {"model"}:
             warn(f"data set {number} has MODEX = 1, so only its model is drawn")
             choices["show"] = ["model"]

@@ -56,6 +56,14 @@ def analysis_options(arguments: argparse.Namespace) -> dict[str, Any]:
     return {name: getattr(arguments, name) for name in _CHOICES if name != "shell"}
 
 
+def one_off_options(arguments: argparse.Namespace) -> dict[str, Any]:
+    """The same, for a command that analyses each model once. This imports JAX."""
+    from sap4jax.linalg.solvers import OneOffSolver
+
+    solver = OneOffSolver() if arguments.solver == "auto" else arguments.solver
+    return analysis_options(arguments) | {"solver": solver}
+
+
 def run(arguments: argparse.Namespace) -> int:
     from sap4jax.cli.outputs import Outputs
 
@@ -76,5 +84,5 @@ def run(arguments: argparse.Namespace) -> int:
     if not arguments.no_cache:
         startup.use_compilation_cache()
     runner = DeckRunner if isinstance(source, DeckSource) else KeywordRunner
-    options = Options(**analysis_options(arguments))
+    options = Options(**one_off_options(arguments))
     return runner(source, outputs, arguments.shell, options, asked).run()

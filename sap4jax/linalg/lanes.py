@@ -35,14 +35,14 @@ def map_chunks(function: Callable[..., Any], *batches: Array) -> Any:
 
     def split(batch: Array) -> Array:
         padded = jnp.pad(batch, [(0, -size % lanes)] + [(0, 0)] * (batch.ndim - 1), mode="edge")
-        return padded.reshape(len(padded) // lanes, lanes, *batch.shape[1:])
+        return jnp.moveaxis(padded.reshape(len(padded) // lanes, lanes, *batch.shape[1:]), 1, -1)
 
-    def run(chunks: list[Array]) -> Any:
-        results = function(*(jnp.moveaxis(chunk, 0, -1) for chunk in chunks))
-        return jax.tree.map(lambda array: jnp.moveaxis(array, -1, 0), results)
+    def joined(chunks: Array) -> Array:
+        return jax.lax.collapse(jnp.moveaxis(chunks, -1, 1), 0, 2)[:size]
 
-    results = jax.lax.map(run, list(map(split, batches)))
-    return jax.tree.map(lambda array: jax.lax.collapse(array, 0, 2)[:size], results)
+    # The axes move outside the loop. Inside, XLA would move them in each kernel that reads them.
+    results = jax.lax.map(lambda chunks: function(*chunks), list(map(split, batches)))
+    return jax.tree.map(joined, results)
 
 
 class Varying:

@@ -1,6 +1,7 @@
 """The solvers by name, and the automatic choice between them."""
 
 import importlib
+from typing import ClassVar
 
 import equinox as eqx
 import jax
@@ -41,6 +42,8 @@ class AutoSolver(Solver):
     dense_limit: int = eqx.field(default=600, static=True)
     multigrid: bool = eqx.field(default=True, static=True)
 
+    _compile_cost: ClassVar[float] = 0
+
     def choice(self, pattern: Pattern) -> str:
         """The name of the direct solver."""
         if pattern.size <= self.dense_limit:
@@ -61,7 +64,8 @@ class AutoSolver(Solver):
                 if name == "pardiso" and pattern.edge_ends is not None:
                     direct = backend_for(name, pattern, few_solves=True)
                     return two_level.prepare(pattern, direct, budget // 2)
-                if cost.suits_multigrid(pattern):
+                repays = budget * len(pattern.columns) >= self._compile_cost
+                if repays and cost.suits_multigrid(pattern):
                     return fallback.prepare(pattern, backend_for(name, pattern), budget)
         return backend_for(name, pattern, few_solves=few_solves)
 
@@ -71,6 +75,12 @@ class AutoSolver(Solver):
 
         is_small = pattern.size <= self.dense_limit or (few_solves and lapack.is_narrow(pattern))
         return lapack.LapackSolver() if is_small else self
+
+
+class OneOffSolver(AutoSolver):
+    """The choice for a model that is solved once, so that multigrid must repay its compiling."""
+
+    _compile_cost: ClassVar[float] = 1e9  # in iterations times entries: a few seconds
 
 
 def backend_for(solver: str | Solver, pattern: Pattern, *, few_solves: bool = False) -> Backend:

@@ -18,7 +18,7 @@ from sap4jax.linalg import host
 from sap4jax.linalg.multigrid import coarsening, cost, fallback, krylov
 from sap4jax.linalg.multigrid.backend import Multigrid
 from sap4jax.linalg.multigrid.sparse import Sparsity
-from sap4jax.linalg.solvers import backend_for
+from sap4jax.linalg.solvers import OneOffSolver, backend_for
 from tests.support import HOST_SOLVER, assert_close
 
 SIDE = 6
@@ -109,6 +109,8 @@ def test_auto_iterates_only_for_the_statics_of_a_bulky_solid():
     assert iterates(cube(25))
     assert not iterates(cube(25), few_solves=False)
     assert not iterates(cube(25), sx.AutoSolver(multigrid=False))
+    assert not iterates(cube(25), OneOffSolver())
+    assert iterates(cube(34), OneOffSolver())
     assert not any(map(iterates, [cube(10), frame(15, 22), roof(60)]))
 
 
