@@ -40,7 +40,7 @@ class Indefinite(NamedTuple):
 
     def shifted(self, shift: Array, factor: PyTree) -> Pencil:
         """The pencil of K - shift M, whose `factor` is given."""
-        system, mass, sizes, _ = self.pencil
+        system, mass, sizes, *_ = self.pencil
         moved = system._replace(
             factor=factor,
             multiply=Partial(_shifted_product, system.multiply, mass, shift),
