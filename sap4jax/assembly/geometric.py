@@ -14,10 +14,8 @@ from jaxtyping import Bool, Float
 from sap4jax.assembly import blocks as block_matrix
 from sap4jax.assembly.blocks import Blocks, Field
 from sap4jax.assembly.equations import Equations
-from sap4jax.assembly.kernels import Batch
-from sap4jax.assembly.layout import Places
 from sap4jax.assembly.stiffness import Stiffness
-from sap4jax.assembly.structure import Recovery, Structure
+from sap4jax.assembly.structure import Recovery, Structure, summed
 from sap4jax.elements.base import ElementGroup
 from sap4jax.linalg.system import EPSILON, noise
 from sap4jax.model import Model
@@ -65,10 +63,13 @@ class Geometric(NamedTuple):
         stays_flat: Bool[Array, ""] | bool = False,
     ) -> Self:
         """`stiffness` is the elastic one, and `equations` are active without these stresses."""
+
+        def matrix(element: ElementGroup) -> Array:
+            state = element.under(loading.displacements, loading.shares)
+            return element.geometric_stiffness(model.nodes, state)
+
         layout = equations.layout
-        blocks = block_matrix.zeros(layout)
-        for batch, places in zip(layout.batches, layout.batch_blocks, strict=True):
-            blocks = _add_batch(blocks, model, batch, places, loading)
+        blocks = summed(model, layout, matrix)
         if equations.eliminated is not None and len(equations.eliminated.replay.arms):
             arms = equations.eliminated.arm_stiffness(-loading.unresisted)
             blocks = block_matrix.add_turning(blocks, arms)
@@ -113,21 +114,6 @@ def with_geometric_stresses(model: Model, structure: Structure, loading: Loading
         )
 
     return structure._replace(recoveries=tuple(map(extended, structure.recoveries)))
-
-
-def _add_batch(
-    blocks: Blocks, model: Model, batch: Batch, places: Places, loading: Loading
-) -> Blocks:
-    group = model.elements[batch.group]
-
-    def matrix(element: ElementGroup) -> Array:
-        state = element.under(loading.displacements, loading.shares)
-        return element.geometric_stiffness(model.nodes, state)
-
-    def absorb(blocks: Blocks, matrices: Array, rows: Array) -> tuple[Blocks, None]:
-        return block_matrix.add_elements(blocks, matrices, places, rows, group.directions), None
-
-    return batch.scan(group, matrix, absorb, blocks)[0]
 
 
 def _blur(

@@ -18,10 +18,9 @@ _OF_SIZE, _OF_DISTANCE = 1e-11, 1e-14
 def extent(coordinates: Float[Array, "nodes 3"], joined: Bool[Array, " nodes"]) -> Float[Array, ""]:
     """The longest side of the box around the `joined` nodes, or 1 if they are all in one place."""
     points, inside = jax.lax.stop_gradient(coordinates), joined[:, None]
-    sides = points.max(0, where=inside, initial=-jnp.inf) - points.min(
-        0, where=inside, initial=jnp.inf
-    )
-    return jnp.where(sides.max() > 0, sides.max(), 1.0)
+    lowest = points.min(axis=0, where=inside, initial=jnp.inf)
+    longest = jnp.max(points.max(axis=0, where=inside, initial=-jnp.inf) - lowest)
+    return jnp.where(longest > 0, longest, 1.0)
 
 
 def blur(coordinates: Float[Array, "nodes 3"], joined: Bool[Array, " nodes"]) -> Float[Array, ""]:

@@ -9,8 +9,8 @@ from jaxtyping import Float
 from sap4jax.assembly import blocks as block_matrix
 from sap4jax.assembly.blocks import Blocks, Field
 from sap4jax.assembly.kernels import Batch
-from sap4jax.assembly.layout import Layout, Places
-from sap4jax.assembly.structure import add_to_nodes
+from sap4jax.assembly.layout import Layout
+from sap4jax.assembly.structure import add_to_nodes, summed
 from sap4jax.model import Model
 
 MASS_KINDS = ("lumped", "consistent")
@@ -49,9 +49,7 @@ def assemble_mass(model: Model, layout: Layout, kind: str) -> Mass:
         for batch in layout.batches:
             diagonal = _add_lumped(diagonal, model, batch)
         return Mass(layout, diagonal, None)
-    coupled = block_matrix.zeros(layout)
-    for batch, places in zip(layout.batches, layout.batch_blocks, strict=True):
-        coupled = _add_consistent(coupled, model, batch, places)
+    coupled = summed(model, layout, lambda element: element.consistent_mass(model.nodes))
     return Mass(layout, model.nodal_masses, coupled)
 
 
@@ -60,12 +58,3 @@ def _add_lumped(diagonal: Array, model: Model, batch: Batch) -> Array:
     masses = batch.map(group, lambda element: element.lumped_mass(model.nodes))
     values = masses[..., None] * jnp.array([float(direction < 3) for direction in group.directions])
     return add_to_nodes(diagonal[None], batch, group, values)[0]
-
-
-def _add_consistent(blocks: Blocks, model: Model, batch: Batch, places: Places) -> Blocks:
-    group = model.elements[batch.group]
-
-    def absorb(blocks: Blocks, matrices: Array, rows: Array) -> tuple[Blocks, None]:
-        return block_matrix.add_elements(blocks, matrices, places, rows, group.directions), None
-
-    return batch.scan(group, lambda e: e.consistent_mass(model.nodes), absorb, blocks)[0]

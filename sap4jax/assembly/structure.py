@@ -100,6 +100,23 @@ def _add_batch(
     return stiffness, matrices, Faults(name, tuple(causes), batch.elements, found)
 
 
+def summed(model: Model, layout: Layout, matrix: Callable[[ElementGroup], Array]) -> Blocks:
+    """The sum of a `matrix` of one element, over all elements."""
+
+    def add(blocks: Blocks, batch: Batch, places: Places) -> Blocks:
+        group = model.elements[batch.group]
+
+        def absorb(blocks: Blocks, matrices: Array, rows: Array) -> tuple[Blocks, None]:
+            return block_matrix.add_elements(blocks, matrices, places, rows, group.directions), None
+
+        return batch.scan(group, matrix, absorb, blocks)[0]
+
+    blocks = block_matrix.zeros(layout)
+    for batch, places in zip(layout.batches, layout.batch_blocks, strict=True):
+        blocks = add(blocks, batch, places)
+    return blocks
+
+
 def _in_cases(model: Model, per_set: Float[Array, "e sets n"]) -> Float[Array, "cases e n"]:
     multipliers = model.load_multipliers
     if per_set.shape[1] == 1:

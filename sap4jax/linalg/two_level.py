@@ -143,4 +143,4 @@ class _Engine:
         return self._direct.solve(values, rhs) if self._is_factored else np.full_like(rhs, np.nan)
 
     def count_negative(self) -> int:
-        return 0
+        return 0  # its matrices are definite; the direct solver counts for the others

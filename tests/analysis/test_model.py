@@ -67,8 +67,9 @@ def test_the_stiffness_matrix_in_its_three_forms():
     assert_close(matrix @ np.arange(12.0), dense @ np.arange(12.0), 1e-14)
 
 
-def test_a_group_too_large_for_one_chunk():
-    count = 2 * (kernels.CHUNK_ENTRIES // 36) + 5
+@pytest.mark.parametrize("more", [3, 5], ids=["uneven chunks", "even chunks"])
+def test_a_group_too_large_for_one_chunk(more):
+    count = 2 * (kernels.CHUNK_ENTRIES // 36) + more
     coordinates, ends = line(count)[0], np.arange(1, count + 1)
     connectivity = np.column_stack([0 * ends, ends])  # every bar starts at the support
     loads, lengths = np.eye(6)[0], coordinates[1:, 0]

@@ -66,14 +66,14 @@ def _with_cost_of_checks(row: Row) -> Row:
 
 def _frame(model: Spec) -> Row:
     return _with_cost_of_checks(
-        _statics(model, 9, 1.5, (opensees("static", model, repeats=5), 3.5))
+        _statics(model, 21, 1.5, (opensees("static", model, repeats=15), 3.5))
     )
 
 
 def _cube(model: Spec) -> Row:
     torch = settings.torch_fem(model, "CG with Jacobi", "CG with AMG", "direct")
     calculix = settings.calculix(model, "iterative Cholesky", "iterative scaling", "SPOOLES")
-    return _statics(model, 3, 1.6, (settings.pyamg(model), 2), (torch, 2), (calculix, 3))
+    return _statics(model, 9, 1.6, (settings.pyamg(model), 2), (torch, 2), (calculix, 3))
 
 
 def _large_cube(model: Spec) -> Row:
@@ -109,7 +109,8 @@ def _roof(model: Spec) -> Row:
 
 
 def _modes(model: Spec, count: int) -> Row:
-    ours, peer = _ours("modes", model, count, True), opensees("modes", model, count)
+    ours = _ours("modes", model, count, True, repeats=9)
+    peer = opensees("modes", model, count, repeats=7)
     return Row(f"{count} modes, {name_of(model)}", [ours, *peer], [_speed_up(ours, peer, 2.5)])
 
 
@@ -157,7 +158,7 @@ def _new_frame(seen: list[Spec], new: list[Spec]) -> Row:
 
 
 def _import_jax() -> Entrant:
-    return Entrant("`import jax`", "commands.import_jax", ("tower",))
+    return Entrant("`import jax`", "commands.import_jax", ("tower",), repeats=7)
 
 
 def _deck(first: Spec, new: list[Spec]) -> Row:
@@ -174,7 +175,8 @@ def _deck(first: Spec, new: list[Spec]) -> Row:
 def _start_up() -> Row:
     jax = _import_jax()
     warm = Entrant("`sap4jax run`", "commands.run_mixed", jax.model, (True,), with_baseline=True)
-    cold = replace(warm, label="`sap4jax run`, cache emptied", options=(False,), always_cold=True)
+    label = "`sap4jax run`, cache emptied"
+    cold = replace(warm, label=label, options=(False,), repeats=6, always_cold=True)
     check = Entrant("`sap4jax check`", "commands.check", jax.model, with_baseline=True)
     return Row(
         "A small deck with a static and a dynamic data set",

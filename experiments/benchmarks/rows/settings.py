@@ -50,7 +50,7 @@ def torch_fem(model: Spec, *names: str, **changes: Any) -> list[Entrant]:
 
 def pyamg(model: Spec) -> list[Entrant]:
     settings = {name: (name,) for name in ("local weights", "single sweeps", "defaults")}
-    return _entrants("PyAMG", "py_amg.static", model, settings, tried=2, one_thread=True)
+    return _entrants("PyAMG", "py_amg.static", model, settings, tried=2, one_thread=True, repeats=7)
 
 
 def jax_sso(model: Spec) -> list[Entrant]:
