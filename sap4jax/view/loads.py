@@ -74,15 +74,10 @@ def usual_view(scene: Scene, states: States) -> View:
 def _beam_loads(scene: Scene, shares: Shares) -> dict[str, DrawnLoads]:
     """Each field is (elements, loads, ...). Nothing is compiled for beams without such loads."""
     model = scene.model
-    if not any(isinstance(group, Beam) and _has_span_loads(group) for group in model.elements):
+    if not any(isinstance(group, Beam) and group.has_member_loads() for group in model.elements):
         return {}
     one_case = replaced(model, nodal_loads=model.nodal_loads[:1], load_multipliers=shares[None])
     return dict(jax.tree.map(lambda x: np.asarray(x)[0], span_loads(one_case)))
-
-
-def _has_span_loads(beams: Beam) -> bool:
-    names = "span_loads", "line_loads", "distributed_gravity", "body_acceleration", "spin"
-    return any(getattr(beams, name) is not None for name in names)
 
 
 def _on_beams(scene: Scene, name: str, loads: Any, half: int) -> tuple[Pointed, Spread]:

@@ -122,6 +122,14 @@ class BeamInputs(Rod):
         pairs = zip(stated, stated if section is None else section.properties(), strict=True)
         return Properties(*(derived if own is None else own for own, derived in pairs))
 
+    def has_member_loads(self) -> bool:
+        """Whether any input that puts forces along the span was given, even if it is zero.
+
+        Heat, `fixed_end_forces` and a weight that is lumped at the ends do not count.
+        """
+        spread = self.line_loads, self.distributed_gravity, self.body_acceleration, self.spin
+        return any(load is not None for load in (self.span_loads, *spread))
+
     def load_sets(self) -> int:
         return max(super().load_sets(), self._span_sets)
 

@@ -14,14 +14,6 @@ from sap4jax.records.elements.shared import Target, pick
 
 _MATERIAL = ("youngs_modulus", "poissons_ratio", "mass_density", "weight_density")
 _SECTION = ("area", "shear_area_2", "shear_area_3", "torsion_constant", "inertia_2", "inertia_3")
-_ALONG_SPAN = (
-    "line_loads",
-    "span_loads",
-    "body_acceleration",
-    "spin",
-    "distributed_gravity",
-    "thermal_expansion",
-)
 
 
 def to_group(records: beam.BeamGroup) -> Beam:
@@ -71,8 +63,8 @@ def _lumped_gravity(group: Beam) -> Array:
 
 
 def _fixed_end_forces(group: Beam, target: Target) -> Array:
-    """Those of all the loads along the beams, which a deck can hold in no other way."""
-    if all(getattr(group, name) is None for name in _ALONG_SPAN):
+    """Those of the member loads and of heat, which a deck can hold in no other way."""
+    if not group.has_member_loads() and group.thermal_expansion is None:
         return np.asarray(group.fixed_end_forces)
     forces = np.zeros((len(group), group.load_sets(), 12))
     for batch in split(0, group, len(target.coordinates)):
