@@ -18,6 +18,12 @@ def gauss(*orders: int) -> Rule:
     return product(*(simplex_rule(1, order) for order in orders))
 
 
+def gauss_fractions(order: int) -> tuple[np.ndarray, np.ndarray]:
+    """The Gauss points of a line as fractions of its length, and weights that add up to one."""
+    points, weights = simplex_rule(1, order)
+    return (points[:, 0] + 1) / 2, weights / 2
+
+
 def product(*rules: Rule) -> Rule:
     """The rule that runs over the axes of all `rules`, the last one fastest."""
     points, weights = zip(*rules, strict=True)

@@ -14,15 +14,10 @@ from jax import Array
 from jaxtyping import Float
 
 from sap4jax.arrays import Numbers
+from sap4jax.cells.quadrature import gauss_fractions
 from sap4jax.numerics import invert
 
 Fraction = Float[Numbers, ""]
-
-
-def gauss(count: int) -> tuple[np.ndarray, np.ndarray]:
-    """Gauss points and weights on 0 to 1."""
-    points, weights = np.polynomial.legendre.leggauss(count)
-    return (points + 1) / 2, weights / 2
 
 
 class Arc(NamedTuple):
@@ -32,7 +27,7 @@ class Arc(NamedTuple):
 
     def quadrature(self) -> tuple[np.ndarray, np.ndarray]:
         """Gauss points and weights on 0 to 1: exact for a line, to round-off for a half circle."""
-        return gauss(4 if self.angle is None else 12)
+        return gauss_fractions(4 if self.angle is None else 12)
 
     def position(self, at: Fraction) -> Float[Array, "3"]:
         if self.angle is None:

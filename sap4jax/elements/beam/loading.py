@@ -13,7 +13,7 @@ from jax import Array
 from jaxtyping import Bool, Float
 
 from sap4jax.arrays import Numbers
-from sap4jax.elements.arc import gauss
+from sap4jax.cells.quadrature import gauss_fractions
 from sap4jax.elements.beam.prism import Prism
 from sap4jax.elements.rod import ALONG, BEYOND, SAME_PLACE, Fractions
 from sap4jax.numerics import safe_divide
@@ -79,7 +79,7 @@ class Loads(NamedTuple):
 
     def _concentrated(self, length: Array, at: Numbers, beside: Numbers) -> tuple[Array, Array]:
         """The part of each load that lies before `at`, as forces at three places."""
-        points, weights = gauss(3)
+        points, weights = gauss_fractions(3)
         reach = jnp.where(
             beside >= self.end, self.end, jnp.where(beside > self.start, at, self.start)
         )

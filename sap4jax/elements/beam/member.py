@@ -6,7 +6,7 @@ import jax.numpy as jnp
 from jax import Array
 from jaxtyping import Float
 
-from sap4jax.elements.arc import gauss
+from sap4jax.cells.quadrature import gauss_fractions
 from sap4jax.elements.base import ALL_DIRECTIONS, Matrices, State, at_both_ends
 from sap4jax.elements.beam.ends import Joints, Placement
 from sap4jax.elements.beam.loading import Loads
@@ -93,7 +93,7 @@ class Member(NamedTuple):
         self, end_forces: Array, shares: Array, breaks: Fractions
     ) -> Float[Array, "12 12"]:
         """That of the rest, in the beam's own axes. The forces are smooth between the `breaks`."""
-        points, weights = gauss(4)
+        points, weights = gauss_fractions(4)
         steps, section = jnp.diff(breaks)[:, None], self.prism.section
         at = (breaks[:-1, None] + steps * points).ravel()
         matrix = stress_stiffness(
