@@ -1,6 +1,8 @@
-"""The classic and the modern shell. Points are measured from the mean of the element's corners."""
+"""The shells that are one facet: the modern element and the classic triangle.
 
-import jax
+Points are measured from the mean of the element's corners. `fan` has the classic quadrilateral.
+"""
+
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
@@ -11,7 +13,7 @@ from sap4jax.elements.shell.clough_tocher import flat_triangle
 from sap4jax.elements.shell.facet import Axes, Section, area_of
 from sap4jax.elements.shell.kirchhoff_mindlin import shear_deformable_plate
 from sap4jax.elements.shell.membrane import membrane
-from sap4jax.elements.shell.placement import Placed, corner_motions, placed, summed
+from sap4jax.elements.shell.placement import corner_motions, facet_matrices
 
 
 def modern(
@@ -22,14 +24,10 @@ def modern(
     corners = local[:, :2]
     parts = membrane(corners, section, drills), shear_deformable_plate(corners, section)
     motions = corner_motions(jnp.stack([axes] * len(points)), local[:, 2])
-    return _alone(section, placed(section, area_of(corners), parts, axes, motions))
+    return facet_matrices(section, area_of(corners), parts, axes, motions)
 
 
 def classic_triangle(points: Float[Array, "3 3"], axes: Axes, section: Section) -> Matrices:
     area, parts = flat_triangle(points, axes, section)
     motions = corner_motions(jnp.stack([axes] * 3), np.zeros(3))
-    return _alone(section, placed(section, area, parts, axes, motions))
-
-
-def _alone(section: Section, facet: Placed) -> Matrices:
-    return summed(section, jax.tree.map(lambda array: array[None], facet))
+    return facet_matrices(section, area, parts, axes, motions)

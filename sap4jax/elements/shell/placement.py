@@ -1,7 +1,5 @@
 """From the parts of facets, in their own axes, to an element's matrices."""
 
-from typing import NamedTuple
-
 import jax
 import jax.numpy as jnp
 import numpy as np
@@ -16,27 +14,30 @@ from sap4jax.numerics import product_across
 Motions = Float[Array, "2 3 corners 6"]
 
 
-class Placed(NamedTuple):
-    """A facet in the unknowns of the nodes. The axis of length 2 is for membrane and plate."""
-
-    area: Float[Array, "*facets"]
-    rows: Float[Array, "*facets 2 rows nodes 6"]
-    """The three mean strains, then the modes."""
-    rigidities: Float[Array, "*facets 2 modes modes"]
-    loads: Float[Array, "*facets sets nodes 6"]
-
-
-def placed(
+def facet_matrices(
     section: Section,
     area: Float[Array, ""],
     parts: tuple[Part, Part],
     axes: Axes,
     motions: Motions,
-) -> Placed:
+) -> Matrices:
+    """The element that is one facet. Its stresses are the mean over its area.
+
+    Each of its two `parts`, the membrane and the plate, has rows for its three mean strains and
+    then for its modes.
+    """
     local = jnp.stack([jnp.concatenate([part.strains, part.modes]) for part in parts])
-    rigidities = jnp.stack([part.rigidity for part in parts])
-    return Placed(
-        area, at_nodes(local, motions), rigidities, facet_loads(section, parts, axes, motions)
+    rows = jax.lax.collapse(at_nodes(local, motions), 2)
+    of_modes = jnp.stack([part.rigidity for part in parts])
+    uniform = area * section.depths * section.materials
+    forces = (_padded(uniform, 0, of_modes.shape[1]) + _padded(of_modes, 3, 0)) @ rows
+    integrals = forces[:, :3]
+    thermal = jnp.tensordot(section.free_strains, integrals, 2)
+    return Matrices(
+        stiffness=product_across(jax.lax.collapse(rows, 0, 2), jax.lax.collapse(forces, 0, 2)),
+        loads=facet_loads(section, parts, axes, motions).reshape(thermal.shape) + thermal,
+        stress_matrix=(integrals / (section.depths * area)).reshape(6, -1),
+        initial_stresses=section.locked_stresses,
     )
 
 
@@ -73,27 +74,10 @@ def corner_motions(
     return jnp.concatenate([by_translation, by_rotation], axis=2).reshape(2, 3, -1, 6)
 
 
-def summed(section: Section, facets: Placed) -> Matrices:
-    """The element that `facets` make together. Its stresses are the mean over their area."""
-    rows = facets.rows.reshape(*facets.rows.shape[:3], -1)
-    modes = rows.shape[2] - 3
-    materials, depths = section.materials, section.depths
-    uniform = facets.area[:, None, None, None] * depths * materials
-    forces = (_padded(uniform, 0, modes) + _padded(facets.rigidities, 3, 0)) @ rows
-    integrals = total(forces[:, :, :3])
-    thermal = jnp.tensordot(section.free_strains, integrals, 2)
-    return Matrices(
-        stiffness=product_across(jax.lax.collapse(rows, 0, 3), jax.lax.collapse(forces, 0, 3)),
-        loads=total(facets.loads).reshape(thermal.shape) + thermal,
-        stress_matrix=(integrals / (depths * facets.area.sum())).reshape(6, -1),
-        initial_stresses=section.locked_stresses,
-    )
-
-
 def total(values: Array | list[Numbers]) -> Array:
     """The sum over the first axis, written out: a reduction this short costs more than it adds."""
     return sum(values[1:], values[0])
 
 
 def _padded(matrices: Array, before: int, after: int) -> Array:
-    return jnp.pad(matrices, np.array([(0, 0), (0, 0), (before, after), (before, after)]))
+    return jnp.pad(matrices, np.array([(0, 0), (before, after), (before, after)]))
