@@ -12,7 +12,7 @@ from jaxtyping import Bool, Float, Int
 from sap4jax.arrays import Numbers, integers
 from sap4jax.elements import stress_measures
 from sap4jax.elements.base import ElementGroup, Matrices, Nodes
-from sap4jax.elements.doubts import Doubts, Setting, gravity_doubts, thermal_doubts
+from sap4jax.elements.doubts import Doubts, Setting, given, gravity_doubts, thermal_doubts
 from sap4jax.elements.fields import Values, per_element, per_set
 from sap4jax.errors import ModelError
 
@@ -86,6 +86,13 @@ class Continuum(ElementGroup):
     @abc.abstractmethod
     def _expands(self) -> Bool[np.ndarray, " elements"]:
         """Which elements have a coefficient of thermal expansion."""
+
+    def _pulls(self, setting: Setting) -> Float[np.ndarray, "vectors 3"]:
+        """For `doubts`: every vector along which gravity or `body_acceleration` loads the group."""
+        pulls = setting.applied(self.gravity) * given(self.weight_density)
+        if self.body_acceleration is not None:
+            pulls = np.vstack([pulls, self.body_acceleration.reshape(-1, 3)])
+        return np.asarray(pulls)
 
     def _local_coordinates(self, nodes: Nodes) -> Float[Array, "width 3"]:
         """Measured from the first node, so that a far origin costs no digits."""

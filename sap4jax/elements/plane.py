@@ -10,15 +10,13 @@ from sap4jax.cells import QUAD
 from sap4jax.cells.shapes import shape_functions
 from sap4jax.elements.base import Nodes
 from sap4jax.elements.continuum import DEGENERATE
-from sap4jax.elements.doubts import Doubts, Setting, absent, given, length
+from sap4jax.elements.doubts import Doubts, Setting, absent, length
 from sap4jax.elements.quadrilateral import Quadrilateral, four_corners
-from sap4jax.elements.tensors import strain_matrix
+from sap4jax.elements.tensors import HOOP, strain_matrix
 from sap4jax.errors import ModelError, check_choice
 from sap4jax.numerics import norm, safe_divide
 
 STATES = ("axisymmetric", "plane_strain", "plane_stress")
-
-_HOOP = np.outer([0, 0, 1, 0], [1, 0])[:, None]  # strain 33 from the radial displacement
 
 
 class Plane(Quadrilateral):
@@ -99,9 +97,7 @@ class Plane(Quadrilateral):
 
     def doubts(self, setting: Setting) -> Doubts:
         points = setting.coordinates[self.connectivity.value]
-        pulls = setting.applied(self.gravity) * given(self.weight_density)
-        if self.body_acceleration is not None:
-            pulls = np.vstack([pulls, self.body_acceleration.reshape(-1, 3)])
+        pulls = self._pulls(setting)
         sizes = length(points - points[:, :1]).max(axis=1)
         radii = points[..., 1] / sizes[:, None]
         near_axis = np.any((radii > DEGENERATE / 10) & (radii < 1e-4), axis=1)
@@ -169,4 +165,4 @@ def _ring_strains(
 ) -> Float[Array, "points 4 nodes 2"]:
     """With the `hoop` strain per radial displacement, which on the axis is the radial strain."""
     hoop = jnp.where(on_axis, gradients[:, 0], hoop)
-    return strain_matrix(gradients) + hoop[:, None, :, None] * _HOOP
+    return strain_matrix(gradients) + hoop[:, None, :, None] * HOOP

@@ -13,6 +13,9 @@ _FIRST, _SECOND = np.array([0, 1, 2, 0, 1, 2]), np.array([0, 1, 2, 1, 2, 0])
 STRAINS = np.zeros((6, 3, 3))
 STRAINS[range(6), _FIRST, _SECOND] = STRAINS[range(6), _SECOND, _FIRST] = 1
 
+# [component, 1, i] is 1 where a ring's radial displacement, i = 0, adds to its hoop strain, 33.
+HOOP = np.outer([0, 0, 1, 0], [1, 0])[:, None]
+
 # The parts of a turn about z that go with 1, and with the cosine and sine of twice its angle.
 _STEADY = np.array([[1, 1, 0, 0], [1, 1, 0, 0], [0, 0, 2, 0], [0, 0, 0, 0]]) / 2
 _COSINE = np.eye(4) - _STEADY

@@ -65,10 +65,7 @@ class Planar(Isoparametric):
         corners = setting.coordinates[self.connectivity[:, : self.cells[0].nodes]] @ axes.T
         sizes = length(corners - corners[:, :1]).max(axis=1)
         first, second, across = ("XYZ"[axis] for axis in axes.argmax(axis=1))
-        pulls = setting.applied(self.gravity) * given(self.weight_density)
-        if self.body_acceleration is not None:
-            pulls = np.vstack([pulls, self.body_acceleration.reshape(-1, 3)])
-        pulls = pulls @ axes.T
+        pulls = self._pulls(setting) @ axes.T
         return {
             **super().doubts(setting),
             f"is not parallel to the {first}-{second} plane, and is projected onto it: give its "

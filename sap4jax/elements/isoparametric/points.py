@@ -10,10 +10,8 @@ from jaxtyping import Float
 
 from sap4jax.arrays import Numbers
 from sap4jax.elements.continuum import Elasticity
-from sap4jax.elements.tensors import strain_matrix
+from sap4jax.elements.tensors import HOOP, strain_matrix
 from sap4jax.numerics import product_across
-
-_HOOP = np.outer([0, 0, 1, 0], [1, 0])[:, None]  # strain 33 from the radial displacement
 
 
 class Points(NamedTuple):
@@ -39,7 +37,7 @@ class Points(NamedTuple):
         """Per unit displacement. A plane element has the first four components."""
         strains = strain_matrix(self.gradients)
         if self.hoops is not None:
-            strains += self.hoops[:, None, :, None] * _HOOP
+            strains += self.hoops[:, None, :, None] * HOOP
         return strains.reshape(*strains.shape[:2], -1)
 
     def stresses(self, law: Elasticity) -> Float[Array, "points components n"]:
