@@ -10,6 +10,8 @@ from sap4jax.errors import ModelError
 
 
 class InAxes(Constraint):
+    """A constraint whose directions may be along its own `axes`, or those of a `cylinder`."""
+
     axes: Float[Array, "*nodes 2 3"] | None
     cylinder: Float[Array, "*nodes 2 3"] | None
 

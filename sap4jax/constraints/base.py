@@ -89,6 +89,8 @@ class Arms(NamedTuple):
 
 
 class Constraint(eqx.Module):
+    """Some rows of equations. A type defines `placed`, `subjects` and `patches`."""
+
     kind: ClassVar[str]
     """The stem of the constraint's name: "tie" gives "tie1"."""
     is_support: ClassVar[bool] = False
@@ -162,6 +164,7 @@ def prescribed_by(constraints: Iterable[Constraint], nodes: int) -> Bool[np.ndar
 
 
 def namespace(array: Numbers) -> Any:
+    """NumPy for a NumPy array, as when a model is built, and otherwise `jax.numpy`."""
     return np if isinstance(array, np.ndarray) else jnp
 
 

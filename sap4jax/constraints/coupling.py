@@ -110,9 +110,9 @@ class Coupling(InAxes):
         if not (weights.sum() > 0 and np.isfinite(coordinates[own.nodes.value]).all()):
             raise ModelError(f"{name} needs finite nodes, and weights or areas with a positive sum")
         spread = own._spread(coordinates, weights)[-1]
-        if np.abs(np.linalg.eigvalsh(np.trace(spread) * np.eye(3) - spread)).min() > _LINE * abs(
-            np.trace(spread)
-        ):
+        polar = np.trace(spread)
+        least_inertia = np.abs(np.linalg.eigvalsh(polar * np.eye(3) - spread)).min()
+        if least_inertia > _LINE * abs(polar):
             return replaced(own, _twisting=Fixed(NONE))
         bending = np.flatnonzero(site.bending()[own.nodes.value] & (weights > 0))
         return replaced(own, _twisting=Fixed(bending if len(bending) else [np.argmax(weights)]))

@@ -14,9 +14,10 @@ from jaxtyping import Bool, Float, Int
 
 from sap4jax.constraints.base import Indices
 
-# A row keeps the pivot that it prefers if that has this share of its usual size. Any other pivot
-# must have the second share of the row's largest coefficient.
-_PREFERRED, _OTHER = 0.01, 0.1
+# A row keeps the pivot that it prefers if that has this share of its usual size.
+_PREFERRED = 0.01
+# Any other pivot must have this share of the row's largest coefficient.
+_OTHER = 0.1
 
 # More products than this would fill the memory of a workstation.
 MOST_PRODUCTS = 60_000_000

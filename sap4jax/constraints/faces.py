@@ -15,6 +15,7 @@ from sap4jax import cells
 from sap4jax.arrays import ArrayLike, Numbers, integers
 from sap4jax.constraints.base import Indices, Site, beside, dot, namespace
 from sap4jax.constraints.inputs import node_list
+from sap4jax.elements.mesh_cells import blocks_of
 from sap4jax.errors import ModelError
 
 GivenFaces: TypeAlias = ArrayLike | Mapping[str, ArrayLike]
@@ -159,12 +160,9 @@ def _faces_on(nodes: Indices, site: Site) -> Int[np.ndarray, "faces 8"]:
     chosen = np.append(np.isin(np.arange(len(site.fixed)), nodes), True)
     found: dict[int, list[np.ndarray]] = {family: [] for family in range(4)}
     for group in site.groups.values():
-        elements = group.cell_nodes()
-        elements = elements[(chosen[elements] & (elements >= 0)).any(axis=1)]
-        widths = elements.shape[1] - np.argmax(elements[:, ::-1] >= 0, axis=1)
-        cell_numbers = np.searchsorted([cell.nodes for cell in group.cells], widths)
-        for number, cell in enumerate(group.cells):
-            own = np.pad(elements[cell_numbers == number], ((0, 0), (0, 1)), constant_values=-1)
+        for cell, _, rows in blocks_of(group):
+            touching = rows[(chosen[rows] & (rows >= 0)).any(axis=1)]
+            own = np.pad(touching, ((0, 0), (0, 1)), constant_values=-1)
             for family, places in _boundaries(cell):
                 faces = own[:, places].reshape(-1, 8)
                 found[family].append(faces[chosen[faces].all(axis=1)])
@@ -173,7 +171,11 @@ def _faces_on(nodes: Indices, site: Site) -> Int[np.ndarray, "faces 8"]:
 
 
 def _boundaries(cell: cells.Cell) -> Iterator[tuple[int, np.ndarray]]:
-    """The places of a cell's faces and edges. Families with lower numbers are preferred."""
+    """The places of a cell's faces and edges, each with its family.
+
+    The families, in order of preference, are 0 for the faces of solids, 1 for flat elements and
+    shells, 2 for their edges, and 3 for line elements.
+    """
     if cell.dimension == 1:
         yield 3, _in_places(cell.name, np.arange(cell.nodes)[None], "")
     elif cell.dimension:

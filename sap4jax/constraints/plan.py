@@ -53,7 +53,7 @@ class Replay(eqx.Module):
 
 
 class Links(eqx.Module):
-    """Each dependent direction as a sum of terms in independent ones. Its length is its rows'."""
+    """Each dependent direction as a sum of terms in independent ones. `len` counts the rows."""
 
     slaves: Int[Numbers, " terms"]
     masters: Int[Numbers, " terms"]

@@ -14,11 +14,12 @@ from sap4jax.constraints.plan import Checks, Links, Replay, in_chunks
 from sap4jax.constraints.rigid_body import check_no_circle, rigid_links
 from sap4jax.errors import ModelError, warn
 
-# A row repeats others if no more than this share of it is left; or the second, if it is a tie's.
+# A row repeats others if no more than this share of it is left. The rows of a tie have more slack.
 _SLACK, _TIE_SLACK = 1e-6, 0.1
 
-# Stiffness or mass on a direction couples all the nodes that it depends on. Beyond the first
-# count no room is kept for a mass that is not there yet, and the second is the limit.
+# Stiffness or mass on a direction couples all the nodes that it depends on. With more than
+# `_FEW_NODES` of them, no room is kept for a mass that is not there yet. With more than
+# `_MOST_NODES`, stiffness or mass is refused.
 _FEW_NODES, _MOST_NODES = 100, 2000
 
 _CAUSES = {
@@ -93,8 +94,8 @@ class Resolution:
         self._warn_of_circles(done, preferences)
         arms, checks = self._arms(coordinates), None
         if constraints:
-            solid = site.attached() | massive | np.isin(np.arange(len(massive)), arms[:, 1])
-            checks = self._checks(done, values, preferences, solid)
+            in_matrices = site.attached() | massive | np.isin(np.arange(len(massive)), arms[:, 1])
+            checks = self._checks(done, values, preferences, in_matrices)
         replay = Replay(
             size=len(done.values),
             slots=slots,
@@ -144,13 +145,9 @@ class Resolution:
         present, slots = every >= 0, np.full(len(every), -1)
         found, _, slots[present] = np.unique(every[present], return_index=True, return_inverse=True)
         values = np.concatenate(coefficients)[present]
-        sums = (np.bincount(slots[present], own, len(found)) for own in (values, np.abs(values)))
-        return (
-            slots,
-            Entries(*np.divmod(found, width), np.arange(len(found))),
-            next(sums),
-            next(sums),
-        )
+        net = np.bincount(slots[present], values, len(found))
+        gross = np.bincount(slots[present], np.abs(values), len(found))
+        return slots, Entries(*np.divmod(found, width), np.arange(len(found))), net, gross
 
     def _arms(self, coordinates: np.ndarray) -> Int[np.ndarray, "arms 3"]:
         tables = []
@@ -188,7 +185,7 @@ class Resolution:
         done: Elimination,
         values: np.ndarray,
         preferences: Preferences,
-        solid: NodeFlags,
+        in_matrices: NodeFlags,
     ) -> Checks:
         kept, pivots = done.pivots >= 0, np.abs(np.append(done.values, 1)[done.pivots])
         supports = self._of_rows("is_support")
@@ -199,7 +196,7 @@ class Resolution:
             slack=2 * np.where(kept, _SLACK, preferences.slack),
             supports=supports,
             settling=self._settling(values, supports),
-            weightless=self._weightless(done, solid),
+            weightless=self._weightless(done, in_matrices),
         )
 
     def _settling(self, values: np.ndarray, supports: np.ndarray) -> Bool[np.ndarray, " rows"]:
@@ -215,18 +212,21 @@ class Resolution:
         within[overlaps.col[np.abs(overlaps.data) > _SLACK]] = False
         return within
 
-    def _weightless(self, done: Elimination, solid: NodeFlags) -> Bool[np.ndarray, " rows"]:
-        """`solid` nodes have stiffness or mass, and so fill the matrices if they are dependent."""
+    def _weightless(self, done: Elimination, in_matrices: NodeFlags) -> Bool[np.ndarray, " rows"]:
+        """The rows whose dependent node follows so many others that no room is kept for its mass.
+
+        Nodes that are `in_matrices` have stiffness or mass already, so they always get that room.
+        """
         rows, nodes, owners = done.terms.rows, done.terms.columns // 6, done.dependent // 6
         is_new = (np.diff(rows, prepend=-1) != 0) | (np.diff(nodes, prepend=-1) != 0)
         counts = np.bincount(rows[is_new], minlength=len(owners))
-        for row in np.flatnonzero((counts > _MOST_NODES + 1) & solid[owners])[:1]:
+        for row in np.flatnonzero((counts > _MOST_NODES + 1) & in_matrices[owners])[:1]:
             raise ModelError(
                 f"{self._describe(row)} joins {counts[row]} nodes, which all become neighbours in "
                 f"the stiffness matrix. The limit is {_MOST_NODES}, unless the dependent node is "
                 "only loaded. Use fewer nodes, or a rigid body"
             )
-        return np.isin(owners, owners[(counts > _FEW_NODES) & ~solid[owners]])
+        return np.isin(owners, owners[(counts > _FEW_NODES) & ~in_matrices[owners]])
 
     def _warn_of_circles(self, done: Elimination, preferences: Preferences) -> None:
         """A dropped row whose own direction stays free has come back to itself through others."""

@@ -135,7 +135,7 @@ def rigid_links(masters: Int[np.ndarray, "nodes 6"]) -> dict[str, RigidBody]:
 
 
 def check_no_circle(masters: Int[np.ndarray, "nodes 6"], names: Names) -> None:
-    """Each turn doubles how far up its chain of masters a direction looks."""
+    """Refuse a direction that follows itself. Each pass looks twice as far up the chains."""
     above = np.vstack([masters, np.full(6, -1)])
     for _ in range(len(masters).bit_length()):
         above = above[above, np.arange(6)]
