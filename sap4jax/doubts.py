@@ -55,9 +55,8 @@ def gap_doubts(groups: Mapping[str, ElementGroup], names: Names) -> Iterator[str
         alike = {name: one for name, one in groups.items() if one.cells[0].dimension == dimension}
         nodes = {name: group.cell_nodes() for name, group in alike.items()}
         middles = [nodes[name][:, len(one.cells[-1].corners) :] for name, one in alike.items()]
-        if all(part.size and part.min() >= 0 for part in middles) or not any(
-            part.size and part.max() >= 0 for part in middles
-        ):
+        all_present = all(part.size and part.min() >= 0 for part in middles)
+        if all_present or not any(part.size and part.max() >= 0 for part in middles):
             continue
         edges = {name: _edges(group.cells[-1], nodes[name]) for name, group in alike.items()}
         curved = np.concatenate([keys[has_middle] for keys, has_middle in edges.values()])

@@ -304,15 +304,18 @@ class Pipe(Rod):
         return {
             "has zero length": has_no_length(nodes, self.connectivity),
             f"has its {guide} on the line through its nodes": are_parallel(span, side),
-            "has a bend radius too small to join its nodes": self.bend
-            & (2 * self.bend_radius <= norm(span)),
-            "has a wall thickness outside 0 to half its diameter": (wall <= 0)
-            | (2 * wall > self.outer_diameter),
+            "has a bend radius too small to join its nodes": (
+                self.bend & (2 * self.bend_radius <= norm(span))
+            ),
+            "has a wall thickness outside 0 to half its diameter": (
+                (wall <= 0) | (2 * wall > self.outer_diameter)
+            ),
             **table_faults(self.table_temperatures, self.table_length),
             "has a Young's modulus that is not positive": modulus <= 0,
             "has a Poisson's ratio outside -1 to 0.5": (ratio <= -1) | (ratio > 0.5),
-            "has a negative shear factor or mass": (self.shear_factor < 0)
-            | (self.mass_per_length < 0),
+            "has a negative shear factor or mass": (
+                (self.shear_factor < 0) | (self.mass_per_length < 0)
+            ),
         }
 
     def _bend_doubts(self, start: np.ndarray, end: np.ndarray) -> Doubts:

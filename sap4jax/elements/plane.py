@@ -100,6 +100,7 @@ class Plane(Quadrilateral):
         pulls = self._pulls(setting)
         sizes = length(points - points[:, :1]).max(axis=1)
         radii = points[..., 1] / sizes[:, None]
+        is_ring = self.state == "axisymmetric"
         near_axis = np.any((radii > DEGENERATE / 10) & (radii < 1e-4), axis=1)
         return {
             **super().doubts(setting),
@@ -109,8 +110,7 @@ class Plane(Quadrilateral):
                 np.any((np.abs(pulls[:, 0]) > 0) & absent(pulls[:, 1:], axis=1))
             ),
             "has a node nearly but not exactly on the axis, which makes a tiny bore with wrong "
-            "stresses at its side: give that node Y = 0": near_axis
-            & (self.state == "axisymmetric"),
+            "stresses at its side: give that node Y = 0": is_ring & near_axis,
         }
 
     def _axes(self, nodes: Nodes) -> np.ndarray:

@@ -49,7 +49,10 @@ def four_corners(nodes: Int[np.ndarray, "elements width"]) -> Int[np.ndarray, "e
 
 
 class Quadrilateral(Orthotropic, Stressed):
-    """A flat element in two axes of its own. Stresses: 11, 22, 33, 12 at each output point."""
+    """The base of `Membrane` and `Plane`: a flat element in two axes of its own.
+
+    It is not `sx.Quadrilateral`, which is in `isoparametric/planes.py`.
+    """
 
     thickness: Values = per_element(default=1.0)
     material_angle: Values = per_element(default=0.0)
@@ -102,8 +105,9 @@ class Quadrilateral(Orthotropic, Stressed):
         reaches = jnp.sum(corners**2, axis=1)
         folded = 4 * areas[self._outputs :].min() <= DEGENERATE * reaches.max()
         return {
-            "is degenerate: its first side has no length": reaches[1]
-            <= DEGENERATE**2 * reaches.max(),
+            "is degenerate: its first side has no length": (
+                reaches[1] <= DEGENERATE**2 * reaches.max()
+            ),
             **self._shape_faults(nodes, folded),
             "has a thickness that is not positive": self.thickness <= 0,
             **self._material_faults(nodes, self._in_plane_stress()),

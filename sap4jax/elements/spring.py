@@ -104,11 +104,8 @@ class Spring(ElementGroup):
 
     def faults(self, nodes: Nodes) -> dict[str, Array]:
         if self.direction is None:
-            aimless = {
-                "has nodes that coincide: give it a direction": has_no_length(
-                    nodes, self.connectivity
-                )
-            }
+            coincide = has_no_length(nodes, self.connectivity)
+            aimless = {"has nodes that coincide: give it a direction": coincide}
         else:
             aimless = {"has a direction of zero length": norm(self.direction) == 0}
         return aimless | {

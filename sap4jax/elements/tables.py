@@ -52,8 +52,8 @@ def table_doubts(
     last = np.where(used == 0, rows, used).clip(1, rows) - 1
     low, high = temperatures[:, 0], temperatures[np.arange(len(last)), last]
     beyond = np.maximum(low - temperature, temperature - high)
+    outside = (high > low) & (beyond > 1e-6 * (high - low))
     return {
         f"has a temperature outside its table_temperatures, so its constants {outcome}: "
-        "extend the table, or check the model's temperatures": (high > low)
-        & (beyond > 1e-6 * (high - low))
+        "extend the table, or check the model's temperatures": outside
     }

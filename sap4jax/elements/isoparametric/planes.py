@@ -64,13 +64,13 @@ class Planar(Isoparametric):
         axes = self._own_axes()
         corners = setting.coordinates[self.connectivity[:, : self.cells[0].nodes]] @ axes.T
         sizes = length(corners - corners[:, :1]).max(axis=1)
+        askew = np.ptp(corners[..., 2], axis=1) > 1e-3 * sizes
         first, second, across = ("XYZ"[axis] for axis in axes.argmax(axis=1))
         pulls = self._pulls(setting) @ axes.T
         return {
             **super().doubts(setting),
             f"is not parallel to the {first}-{second} plane, and is projected onto it: give its "
-            f"nodes one {across}, or give another plane": np.ptp(corners[..., 2], axis=1)
-            > 1e-3 * sizes,
+            f"nodes one {across}, or give another plane": askew,
             f"has its weight along {across}, out of its plane, where it has no effect: give it "
             f"along {second}": np.any(given(pulls[:, 2:], axis=1) & absent(pulls[:, :2], axis=1)),
             f"is a ring with its weight along {first}, which pulls outwards all round: give it "

@@ -45,11 +45,10 @@ class Reducible(Isoparametric):
         if self.integration == "full":
             return doubts
         bare = self._bare_sides(setting.fixed)
+        free = self._have_free_modes(bare)
         return doubts | {
             "has no neighbour in its group to stop its hourglass modes, so it is fully "
-            'integrated: use two elements across, or integration="full"': self._have_free_modes(
-                bare
-            ),
+            'integrated: use two elements across, or integration="full"': free,
             "has one integration point and is the only layer of its group, so it is far too soft "
             "in bending: use at least four layers, or mid-side nodes": (
                 hourglass.in_one_layer(self.cells[0], bare) & self._have_one_point()

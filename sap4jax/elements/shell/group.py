@@ -174,10 +174,10 @@ class Shell(Wall):
         if not self.classic and len(points) == 4:
             at_gauss_points = areas.mean() + (areas + following(areas) - 2 * areas.mean()) / 3**0.5
             folded |= at_gauss_points.min() <= least
+        outside = (_fan(points - centre) @ axes[2]).min() <= least
         return {
             "is inverted or degenerate: its nodes must run around it": folded,
-            "has a centre node that is not inside it": ~folded
-            & ((_fan(points - centre) @ axes[2]).min() <= least),
+            "has a centre node that is not inside it": ~folded & outside,
             **self._wall_faults(axes),
         }
 

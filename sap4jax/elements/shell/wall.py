@@ -215,9 +215,10 @@ class Wall(ElementGroup):
             weakest = self.transverse_shear_moduli.min()
             found["has a transverse shear modulus that is not positive"] = weakest <= 0
         if self.orientation is not None:
-            found["has an orientation along its normal: give one that lies in its surface"] = norm(
-                jnp.cross(self.orientation, axes[2])
-            ) < _UPRIGHT * norm(self.orientation) * norm(axes[2])
+            across = norm(jnp.cross(self.orientation, axes[2]))
+            upright = across < _UPRIGHT * norm(self.orientation) * norm(axes[2])
+            cause = "has an orientation along its normal: give one that lies in its surface"
+            found[cause] = upright
         return found
 
     def _arms(self, nodes: Nodes) -> Float[Array, "#width 3"]:
