@@ -227,7 +227,7 @@ def named_constraints(model: Model) -> dict[str, Constraint]:
 
 
 def warn_of_repeated_loads(model: Model, factors: Float[Numbers, "combinations cases"]) -> None:
-    """Of loads that act in every case by default, and so several times in a sum of the cases."""
+    """Warn of loads that act in every case by default, and so repeat in a sum of the cases."""
     multipliers = known(model.load_multipliers)
     cases, sets = multipliers.shape
     if np.array_equal(multipliers, np.eye(cases) if sets > 1 else np.ones((cases, 1))):

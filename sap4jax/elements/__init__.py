@@ -1,1 +1,1 @@
-"""The element library: one file per type, over `base.ElementGroup`."""
+"""The element library: a module for each type of `base.ElementGroup`, and what they share."""

@@ -111,7 +111,10 @@ def gravity_doubts(
 
 
 def inertia_doubts(setting: Setting, inputs: Mapping[str, Numbers]) -> Doubts:
-    """Of the loads that every type has. Its mass is the input whose name starts with "mass"."""
+    """The doubts about `body_acceleration` and `spin`, which every type of group has.
+
+    A group's mass is the one of its `inputs` whose name starts with "mass".
+    """
     doubts: Doubts = {}
     mass = next((name for name in inputs if name.startswith("mass")), None)
     for load in ("body_acceleration", "spin"):

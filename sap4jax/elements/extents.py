@@ -19,7 +19,10 @@ class Extents(NamedTuple):
 
 
 def node_pairs(block: Block) -> Int[np.ndarray, "2 elements width"]:
-    """Two nodes with each of a cell's midway between: itself, or if it is absent, its edge's."""
+    """For each place in a cell, two nodes that it lies midway between.
+
+    A node that is present is listed twice. An absent one gives the ends of its edge.
+    """
     corners = [(corner, corner) for corner in range(len(block.cell.corners))]
     ends = np.array([*corners, *block.cell.edges]).T
     return np.where(block.nodes >= 0, block.nodes, block.nodes[:, ends].swapaxes(0, 1))

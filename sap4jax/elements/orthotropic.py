@@ -1,4 +1,4 @@
-"""The orthotropic, temperature-dependent material of the membrane, plane and solid elements."""
+"""The orthotropic, temperature-dependent material of all plane and solid types but the brick."""
 
 from typing import ClassVar, NamedTuple
 

@@ -34,7 +34,10 @@ class Rod(ElementGroup):
 
     @abc.abstractmethod
     def may_peak_between_ends(self, loaded: bool) -> bool:
-        """Whether any of the group may, with or without its own loads. Traced values may."""
+        """Whether a member's stress can be larger between its ends than at them.
+
+        `loaded` says whether the group's own loads act. A load that is traced counts as acting.
+        """
 
     # One element.
 

@@ -95,7 +95,10 @@ class Catalogue(NamedTuple):
         return (sum(len(piece.rows) for piece in pieces), *pieces[0].each)
 
     def partition(self) -> list[str]:
-        """Names that hold every number once: a file's, where they make up whole inputs."""
+        """Names that together hold every number exactly once.
+
+        A file's names stand in for a group's input only if they cover each of its elements once.
+        """
         listed = self.covers
         while True:
             whole = {name for name, counts in self._counts(listed).items() if np.all(counts == 1)}

@@ -251,7 +251,11 @@ class Beam(BeamInputs):
         return norm(self._spanning_vectors(nodes)[0])
 
     def _placement(self, nodes: Nodes) -> Placement:
-        """Round-off must not turn a little of a hinged beam's stiffness into its free direction."""
+        """The axes and the arms.
+
+        Cosines that are round-off become zero. Otherwise they would turn a little of a hinged
+        beam's stiffness into its free direction.
+        """
         axes, arms = without_round_off(frame(*self._spanning_vectors(nodes))), self.end_offsets
         if self.section_offset is not None:
             arms = (jnp.zeros((2, 3)) if arms is None else arms) + self.section_offset @ axes[1:]

@@ -46,7 +46,7 @@ _UNPACKED = dict.fromkeys(_DIMENSIONS, "section") | dict.fromkeys(
 
 
 class BeamInputs(Rod):
-    """`Beam` describes them all."""
+    """The inputs of a `Beam`, whose docstring describes each."""
 
     area: OptionalValues = per_element(default=None)
     inertia_2: OptionalValues = per_element(default=None)

@@ -76,7 +76,7 @@ class Member(NamedTuple):
         return loads.section_forces(length, end_forces[:6], at, beside)
 
     def deflections(self, state: State, at: Fractions) -> Float[Array, "stations 6"]:
-        """In global axes."""
+        """The displacements and rotations at the stations, in global axes."""
         fixed_end = _in_case(self.loading.fixed_end_forces(self.prism), state.shares)
         ends = self.placement.from_nodes(state.motion)
         if self.joints is not None:
@@ -92,7 +92,10 @@ class Member(NamedTuple):
     def stress_stiffness(
         self, end_forces: Array, shares: Array, breaks: Fractions
     ) -> Float[Array, "12 12"]:
-        """That of the rest, in the beam's own axes. The forces are smooth between the `breaks`."""
+        """The geometric stiffness of all but the arms, in the beam's own axes.
+
+        It is integrated piece by piece, since the forces are smooth only between the `breaks`.
+        """
         points, weights = gauss_fractions(4)
         steps, section = jnp.diff(breaks)[:, None], self.prism.section
         at = (breaks[:-1, None] + steps * points).ravel()

@@ -22,7 +22,8 @@ from sap4jax.numerics import product_across, safe_divide
 # The nine strains: of the membrane, the curvatures, the transverse shears and the drilling slip.
 _MEMBRANE, _BENDING, _SHEAR, _SLIP = slice(3), slice(3, 6), slice(6, 8), slice(8, 9)
 
-# Two terms suit a flat element but would lock a thin, curved one. Each is halved at this `_depth`.
+# The drilling spring and the correction for the patch test suit a flat element, but would lock a
+# thin, curved one. So they fade as `_depth` grows, and are halved at these values of it.
 _DRILLING_DEPTH, _PATCH_DEPTH = 0.01, 50.0
 # The share of the shear modulus that holds a drilling rotation which is not meant as an unknown.
 _TOKEN = 1e-9

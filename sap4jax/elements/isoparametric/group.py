@@ -238,7 +238,7 @@ class Isoparametric(Anisotropic, Stressed):
         return to_points @ nodes.temperatures[self.connectivity], initial
 
     def _laws(self, nodes: Nodes, points: Points) -> Elasticity:
-        """One for each point."""
+        """The material's law at each integration point."""
         return jax.vmap(self._law)(points.places, *self._temperatures(nodes))
 
     def _pressure_loads(self, nodes: Nodes) -> Float[Array, "sets width axes"]:

@@ -83,7 +83,7 @@ class Anisotropic(Orthotropic):
         return False
 
     def _own_axes(self) -> Float[np.ndarray, "3 3"]:
-        """As rows."""
+        """The element's own unit axes, as rows."""
         return np.roll(np.eye(3), -self.directions.start, axis=0)
 
     def _law(self, place: Float[Array, "3"], temperature: Array, initial: Array) -> Elasticity:
@@ -101,7 +101,7 @@ class Anisotropic(Orthotropic):
         return _plane_stress(law) if self._in_plane_stress() and not self._is_cut_loose() else law
 
     def _law_faults(self, place: Float[Array, "3"], temperature: Array) -> dict[str, Array]:
-        """In an `OrderedDict`, since `vmap` would sort a plain one."""
+        """The faults at one point. They are in an `OrderedDict`, since `vmap` sorts a plain one."""
         if self.elasticity is None:
             faults = self._constants_at(temperature).faults(self._is_cut_loose())
         else:
