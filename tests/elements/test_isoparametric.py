@@ -16,6 +16,8 @@ from experiments.verification.isoparametric import (
     quarter_annulus,
 )
 from sap4jax.assembly.layout import layout_of
+from sap4jax.cells import WEDGE
+from sap4jax.elements.isoparametric.schemes import scheme
 from tests.support import assert_close, quick_and_slow
 
 QUICK = ["tetrahedron 10", "hexahedron 8 incompatible", "quadrilateral 8 reduced"]
@@ -190,6 +192,11 @@ def test_the_errors_fall_at_the_rates_of_theory(name):
     ]
     order = mesh.variant.order
     assert rates[0] > order + 0.75 and rates[1] > order - 0.25, rates
+
+
+def test_a_reduced_wedge_carries_a_linear_stress_to_the_right_end_of_its_axis():
+    reduced = scheme(WEDGE, True)
+    assert_close(reduced.to_nodes @ reduced.rule.points[:, 2], WEDGE.natural[:, 2], 1e-12)
 
 
 @pytest.mark.parametrize("name", quick_and_slow(CALCULIX, QUICK))
