@@ -114,22 +114,32 @@ def _other_loads(group: ElementGroup, shares: Shares, temperatures: np.ndarray) 
             own = np.sum(np.moveaxis(own, shape.index("sets") - len(shape), -1) * shares, axis=-1)
         return bool(own.any())
 
-    is_beam, reference = isinstance(group, Beam), values.get("reference_temperature")
+    is_beam = isinstance(group, Beam)
     spread = getattr(group, "distributed_gravity", None)
     weighs = acts("gravity") and any(
         acts(name) for name in values if "density" in name or "weight" in name
     )
-    warmed = reference is not None and np.any(
-        temperatures[group.connectivity.value[:, 0]] != np.asarray(reference)
-    )
-    heated = acts("temperature_change") or acts("temperature_gradient")
-    heated = (heated and is_beam) or (bool(heated or warmed) and acts("thermal_factor"))
+    own_heat = acts("temperature_change") or acts("temperature_gradient")
+    any_heat = own_heat or _is_warmed(group, temperatures)
+    # A beam's `thermal_factor` scales only the temperatures of its nodes.
+    heated = (own_heat and is_beam) or (any_heat and acts("thermal_factor"))
+    expands = any(acts(name) for name in values if name.startswith("thermal_expansion"))
     return {
         "weight": (weighs and (spread is None or not np.all(np.asarray(spread))))
         or (acts("body_acceleration") and not is_beam)
         or acts("acceleration"),
         "spin": acts("spin") and not is_beam,
-        "heat": heated and acts("thermal_expansion"),
+        "heat": heated and expands,
         "fixed-end forces": acts("fixed_end_forces"),
         "pressure in pipes": group.kind == "pipe" and acts("pressure") and acts("pressure_factor"),
     }
+
+
+def _is_warmed(group: ElementGroup, temperatures: np.ndarray) -> bool:
+    """Whether any node of the group is off the temperature at which it has no thermal strain."""
+    values, nodes = group.parameters(), group.connectivity.value
+    if "reference_temperature" not in values:
+        return False
+    unstrained = np.asarray(values["reference_temperature"]).reshape(-1, 1)
+    unstrained = unstrained + np.asarray(values.get("initial_temperatures", 0.0))
+    return bool(np.any((temperatures[nodes] != unstrained) & (nodes >= 0)))

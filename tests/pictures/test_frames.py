@@ -119,6 +119,22 @@ def test_a_beam_that_is_held_at_every_node_shows_its_supports():
     assert (mark.label, mark.nodes.tolist()) == ("fixed Y", [0, 1, 2])
 
 
+def test_the_caption_names_heat_at_any_node_and_along_any_axis():
+    def not_drawn(group, temperatures):
+        model = sx.Model(np.eye(4, 3, -1), group, temperatures=temperatures)
+        return loads._not_drawn(Scene(model), np.ones(1))
+
+    bar = sx.Truss([[0, 1]], area=1.0, youngs_modulus=1.0, thermal_expansion=0.1)
+    assert not_drawn(bar, [0, 50, 0, 0]) == ["heat"]
+    assert not_drawn(bar, [0, 0, 50, 0]) == []
+    grained = sx.Tetrahedron([range(4)], **MATERIAL, thermal_expansion_3=0.1)
+    assert not_drawn(grained, 50.0) == ["heat"]
+    cooled = sx.Tetrahedron(
+        [range(4)], **MATERIAL, thermal_expansion=0.1, initial_temperatures=[[50] * 4]
+    )
+    assert not_drawn(cooled, 0.0) == ["heat"] and not_drawn(cooled, 50.0) == []
+
+
 def test_an_outside_type_of_member_is_drawn_from_its_hooks():
     class Strut(sx.extend.ElementGroup):
         cells = (sx.extend.cells.LINE,)
