@@ -8,7 +8,7 @@ import numpy as np
 from sap4jax.readers.keywords import limits, numbers
 from sap4jax.readers.keywords.blocks import Table
 from sap4jax.readers.keywords.findings import Fault, reject, unknown
-from sap4jax.readers.keywords.numbers import distinct
+from sap4jax.readers.keywords.indices import distinct
 from sap4jax.readers.keywords.text import plain
 
 T = TypeVar("T")

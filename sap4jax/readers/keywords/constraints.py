@@ -11,9 +11,9 @@ from sap4jax.readers.keywords.blocks import Block
 from sap4jax.readers.keywords.catalogue import Named
 from sap4jax.readers.keywords.context import Context
 from sap4jax.readers.keywords.equations import Terms
-from sap4jax.readers.keywords.findings import Fault, reject
+from sap4jax.readers.keywords.findings import Fault
+from sap4jax.readers.keywords.indices import distinct
 from sap4jax.readers.keywords.materials import Orientation
-from sap4jax.readers.keywords.numbers import distinct
 from sap4jax.readers.keywords.surfaces import Surface
 from sap4jax.readers.keywords.transforms import Transforms
 
@@ -142,7 +142,7 @@ class ConstraintReader:
             name = block.word("ORIENTATION")
             system = self.orientations.find(block.scope, name, block.place).system
         first, last = kind.grid(2).T
-        listed = spans(first, last, np.array(kind.places, int))
+        listed = numbers.direction_flags(first, last, np.array(kind.places, int))
         directions = np.asarray(listed.any(axis=0) | (not len(listed)))
         if kind.name == "DISTRIBUTING":
             directions |= _TRANSLATIONS
@@ -156,7 +156,7 @@ class ConstraintReader:
         table, reference = block.table(3), self._node(block, "REF NODE")
         first = table.reals(1)
         last = np.where(np.isnan(first), 6, table.reals(2))
-        flags = spans(np.nan_to_num(first, nan=1), last, table.places)
+        flags = numbers.direction_flags(np.nan_to_num(first, nan=1), last, table.places)
         rows, lines = self.nodes.targets(table)
         for directions in np.unique(flags, axis=0):
             members = Surface(nodes=np.unique(rows[(flags[lines] == directions).all(axis=1)]))
@@ -192,12 +192,3 @@ class ConstraintReader:
             "A *TIE makes each node of its first surface follow the nearest face of its second. "
             "No node is moved to close a gap."
         )
-
-
-def spans(first: np.ndarray, last: np.ndarray, places: np.ndarray) -> np.ndarray:
-    """(lines, 6) flags for the directions from `first` to `last`, which may be left out."""
-    low = numbers.whole(first, places, "the direction")
-    high = numbers.whole(np.where(np.isnan(last) | (last == 0), low, last), places, "the direction")
-    reject(high > 6, places, lambda at: f"direction {high[at]} is not supported; use 1 to 6")
-    reject(high < low, places, "the last direction is below the first")
-    return (low[:, None] <= np.arange(1, 7)) & (np.arange(1, 7) <= high[:, None])

@@ -15,9 +15,9 @@ from sap4jax.readers.keywords import formulations, parts, procedures, vocabulary
 from sap4jax.readers.keywords.blocks import Block, split
 from sap4jax.readers.keywords.context import Context
 from sap4jax.readers.keywords.findings import WHOLE_FILE, Findings
+from sap4jax.readers.keywords.indices import distinct
 from sap4jax.readers.keywords.materials import Material
 from sap4jax.readers.keywords.mesh import Mesh, read_mesh
-from sap4jax.readers.keywords.numbers import distinct
 from sap4jax.readers.keywords.sections import Section
 from sap4jax.readers.keywords.steps import Step, StepReader
 from sap4jax.readers.keywords.structure import Structure, read_structure

@@ -9,14 +9,13 @@ from sap4jax.readers.keywords import axes
 from sap4jax.readers.keywords.blocks import Block, Table
 from sap4jax.readers.keywords.context import Context
 from sap4jax.readers.keywords.findings import Fault, reject
+from sap4jax.readers.keywords.indices import distinct, members_by_key
 from sap4jax.readers.keywords.ledger import Ledger, Timing
 from sap4jax.readers.keywords.markers import marked_sides
 from sap4jax.readers.keywords.nodal import loaded
-from sap4jax.readers.keywords.numbers import distinct
 from sap4jax.readers.keywords.structure import Structure
 from sap4jax.readers.keywords.surfaces import FIRST_EDGE, SIDES, side_counts
 from sap4jax.readers.keywords.text import plain
-from sap4jax.readers.keywords.transforms import members_by_key
 
 # A beam has no sides. Its columns hold forces per length along directions 1 and 2, then X, Y, Z.
 _ON_BEAMS = ("P1", "P2", "PX", "PY", "PZ")

@@ -7,11 +7,11 @@ import numpy as np
 from sap4jax.readers.keywords import axes, numbers
 from sap4jax.readers.keywords.blocks import Block, Table
 from sap4jax.readers.keywords.catalogue import Catalogue
-from sap4jax.readers.keywords.findings import Fault, reject
+from sap4jax.readers.keywords.findings import Fault
+from sap4jax.readers.keywords.indices import distinct, members_by_key
 from sap4jax.readers.keywords.mesh import Mesh
-from sap4jax.readers.keywords.numbers import distinct
 from sap4jax.readers.keywords.text import plain
-from sap4jax.readers.keywords.transforms import Transforms, members_by_key
+from sap4jax.readers.keywords.transforms import Transforms
 
 
 class Terms(NamedTuple):
@@ -35,8 +35,7 @@ class Terms(NamedTuple):
 
 def read_equations(block: Block, nodes: Catalogue) -> Terms:
     table, owners = _terms(block)
-    directions = numbers.whole(table.reals(1), table.places, "the direction") - 1
-    reject(directions > 5, table.places, "the direction must be from 1 to 6")
+    directions = numbers.directions(table.reals(1), table.places)
     coefficients = table.reals(2, "the coefficient")
     rows, terms = nodes.targets(table)
     if np.array_equal(terms, np.arange(len(owners))):

@@ -10,7 +10,7 @@ from sap4jax.readers.keywords.blocks import Block
 from sap4jax.readers.keywords.catalogue import Catalogue
 from sap4jax.readers.keywords.element_types import SUPPORTED, ElementType, element_type
 from sap4jax.readers.keywords.findings import WHOLE_FILE, Fault, Findings, reject
-from sap4jax.readers.keywords.numbers import distinct
+from sap4jax.readers.keywords.indices import distinct
 from sap4jax.readers.keywords.parts import Scope
 from sap4jax.readers.keywords.sets import SetBuilder
 

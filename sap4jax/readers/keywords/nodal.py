@@ -6,9 +6,8 @@ import numpy as np
 
 from sap4jax.readers.keywords import numbers
 from sap4jax.readers.keywords.blocks import Block, Table
-from sap4jax.readers.keywords.constraints import spans
 from sap4jax.readers.keywords.context import Context
-from sap4jax.readers.keywords.findings import Fault, reject
+from sap4jax.readers.keywords.findings import Fault
 from sap4jax.readers.keywords.ledger import Ledger, Timing
 from sap4jax.readers.keywords.structure import Structure
 
@@ -59,7 +58,7 @@ class SupportBook:
         by_number = np.array([word not in _KINDS for word in words], bool)
         flags = [[digit in _KINDS.get(word, "") for digit in "123456"] for word in words]
         chosen, rest = np.array(flags, bool).reshape(-1, 6), table.where(by_number)
-        chosen[by_number] = spans(rest.reals(1), rest.reals(2), rest.places)
+        chosen[by_number] = numbers.direction_flags(rest.reals(1), rest.reals(2), rest.places)
         rows, lines = context.mesh.nodes.targets(table)
         entry, directions = np.nonzero(chosen[lines])
         rows, lines = rows[entry], lines[entry]
@@ -80,8 +79,7 @@ def read_forces(
     block: Block, timing: Timing, forces: Ledger, structure: Structure, context: Context
 ) -> None:
     table = block.table(3)
-    directions = numbers.whole(table.reals(1), table.places, "the direction") - 1
-    reject(directions > 5, table.places, "the direction must be from 1 to 6")
+    directions = numbers.directions(table.reals(1), table.places)
     rows, lines = loaded(table, context, of_nodes=True)
     directions, values = directions[lines], table.reals(2, "the force")[lines]
     acts = _acting(table, rows, directions, lines, values, structure, context)

@@ -46,12 +46,6 @@ def real(word: str, place: int) -> float:
     return value
 
 
-def distinct(values: np.ndarray) -> np.ndarray:
-    """As `np.unique`, which is ten times slower on a million whole numbers."""
-    ranked = np.sort(values, axis=None)
-    return ranked[np.append(True, ranked[1:] != ranked[:-1])[: len(ranked)]]
-
-
 def whole(values: np.ndarray, places: np.ndarray, noun: str, least: int = 1) -> np.ndarray:
     """Values that count or number something."""
     reject(np.isnan(values), places, f"{noun} is missing")
@@ -64,3 +58,19 @@ def whole(values: np.ndarray, places: np.ndarray, noun: str, least: int = 1) -> 
         ),
     )
     return values.astype(np.int64)
+
+
+def directions(values: np.ndarray, places: np.ndarray) -> np.ndarray:
+    """Directions that are typed as 1 to 6, counted from 0."""
+    found = whole(values, places, "the direction") - 1
+    reject(found > 5, places, "the direction must be from 1 to 6")
+    return found
+
+
+def direction_flags(first: np.ndarray, last: np.ndarray, places: np.ndarray) -> np.ndarray:
+    """(lines, 6) flags for the directions from `first` to `last`, which may be left out."""
+    low = whole(first, places, "the direction")
+    high = whole(np.where(np.isnan(last) | (last == 0), low, last), places, "the direction")
+    reject(high > 6, places, lambda at: f"direction {high[at]} is not supported; use 1 to 6")
+    reject(high < low, places, "the last direction is below the first")
+    return (low[:, None] <= np.arange(1, 7)) & (np.arange(1, 7) <= high[:, None])

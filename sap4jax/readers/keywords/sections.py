@@ -10,8 +10,8 @@ from sap4jax.readers.keywords.blocks import Block
 from sap4jax.readers.keywords.catalogue import Named, full_name
 from sap4jax.readers.keywords.context import Context
 from sap4jax.readers.keywords.findings import Fault, reject
+from sap4jax.readers.keywords.indices import distinct
 from sap4jax.readers.keywords.materials import Material, Orientation, Table, Typed
-from sap4jax.readers.keywords.numbers import distinct
 from sap4jax.readers.keywords.profiles import Profile, read_profile
 
 _FAMILIES = {

@@ -12,9 +12,9 @@ import numpy as np
 from sap4jax.readers.keywords.catalogue import Named
 from sap4jax.readers.keywords.context import Context
 from sap4jax.readers.keywords.findings import reject
+from sap4jax.readers.keywords.indices import distinct
 from sap4jax.readers.keywords.markers import marked_sides
 from sap4jax.readers.keywords.mesh import Mesh
-from sap4jax.readers.keywords.numbers import distinct
 
 SIDES = 6
 FIRST_EDGE = 2  # of a shell

@@ -6,6 +6,7 @@ import numpy as np
 
 from sap4jax.readers.keywords import axes
 from sap4jax.readers.keywords.context import Context
+from sap4jax.readers.keywords.indices import members_by_key
 
 
 class Transforms(NamedTuple):
@@ -41,10 +42,3 @@ class Transforms(NamedTuple):
         nodes, turned = np.flatnonzero(self.chosen >= 0), local.copy()
         turned[nodes] = (local[nodes].reshape(-1, 2, 3) @ self.axes_at(nodes)).reshape(-1, 6)
         return turned
-
-
-def members_by_key(keys: np.ndarray) -> list[tuple[int, np.ndarray]]:
-    """Each distinct key, and the indices that have it."""
-    order = np.argsort(keys, kind="stable")
-    distinct, starts = np.unique(keys[order], return_index=True)
-    return list(zip(distinct.tolist(), np.split(order, starts[1:]), strict=False))

@@ -18,13 +18,13 @@ from sap4jax.elements.spring import Spring
 from sap4jax.elements.truss import Truss
 from sap4jax.readers.keywords import axes
 from sap4jax.readers.keywords.element_types import ElementType
+from sap4jax.readers.keywords.indices import members_by_key
 from sap4jax.readers.keywords.jobs import laws
 from sap4jax.readers.keywords.materials import Material, Orientation
 from sap4jax.readers.keywords.sections import Section
 from sap4jax.readers.keywords.steps import Case
 from sap4jax.readers.keywords.structure import Structure
 from sap4jax.readers.keywords.surfaces import FIRST_EDGE
-from sap4jax.readers.keywords.transforms import members_by_key
 
 _CONTINUA: dict[str, type[ElementGroup]] = {
     "tetra": Tetrahedron,

@@ -11,11 +11,10 @@ from sap4jax.elements.sections import Section
 from sap4jax.names import Names
 from sap4jax.readers.keywords.catalogue import Catalogue
 from sap4jax.readers.keywords.findings import Fault
+from sap4jax.readers.keywords.indices import distinct, members_by_key
 from sap4jax.readers.keywords.jobs.batches import Batch, last_case
-from sap4jax.readers.keywords.numbers import distinct
 from sap4jax.readers.keywords.structure import Structure
 from sap4jax.readers.keywords.text import plain
-from sap4jax.readers.keywords.transforms import members_by_key
 
 # Each group costs time to compile. But nodal stresses are averaged within a group, and are not
 # continuous where the material or the thickness changes. So unlike sections are kept apart for as

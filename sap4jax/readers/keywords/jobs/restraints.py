@@ -14,13 +14,12 @@ from sap4jax.constraints.tie import Tie
 from sap4jax.readers.keywords.axes import System
 from sap4jax.readers.keywords.constraints import Link
 from sap4jax.readers.keywords.element_types import ElementType
+from sap4jax.readers.keywords.indices import distinct, members_by_key
 from sap4jax.readers.keywords.mesh import Mesh
 from sap4jax.readers.keywords.nodal import NOT_FROZEN
-from sap4jax.readers.keywords.numbers import distinct
 from sap4jax.readers.keywords.steps import Case
 from sap4jax.readers.keywords.structure import Structure
 from sap4jax.readers.keywords.surfaces import FIRST_EDGE, SIDES, Surface
-from sap4jax.readers.keywords.transforms import members_by_key
 
 _FACES = {3: "triangle", 4: "quad", 6: "triangle6", 8: "quad8"}
 _EDGES = {2: "line", 3: "line3"}
