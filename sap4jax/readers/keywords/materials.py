@@ -27,7 +27,7 @@ _ANISOTROPIC = [(_ORDER[row], _ORDER[column]) for column in range(6) for row in 
 _MATRICES = {"ORTHO": [*_ANISOTROPIC[:6], (3, 3), (5, 5), (4, 4)], "ANISO": _ANISOTROPIC}
 
 
-class Table(NamedTuple):
+class TemperatureTable(NamedTuple):
     """Constants against temperature. Beyond the table, its end values hold."""
 
     temperatures: np.ndarray
@@ -51,9 +51,9 @@ class Table(NamedTuple):
 class Material:
     name: str
     place: int
-    elastic: Table | None = None
-    density: Table | None = None
-    expansion: Table | None = None
+    elastic: TemperatureTable | None = None
+    density: TemperatureTable | None = None
+    expansion: TemperatureTable | None = None
     zero: float = 0.0
     """The temperature from which `expansion` is measured."""
     is_lamina: bool = False
@@ -100,12 +100,12 @@ def _elastic(block: Block, material: Material) -> None:
         rows, columns = np.transpose(_MATRICES[kind])
         matrices = np.zeros((len(values), 6, 6))
         matrices[:, rows, columns] = matrices[:, columns, rows] = values
-        table = Table(temperatures, {"elasticity": matrices})
+        table = TemperatureTable(temperatures, {"elasticity": matrices})
     elif kind == "LAMINA":  # in plane stress, the constants across the layer have no effect
         temperatures, values = _rows(block, 6)
         values = np.insert(values, [2, 3, 3], 0, axis=1)
         values[:, 2], material.is_lamina = values[:, 1], True
-        table = Table(temperatures, dict(zip(_ENGINEERING, values.T, strict=True)))
+        table = TemperatureTable(temperatures, dict(zip(_ENGINEERING, values.T, strict=True)))
     else:
         names = ("youngs_modulus", "poissons_ratio") if kind == "ISO" else _ENGINEERING
         table = _table(block, names, material)
@@ -133,12 +133,12 @@ def _expansion(block: Block, material: Material) -> None:
 _READERS = {"ELASTIC": _elastic, "DENSITY": _density, "EXPANSION": _expansion}
 
 
-def _table(block: Block, names: tuple[str, ...], material: Material) -> Table:
+def _table(block: Block, names: tuple[str, ...], material: Material) -> TemperatureTable:
     temperatures, values = _rows(block, len(names))
     if len(values) == 1:
         for at, name in enumerate(names):
             material.typed[name] = block.places[at // _PER_LINE], at % _PER_LINE
-    return Table(temperatures, dict(zip(names, values.T, strict=True)))
+    return TemperatureTable(temperatures, dict(zip(names, values.T, strict=True)))
 
 
 def _rows(block: Block, count: int) -> tuple[np.ndarray, np.ndarray]:

@@ -11,7 +11,7 @@ from sap4jax.readers.keywords.catalogue import Named, full_name
 from sap4jax.readers.keywords.context import Context
 from sap4jax.readers.keywords.findings import Fault, reject
 from sap4jax.readers.keywords.indices import distinct
-from sap4jax.readers.keywords.materials import Material, Orientation, Table, Typed
+from sap4jax.readers.keywords.materials import Material, Orientation, TemperatureTable, Typed
 from sap4jax.readers.keywords.profiles import Profile, read_profile
 
 _FAMILIES = {
@@ -145,8 +145,10 @@ def _own_material(block: Block, name: str) -> Material:
     if not (modulus > 0 and shear > 0):
         raise Fault(block.places[-1], "this line must give E and G, as the section has no MATERIAL")
 
-    def table(**constants: float) -> Table:
-        return Table(np.zeros(1), {key: np.array([value]) for key, value in constants.items()})
+    def table(**constants: float) -> TemperatureTable:
+        return TemperatureTable(
+            np.zeros(1), {key: np.array([value]) for key, value in constants.items()}
+        )
 
     elastic = table(youngs_modulus=modulus, poissons_ratio=modulus / (2 * shear) - 1)
     density = table(mass_density=block.real("DENSITY")) if "DENSITY" in block else None

@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from sap4jax.readers.keywords.materials import Material, Table, compliances
+from sap4jax.readers.keywords.materials import Material, TemperatureTable, compliances
 
 _IN_PLANE = [0, 1, 3]
 
 
-def one_table(material: Material, expands: bool) -> Table:
+def one_table(material: Material, expands: bool) -> TemperatureTable:
     """The elastic constants and the expansions, at all the temperatures that either has."""
     assert material.elastic is not None
     tables = [material.elastic]
@@ -20,7 +20,7 @@ def one_table(material: Material, expands: bool) -> Table:
     varying = [table.temperatures for table in tables if table.varies]
     temperatures = np.unique(np.concatenate(varying or [np.zeros(1)]))
     constants = {name: rows for one in tables for name, rows in one.at(temperatures).items()}
-    return Table(temperatures, constants)
+    return TemperatureTable(temperatures, constants)
 
 
 def mean_expansions(material: Material, initial: np.ndarray, now: np.ndarray) -> np.ndarray:

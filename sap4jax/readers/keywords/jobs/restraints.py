@@ -25,14 +25,16 @@ _FACES = {3: "triangle", 4: "quad", 6: "triangle6", 8: "quad8"}
 _EDGES = {2: "line", 3: "line3"}
 
 
-class Supports(NamedTuple):
+class ModelSupports(NamedTuple):
+    """The supports of a step, in the forms that a `Model` takes."""
+
     fixed: np.ndarray
     frozen: dict[int, Prescribed]
     """Those whose values are the results of an earlier step, by that step."""
     others: list[Prescribed]
 
 
-def supports(structure: Structure, cases: list[Case]) -> Supports:
+def supports(structure: Structure, cases: list[Case]) -> ModelSupports:
     """A plain support needs no constraint, and nor do all three of a node's own axes."""
     transforms, (held, _, frozen) = structure.constraints.transforms, cases[0].supports
     motions = np.stack([case.supports.motions for case in cases], axis=1)
@@ -55,7 +57,7 @@ def supports(structure: Structure, cases: list[Case]) -> Supports:
             transforms.systems[index] if index >= 0 else None, transforms.coordinates[nodes]
         )
         others.append(Prescribed(nodes, flags[nodes], values, **local))
-    return Supports(fixed, by_step, others)
+    return ModelSupports(fixed, by_step, others)
 
 
 def _axes(system: System | None, points: np.ndarray) -> dict[str, Any]:
