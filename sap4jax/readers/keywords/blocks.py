@@ -51,6 +51,10 @@ class Block:
             raise self.fault(f"needs the parameter {parameter}=")
         return value
 
+    def require(self, parameter: str) -> None:
+        """Refuse a block that lacks a parameter."""
+        self.word(parameter)
+
     def choice(self, parameter: str, *choices: str) -> str:
         """The one of `choices` that a parameter names. The first is the default."""
         value = self.word(parameter, plain(choices[0]))

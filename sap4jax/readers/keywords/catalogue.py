@@ -6,7 +6,7 @@ from typing import Generic, NamedTuple, TypeVar
 import numpy as np
 
 from sap4jax.readers.keywords import limits, numbers
-from sap4jax.readers.keywords.blocks import Table
+from sap4jax.readers.keywords.blocks import Block, Table
 from sap4jax.readers.keywords.findings import Fault, reject, unknown
 from sap4jax.readers.keywords.indices import distinct
 from sap4jax.readers.keywords.text import plain
@@ -30,6 +30,11 @@ class Named(dict[str, T], Generic[T]):
         """The thing of this name, which is `value` if there was none."""
         self._meanings.setdefault(name, set()).add(full_name(scope, name))
         return self.setdefault(full_name(scope, name), value)
+
+    def define_new(self, block: Block, value: T) -> None:
+        """Define the thing that a block's NAME= names. That name must be free."""
+        if self.define(block.scope, block.word("NAME"), value) is not value:
+            raise block.fault(f"has the name {block.word('NAME')}, which is taken")
 
     def key(self, scope: str, name: str) -> str | None:
         """Outside the instances, the instance may be left out of a name that only one has."""

@@ -3,8 +3,6 @@
 import re
 from collections.abc import Iterator, Sequence
 
-import numpy as np
-
 from sap4jax.readers.keywords.steps import Step
 from sap4jax.readers.keywords.structure import Structure
 from sap4jax.readers.keywords.surfaces import FIRST_EDGE
@@ -31,7 +29,7 @@ _NOTES = {
 
 def notes(structure: Structure, steps: Sequence[Step]) -> Iterator[str]:
     mesh = structure.mesh
-    used = [mesh.types[kind].name for kind in np.unique(mesh.kinds[structure.owners >= 0])]
+    used = [kind.name for kind in mesh.types_of(structure.owners >= 0)]
     for pattern, note in _NOTES.items():
         if names := [name for name in used if re.fullmatch(pattern, name)]:
             yield f"{', '.join(names)}: {note}."

@@ -47,8 +47,7 @@ def read_amplitudes(context: Context) -> Named[Amplitude]:
             total = block.choice("TIME", "STEP TIME", "TOTAL TIME") == "TOTAL TIME"
             smooth = block.choice("DEFINITION", "TABULAR", "SMOOTH STEP") == "SMOOTH STEP"
             found = Amplitude(tuple(times), tuple(values), total, smooth)
-            if amplitudes.define(block.scope, block.word("NAME"), found) is not found:
-                raise block.fault(f"has the name {block.word('NAME')}, which is taken")
+            amplitudes.define_new(block, found)
     return amplitudes
 
 

@@ -79,8 +79,7 @@ def read_materials(context: Context) -> Named[Material]:
             if block.name == "MATERIAL":
                 material = Material(block.word("NAME", ""), block.place)
                 block.expect_lines(0, 0)
-                if materials.define(block.scope, block.word("NAME"), material) is not material:
-                    raise block.fault(f"has the name {material.name}, which is taken")
+                materials.define_new(block, material)
             elif material is None:
                 raise block.fault("needs a *MATERIAL above it")
             elif getattr(material, block.name.lower()) is not None:
@@ -187,6 +186,5 @@ def read_orientations(context: Context) -> Named[Orientation]:
                 turn = axes.rotation(np.eye(3)[int(axis) - 1], np.nan_to_num(angle))
                 normal = int(axis) - 1 if context.abaqus else 2
                 found = Orientation(found.system._replace(turn=turn), normal)
-            if orientations.define(block.scope, block.word("NAME"), found) is not found:
-                raise block.fault(f"has the name {block.word('NAME')}, which is taken")
+            orientations.define_new(block, found)
     return orientations

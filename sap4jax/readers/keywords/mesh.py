@@ -29,7 +29,12 @@ class Mesh:
     """(elements,) where each is defined."""
     scopes: dict[str, Scope]
 
+    def types_of(self, rows: np.ndarray) -> list[ElementType]:
+        """The types that some elements have, each once."""
+        return [self.types[index] for index in np.unique(self.kinds[rows])]
+
     def are(self, rows: np.ndarray | slice, *families: str) -> np.ndarray:
+        """Whether each of some elements is of one of these families."""
         return np.array([kind.family in families for kind in self.types])[self.kinds[rows]]
 
     def described(self, row: int | np.integer) -> str:

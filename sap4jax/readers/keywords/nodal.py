@@ -160,7 +160,7 @@ def initial_temperatures(context: Context) -> tuple[np.ndarray, np.ndarray]:
     values, given = np.zeros((len(context.mesh.nodes), 3)), np.zeros(len(context.mesh.nodes), bool)
     for block in context.named("INITIALCONDITIONS"):
         with context.findings.guard():
-            block.word("TYPE")
+            block.require("TYPE")
             block.choice("TYPE", "TEMPERATURE")
             rows, own = temperature_lines(block, context)
             values[rows], given[rows] = own, True

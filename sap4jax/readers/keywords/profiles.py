@@ -12,6 +12,7 @@ from sap4jax.readers.keywords.blocks import Block
 from sap4jax.readers.keywords.context import Context
 from sap4jax.readers.keywords.findings import Fault
 
+# The fields on the first data line of each kind of section.
 _COUNTS = {"RECT": 2, "CIRC": 2, "PIPE": 2, "BOX": 6, "I": 7, "GENERAL": 7}
 
 
@@ -31,7 +32,7 @@ def read_profile(block: Block, context: Context) -> Profile:
     kinds = [kind for kind in _COUNTS if kind != "GENERAL" or block.name == "BEAMGENERALSECTION"]
     kind = block.choice("SECTION", *kinds) if "SECTION" in block else kinds[-1]
     if kind != "GENERAL":
-        block.word("SECTION")
+        block.require("SECTION")
     given = block.lines(slice(1)).grid(_COUNTS[kind], least=1)[0]
     values, place = np.nan_to_num(given).tolist(), block.places[0]
     profile, extent = _READERS[kind](values, place, context.abaqus)
@@ -103,4 +104,11 @@ def _general(values: list[float], place: int, abaqus: bool) -> _Read:
     return Profile("", {name: values[at] for name, at in fields.items()}, fields), None
 
 
-_READERS = dict(zip(_COUNTS, (_rectangle, _circle, _pipe, _box, _i_shape, _general), strict=True))
+_READERS = {
+    "RECT": _rectangle,
+    "CIRC": _circle,
+    "PIPE": _pipe,
+    "BOX": _box,
+    "I": _i_shape,
+    "GENERAL": _general,
+}

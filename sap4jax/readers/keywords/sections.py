@@ -86,6 +86,7 @@ def _fitting(block: Block, rows: np.ndarray, context: Context) -> np.ndarray:
 
 
 def _sized(block: Block, section: Section, noun: str, width: int, *, least: int = 1) -> None:
+    """Take the section's size from the first of up to `width` fields on its one data line."""
     for size in block.grid(width, least=least, most=1)[:, 0]:
         if not (size > 0 or (size == 0 and noun in ("mass", "stiffness"))):
             raise Fault(block.places[0], f"the {noun} must be positive")
@@ -96,12 +97,12 @@ def _solid(block: Block, section: Section, context: Context) -> None:
     mesh = context.mesh
     if block.real("OFFSET"):
         raise block.fault("cannot have an offset")
-    names = {mesh.types[kind].name[:3] for kind in np.unique(mesh.kinds[section.rows])}
+    names = {kind.name[:3] for kind in mesh.types_of(section.rows)}
     if "T3D" in names:
         _sized(block, section, "area", 1)
     if names & {"CPS", "CPE"}:
         _sized(block, section, "thickness", 1, least=0)
-    block.grid(1, most=1)
+    block.grid(1, most=1)  # a solid uses no data line, but may have one number
     flat = section.rows[mesh.are(section.rows, "plane")]
     if len(flat):
         points = mesh.coordinates[mesh.nodes_of(flat)]
@@ -160,7 +161,7 @@ def _mass(block: Block, section: Section, context: Context) -> None:
 
 
 def _spring(block: Block, section: Section, context: Context) -> None:
-    names = {context.mesh.types[kind].name for kind in context.mesh.kinds[section.rows]}
+    names = {kind.name for kind in context.mesh.types_of(section.rows)}
     if len(names) > 1:
         raise block.fault(
             f"is for one type of spring, but its set has {' and '.join(sorted(names))}"
@@ -176,7 +177,14 @@ def _spring(block: Block, section: Section, context: Context) -> None:
         _sized(block, section, "stiffness", 3)
 
 
-_READERS = dict(zip(_FAMILIES, (_solid, _shell, _beam, _beam, _mass, _spring), strict=True))
+_READERS = {
+    "SOLIDSECTION": _solid,
+    "SHELLSECTION": _shell,
+    "BEAMSECTION": _beam,
+    "BEAMGENERALSECTION": _beam,
+    "MASS": _mass,
+    "SPRING": _spring,
+}
 
 
 def _check_material(block: Block, section: Section, context: Context) -> None:
@@ -186,7 +194,7 @@ def _check_material(block: Block, section: Section, context: Context) -> None:
     if material.elastic is None:
         raise block.fault(f"has the material {material.name}, which has no *ELASTIC")
     ratio = material.elastic.constants.get("poissons_ratio", np.zeros(1)).max()
-    for kind in (mesh.types[index] for index in np.unique(mesh.kinds[section.rows])):
+    for kind in mesh.types_of(section.rows):
         is_thin = kind.family == "shell" or kind.name.startswith("CPS")
         if kind.family in ("beam", "truss"):
             unfit = "" if material.is_isotropic else "is not isotropic"

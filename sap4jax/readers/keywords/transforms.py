@@ -21,7 +21,7 @@ class Transforms(NamedTuple):
         found = cls(mesh.coordinates, [], np.full(len(mesh.nodes), -1))
         for block in context.named("TRANSFORM"):
             with context.findings.guard():
-                block.grid(6, least=1, most=1)
+                block.grid(6, least=1, most=1)  # unlike an *ORIENTATION, it has no origin c
                 cylindrical = block.choice("TYPE", "R", "C") == "C"
                 system = axes.system(block, cylindrical, mesh.scopes[block.scope].placement)
                 rows = mesh.nodes.sets.find(block.scope, block.word("NSET"), block.place)

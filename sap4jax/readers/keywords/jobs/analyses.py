@@ -143,7 +143,7 @@ def _is_held(structure: Structure, step: Step) -> bool:
     arms /= np.ptp(mesh.coordinates, axis=0).max() or 1.0
     moves, spins = np.hstack([along, np.cross(arms, along)]), np.hstack([0 * along, along])
     rows = np.where(turns[:, None] > 0, spins, moves)
-    names = [mesh.types[kind].name for kind in np.unique(mesh.kinds[structure.owners >= 0])]
+    names = [kind.name for kind in mesh.types_of(structure.owners >= 0)]
     if all(name.startswith(("CPS", "CPE", "CAX")) for name in names):
         rows = rows[:, [1] if all(name.startswith("CAX") for name in names) else [0, 1, 5]]
     return bool(np.linalg.matrix_rank(rows.T @ rows, tol=1e-9) == rows.shape[1])
