@@ -21,6 +21,7 @@ _KINDS = {
     "YASYMM": "135",
     "ZASYMM": "126",
 }
+# A direction is *frozen* if *BOUNDARY, FIXED holds it where an earlier step left it.
 NOT_FROZEN = -1
 
 
@@ -32,8 +33,14 @@ class Supports(NamedTuple):
     frozen: np.ndarray
     """The step whose result gives the motion instead, or `NOT_FROZEN`."""
 
+    @property
+    def has_frozen(self) -> bool:
+        return bool((self.frozen != NOT_FROZEN).any())
+
 
 class SupportBook:
+    """The supports in force, which last from step to step."""
+
     def __init__(self, count: int) -> None:
         self.motions = Ledger(count, 6)
         self.clear()
@@ -50,7 +57,12 @@ class SupportBook:
         return Supports(self.held.copy(), self.motions.at(total_time), self.frozen.copy())
 
     def read(
-        self, block: Block, timing: Timing, last_static: int, structure: Structure, context: Context
+        self,
+        block: Block,
+        timing: Timing,
+        last_static: int | None,
+        structure: Structure,
+        context: Context,
     ) -> None:
         block.choice("TYPE", "DISPLACEMENT")
         table = block.table(4)
@@ -72,7 +84,9 @@ class SupportBook:
         index = rows[acts], directions[acts]
         self.held[index] = True
         self.motions.put(index, values[acts], timing)
-        self.frozen[index] = last_static if "FIXED" in block else NOT_FROZEN
+        # Before the first static step nothing has moved, so FIXED is a plain support.
+        frozen_at = last_static if "FIXED" in block else None
+        self.frozen[index] = NOT_FROZEN if frozen_at is None else frozen_at
 
 
 def read_forces(
@@ -108,7 +122,11 @@ def _acting(
     structure: Structure,
     context: Context,
 ) -> np.ndarray:
-    """Which entries are in a direction that their node has. A line that is lost whole is wrong."""
+    """Which entries are in a direction that their node has.
+
+    A value in another direction would be lost. That is an error if nothing else on its line acts,
+    and otherwise a warning.
+    """
     acts = structure.directions[rows, directions]
     lost = ~acts & (values != 0)
     whole = lost & ~np.isin(lines, lines[acts])

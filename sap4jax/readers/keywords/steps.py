@@ -11,7 +11,7 @@ from sap4jax.readers.keywords.context import Context
 from sap4jax.readers.keywords.distributed import Distributed, DistributedBook
 from sap4jax.readers.keywords.findings import Fault
 from sap4jax.readers.keywords.ledger import Ledger, read_amplitudes, timing_of
-from sap4jax.readers.keywords.nodal import NOT_FROZEN, SupportBook, Supports, TemperatureBook
+from sap4jax.readers.keywords.nodal import SupportBook, Supports, TemperatureBook
 from sap4jax.readers.keywords.procedures import Outline, Procedure, read_procedure
 from sap4jax.readers.keywords.structure import Structure
 
@@ -30,7 +30,7 @@ class Case(NamedTuple):
 
     @property
     def is_loaded(self) -> bool:
-        moved = self.supports.motions.any() or (self.supports.frozen != NOT_FROZEN).any()
+        moved = self.supports.motions.any() or self.supports.has_frozen
         return bool(
             moved or self.is_heated or self.forces.any() or any(map(np.any, self.distributed))
         )
@@ -60,14 +60,19 @@ class _Loads:
 
 
 class StepReader:
+    """Reads the steps in order, and keeps the supports and loads that are in force."""
+
     def __init__(self, structure: Structure, context: Context) -> None:
         self.structure, self.context = structure, context
         self.amplitudes = read_amplitudes(context)
         self.initial, self.has_initial = nodal.initial_temperatures(context)
         self.supports, self.loads = SupportBook(len(self.initial)), self._no_loads()
         self.steps: list[Step] = []
-        self.time, self.last_static = 0.0, NOT_FROZEN
+        self.time = 0.0
+        self.last_static: int | None = None
+        """An index into `steps`."""
         self.was_interrupted = False
+        """Whether a frequency or buckling step since then has changed what is taken over."""
 
     def read(self, before: list[Block], outlines: list[Outline], title: str) -> list[Step]:
         self._apply(before, 1.0)
@@ -82,23 +87,55 @@ class StepReader:
         return _Loads(self.structure, self.context, self.initial)
 
     def _step(self, outline: Outline, title: str) -> Step:
-        procedure, abaqus = read_procedure(outline, self.context), self.context.abaqus
-        perturbs = "PERTURBATION" in outline.opening or (abaqus and procedure.kind != "static")
-        preload = self._preload(procedure) if perturbs else None
-        base = self.supports, self.loads
-        if perturbs and abaqus:
-            self.supports, self.loads = copy.deepcopy(self.supports), self._no_loads()
-            self.supports.stop_moving()
-        elif procedure.kind == "buckling":
+        procedure = read_procedure(outline, self.context)
+        if self.context.abaqus:
+            return self._abaqus_step(outline, title, procedure)
+        return self._calculix_step(outline, title, procedure)
+
+    def _abaqus_step(self, outline: Outline, title: str, procedure: Procedure) -> Step:
+        """Only a plain static step leaves anything behind. Any other starts without loads."""
+        if procedure.kind == "static" and "PERTURBATION" not in outline.opening:
+            self._advance_time(procedure)
+            step = self._read_step(outline, title, procedure, None)
+            self.last_static = len(self.steps)
+            return step
+        # Without NLGEOM, the earlier stresses act on buckling alone.
+        preload = self._preload() if procedure.kind == "buckling" else None
+        before = self.supports, self.loads
+        self.supports, self.loads = self._still_supports(), self._no_loads()
+        step = self._read_step(outline, title, procedure, preload)
+        self.supports, self.loads = before
+        return step
+
+    def _calculix_step(self, outline: Outline, title: str, procedure: Procedure) -> Step:
+        """A frequency or buckling step changes what the steps after it take over."""
+        perturbs, buckles = "PERTURBATION" in outline.opening, procedure.kind == "buckling"
+        preload = self._preload() if perturbs else None
+        supports_before = self.supports
+        if buckles:
             self.loads = self._no_loads()
             if preload is not None:  # the motions are in the preload already
-                self.supports = copy.deepcopy(self.supports)
-                self.supports.stop_moving()
+                self.supports = self._still_supports()
         elif perturbs:
             self.loads.forces.clear()
             self.loads.temperatures.clear()
-        if procedure.kind == "static" and not (perturbs and abaqus):
+        if procedure.kind == "static":
             self._advance_time(procedure)
+
+        step = self._read_step(outline, title, procedure, preload)
+
+        if procedure.kind == "static":
+            self.last_static, self.was_interrupted = len(self.steps), False
+        else:
+            self.was_interrupted |= perturbs or buckles or self._was_moved()
+        if perturbs and buckles:
+            self.supports, self.loads = supports_before, self._no_loads()
+        return step
+
+    def _read_step(
+        self, outline: Outline, title: str, procedure: Procedure, preload: Case | None
+    ) -> Step:
+        """Add a step's own blocks to the supports and loads in hand."""
         self.loads.forces.begin_step()
         self.loads.distributed.begin_step()
         self._apply(self._one_load_case(outline), procedure.period)
@@ -106,24 +143,23 @@ class StepReader:
             self.supports.stop_moving()
         step = Step(title, procedure, self._case(), preload)
         self._check(step, outline)
-
-        if perturbs and abaqus:
-            self.supports, self.loads = base
-        elif procedure.kind == "static":
-            self.last_static, self.was_interrupted = len(self.steps), False
-        elif perturbs and procedure.kind == "buckling":
-            self.supports, self.loads = base[0], self._no_loads()
-        if not abaqus and procedure.kind != "static":
-            self.was_interrupted |= perturbs or procedure.kind == "buckling" or self._was_moved()
         return step
 
-    def _was_moved(self) -> bool:
-        steps = self.steps[self.last_static :][:1] if self.last_static != NOT_FROZEN else []
-        return any(step.case.supports.motions.any() for step in steps)
+    def _still_supports(self) -> SupportBook:
+        """A copy of the supports, without their motions."""
+        supports = copy.deepcopy(self.supports)
+        supports.stop_moving()
+        return supports
 
-    def _preload(self, procedure: Procedure) -> Case | None:
-        """Without NLGEOM, Abaqus lets the earlier stresses act on buckling alone."""
-        if self.last_static == NOT_FROZEN or (self.context.abaqus and procedure.kind != "buckling"):
+    def _was_moved(self) -> bool:
+        """Whether the last static step had prescribed motions."""
+        if self.last_static is None:
+            return False
+        return bool(self.steps[self.last_static].case.supports.motions.any())
+
+    def _preload(self) -> Case | None:
+        """The case of the last static step, if that has any loads."""
+        if self.last_static is None:
             return None
         case = self.steps[self.last_static].case
         return case if case.is_loaded else None
@@ -209,8 +245,8 @@ class StepReader:
                     "as in CalculiX, the frequency or buckling step above has changed what this "
                     "step takes over: give all of its loads and motions again, with OP=NEW",
                 )
-        stressed = [case] * (step.kind == "buckling") + [preload] * (preload is not None)
-        if any((one.supports.frozen != NOT_FROZEN).any() for one in stressed if one):
+        stressed = (case if step.kind == "buckling" else None, preload)
+        if any(one is not None and one.supports.has_frozen for one in stressed):
             raise opening.fault("cannot take its stresses from a state with *BOUNDARY, FIXED")
         if preload is None:
             return
