@@ -26,7 +26,7 @@ class Link(NamedTuple):
 
     place: int
     kind: str
-    """One of "rigid", "distributing" and "mean"."""
+    """One of "rigid", "distributing" (which spreads moments too) and "mean" (forces only)."""
     reference: int | None
     members: Surface
     directions: np.ndarray
@@ -172,9 +172,8 @@ class ConstraintReader:
         weights = np.bincount(which, table.reals(1, "the weight")[lines], len(nodes))
         if not weights.sum() > 0:
             raise block.fault("needs weights whose sum is positive")
-        kind, directions = (
-            ("distributing", _ALL) if self.context.abaqus else ("mean", _TRANSLATIONS)
-        )
+        kind = "distributing" if self.context.abaqus else "mean"
+        directions = _ALL if self.context.abaqus else _TRANSLATIONS
         members = Surface(nodes=nodes, weights=weights)
         self._link(Link(block.place, kind, int(mesh.connectivity[own[0], 0]), members, directions))
 

@@ -50,6 +50,8 @@ class Distributed(NamedTuple):
 
 
 class DistributedBook:
+    """The loads on elements that are in force, which last from step to step."""
+
     def __init__(self, structure: Structure, context: Context) -> None:
         self.structure, self.context, self.mesh = structure, context, context.mesh
         count = len(self.mesh.elements)
@@ -129,10 +131,8 @@ class DistributedBook:
                 (rows, np.full(len(rows), _PER_VOLUME.index(label))), values, timing
             )
             return
-        sides, number = (
-            np.full(len(rows), SIDES),
-            int(label[-1]) - 1 if label[-1].isdigit() else SIDES,
-        )
+        sides = np.full(len(rows), SIDES)  # no element has this side, so it is refused if it stays
+        number = int(label[-1]) - 1 if label[-1].isdigit() else SIDES
         if label.startswith("EDNOR"):
             sides[mesh.are(rows, "shell")] = FIRST_EDGE + number
         elif label[-1] not in "XYZ":
@@ -147,9 +147,8 @@ class DistributedBook:
         if beams.any():
             sides[beams] = column = _ON_BEAMS.index(label)
             profiles = (section.profile for section in self.structure.sections)
-            widths = [
-                (*(one.loaded_widths if one else (1, 1)), 1, 1, 1)[column] for one in profiles
-            ]
+            is_local = label in ("P1", "P2")
+            widths = [one.loaded_widths[column] if one and is_local else 1 for one in profiles]
             values = values * self.structure.of_sections(widths, rows)
         self.pressures["DLOAD"].add((rows, sides), values, timing)
 
@@ -161,7 +160,11 @@ class DistributedBook:
         reject(~fits | (self.structure.owners[rows] < 0), places, cause)
 
     def _fields(self, table: Table, timing: Timing) -> None:
-        """One is known by its set, and for gravity in CalculiX by its direction too."""
+        """Read lines of GRAV or CENTRIF.
+
+        Each replaces an earlier step's load of its kind on the same set. In CalculiX, gravity
+        replaces only gravity in the same direction.
+        """
         columns = [table.reals(at, default=0.0) for at in range(3, len(table.columns))]
         sizes = table.reals(2, "the size of the load")
         for name, size, numbers, place in zip(

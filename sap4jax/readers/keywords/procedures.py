@@ -97,7 +97,7 @@ def read_procedure(step: Outline, context: Context) -> Procedure:
         raise Fault(place, f"{modes:,} modes pass the limit of {most:,} for this model")
     low, high = np.nan_to_num(line[1:3])
     solver = block.word("EIGENSOLVER", "LANCZOS" if block.name == "FREQUENCY" else "SUBSPACE")
-    if solver == "SUBSPACE":
+    if solver == "SUBSPACE":  # its line has no lower bound, so the upper one comes second
         low, high = 0.0, low
     if block.name == "BUCKLE":  # in CalculiX the rest of the line only steers the iterations
         if context.abaqus and (low or high):

@@ -38,10 +38,8 @@ def read_surfaces(context: Context, owners: np.ndarray) -> Named[Surface]:
     mesh = context.mesh
     for block in context.named("SURFACE"):
         with context.findings.guard():
-            surface, table = (
-                surfaces.define(block.scope, block.word("NAME"), Surface()),
-                block.table(2),
-            )
+            surface = surfaces.define(block.scope, block.word("NAME"), Surface())
+            table = block.table(2)
             if block.choice("TYPE", "ELEMENT", "NODE") == "NODE":
                 rows, lines = mesh.nodes.targets(table)
                 weights = np.r_[surface.weights, table.reals(1, default=1.0)[lines]]

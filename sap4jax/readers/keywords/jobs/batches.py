@@ -49,6 +49,8 @@ class Conditions(NamedTuple):
 
 @dataclasses.dataclass(eq=False)
 class Batch:
+    """Some elements, and the class and the arguments that will make them a group."""
+
     kind: ElementType
     section: Section
     rows: np.ndarray
@@ -164,8 +166,9 @@ def _continuum(batch: Batch) -> None:
 
 
 def _at_mean_temperature(batch: Batch) -> tuple[dict[str, np.ndarray], np.ndarray]:
-    """The elastic constants, and (elements, 6) expansions. A reference temperature is given too."""
-    now, initial = (batch.mean(one[:, 0]) for one in batch.conditions[1:3])
+    """The elastic constants and (elements, 6) expansions. This sets `reference_temperature` too."""
+    now = batch.mean(batch.conditions.temperatures[:, 0])
+    initial = batch.mean(batch.conditions.initial[:, 0])
     assert batch.material.elastic is not None
     if batch.conditions.is_thermal:
         batch.give_each(reference_temperature=initial)
@@ -187,7 +190,8 @@ def _shell(batch: Batch) -> None:
     constants, expansions = _at_mean_temperature(batch)
     batch.give_each(material.name, **laws.in_plane_stress(constants))
     if batch.conditions.is_thermal:
-        # One number for all three of these would be a shear too, so they have a name of their own.
+        # These are xx, yy and xy. If the material's `thermal_expansion` named them, one new number
+        # for it would shear the shell too. So they have a name of their own.
         batch.give_each(thermal_expansion=expansions[:, [0, 1, 3]] * [1, 1, 2])
         batch.names["thermal_expansion"] = f"{material.name}.shell_expansions"
         batch.give_each(temperature_gradient=_gradients(batch)[:, 0])
@@ -217,6 +221,7 @@ def _member(batch: Batch, *names: str) -> None:
 
 
 def _truss(batch: Batch) -> None:
+    batch.make = Truss
     batch.give(batch.section.name, area=batch.section.size)
     _member(batch, "youngs_modulus")
 
@@ -259,7 +264,8 @@ def _mass(batch: Batch) -> None:
 
 def _spring(batch: Batch) -> None:
     section, is_grounded = batch.section, batch.kind.nodes == 1
-    batch.make, name = Boundary if is_grounded else Spring, "stiffness"
+    batch.make = Boundary if is_grounded else Spring
+    name = "stiffness"
     if section.freedom is not None:
         turns, axis = divmod(section.freedom, 3)
         system = section.orientation.system if section.orientation else axes.System()

@@ -28,6 +28,7 @@ class Grouping:
     def __init__(self, structure: Structure, steps: list[list[Batch]]) -> None:
         self.structure = structure
         self.members = _partition(steps[0])
+        # For each group, the names of the loads that it has in any step.
         self.loads = [
             {
                 name
@@ -72,6 +73,8 @@ class Grouping:
 
 
 def _partition(batches: list[Batch]) -> list[list[int]]:
+    """The indices of the batches in each group. See `_FEW_GROUPS`."""
+
     def by_material(batch: Batch) -> Hashable:
         return batch.kind.family in ("solid", "plane", "shell") and batch.material.name
 
@@ -145,7 +148,11 @@ def _group(batches: list[Batch], used: set[str]) -> ElementGroup:
 
 
 def _separated(values: np.ndarray, batch: Batch, signed: bool = True) -> tuple[np.ndarray, ...]:
-    """A pattern, and unit factors along the last axis, whose product is `values`."""
+    """A pattern, and unit factors along the last axis, whose product is `values`.
+
+    A group takes shell pressures and body forces only as such a product. Pressures are `signed`.
+    The pattern of body forces becomes a weight density, which cannot be negative.
+    """
     rows = values.reshape(-1, values.shape[-1])
     largest = rows[np.argmax(np.abs(rows).sum(axis=1))]
     factors = largest / np.linalg.norm(largest) if largest.any() else np.eye(len(largest))[0]

@@ -35,8 +35,12 @@ class ModelSupports(NamedTuple):
 
 
 def supports(structure: Structure, cases: list[Case]) -> ModelSupports:
-    """A plain support needs no constraint, and nor do all three of a node's own axes."""
-    transforms, (held, _, frozen) = structure.constraints.transforms, cases[0].supports
+    """A support that does not move is `fixed`, if it is in global axes or holds all three axes.
+
+    Every other support becomes a `Prescribed` constraint.
+    """
+    transforms = structure.constraints.transforms
+    held, frozen = cases[0].supports.held, cases[0].supports.frozen
     motions = np.stack([case.supports.motions for case in cases], axis=1)
     still = (held & ~motions.any(axis=1) & (frozen == NOT_FROZEN)).reshape(-1, 2, 3)
     is_global = transforms.chosen < 0
@@ -77,10 +81,14 @@ def joints(structure: Structure) -> list[Constraint]:
     found: list[Constraint] = []
     if equations := [terms for terms in given.equations if len(terms.nodes)]:
         counts = [np.unique(terms.equations, return_counts=True)[1] for terms in equations]
-        fields = (
-            np.concatenate(parts) for parts in zip(*(one[2:] for one in equations), strict=True)
+        found.append(
+            Equation(
+                np.concatenate([terms.nodes for terms in equations]),
+                np.concatenate([terms.directions for terms in equations]),
+                np.concatenate([terms.coefficients for terms in equations]),
+                counts=np.concatenate(counts),
+            )
         )
-        found.append(Equation(*fields, counts=np.concatenate(counts)))
     plain = []
     for link in given.links:
         nodes = _nodes(mesh, link.members)
@@ -133,9 +141,7 @@ def _side(kind: ElementType, side: int) -> tuple[str, list[int]]:
     edge = side - FIRST_EDGE * (kind.family == "shell")
     if edge < 0:
         return kind.cell, list(range(kind.nodes))
-    columns = [
-        edge,
-        (edge + 1) % kind.corners,
-        *[kind.corners + edge] * (kind.nodes > kind.corners),
-    ]
+    columns = [edge, (edge + 1) % kind.corners]
+    if kind.nodes > kind.corners:
+        columns.append(kind.corners + edge)
     return _EDGES[len(columns)], columns
