@@ -11,7 +11,7 @@ from legacy_io import checks, limits
 from legacy_io.cards import Cards
 from legacy_io.control import Analysis, check_remainder, holds_only_numbers, run_ends
 from legacy_io.data_set import DataSet
-from legacy_io.decoding import DecodingError, Text, decode
+from legacy_io.decoding import DecodingError, Text, decode, read_bytes
 from legacy_io.diagnostics import DeckError, Diagnostic, Report, StopReading
 from legacy_io.files import StrPath, write_text
 from legacy_io.layout import DoesNotFit
@@ -34,11 +34,7 @@ class Deck:
 
 def read(path: StrPath) -> Deck:
     """Read and check a deck. Faults in it are returned, not raised."""
-    with Path(path).open("rb") as file:
-        data = b""
-        while len(data) <= limits.FILE_BYTES and (more := file.read(len(data) + 2**20)):
-            data += more
-    return parse(data, str(path))
+    return parse(read_bytes(Path(path)), str(path))
 
 
 def parse(data: bytes, file: str = "deck") -> Deck:

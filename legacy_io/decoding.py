@@ -4,6 +4,7 @@ import codecs
 import re
 import unicodedata
 from dataclasses import dataclass
+from pathlib import Path
 
 from legacy_io import limits
 
@@ -34,6 +35,16 @@ class Text:
 
     lines: list[str]
     guessed_encoding: str | None = None
+
+
+def read_bytes(path: Path) -> bytes:
+    """The bytes of a file or a pipe. Reading stops once there are too many for `decode`."""
+    with path.open("rb") as file:
+        # Asking for the whole limit at once would reserve that much memory. A pipe has no size.
+        data = file.read(min(path.stat().st_size, limits.FILE_BYTES) + 1)
+        while len(data) <= limits.FILE_BYTES and (more := file.read(len(data) + 2**20)):
+            data += more
+    return data
 
 
 def decode(data: bytes) -> Text:

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from legacy_io.decoding import DecodingError, decode
+from legacy_io.decoding import DecodingError, decode, read_bytes
 from sap4jax.errors import ModelError
 
 _Row = tuple[int, list[str]]
@@ -21,7 +21,7 @@ _BRACKETS = re.compile(r"\[[^\]]*\]")
 def read_columns(path: Path) -> dict[str, np.ndarray]:
     """The columns by heading. Blank lines are passed over, and so are titles that start with #."""
     try:
-        separator, ((line, headings), *rows) = _split(decode(path.read_bytes()).lines)
+        separator, ((line, headings), *rows) = _split(decode(read_bytes(path)).lines)
         if not rows:
             raise ModelError("there are no rows of numbers under the headings")
         if all(_NUMBER.fullmatch(heading) for heading in headings):

@@ -6,8 +6,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from legacy_io import limits
-from legacy_io.decoding import DecodingError, decode
+from legacy_io.decoding import DecodingError, decode, read_bytes
 from sap4jax.errors import ModelError
 
 _NUMBER = re.compile(r"[+-]?(?:\d+\.?\d*|\.\d+)(?:E[+-]?\d+)?", re.ASCII)
@@ -35,8 +34,7 @@ class RecordText(NamedTuple):
     def read(cls, path: Path, header_lines: int | None) -> Self:
         """Without `header_lines`, the header is all that comes before the first row of numbers."""
         try:
-            with path.open("rb") as file:
-                lines = decode(file.read(limits.FILE_BYTES + 1)).lines
+            lines = decode(read_bytes(path)).lines
         except DecodingError as error:
             raise ModelError(f"{path}: {error}") from None
         bare = [_without_comment(line.upper()) for line in lines]

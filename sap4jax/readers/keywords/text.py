@@ -4,8 +4,7 @@ import codecs
 import re
 from pathlib import Path
 
-import legacy_io.limits
-from legacy_io.decoding import DecodingError, decode
+from legacy_io.decoding import DecodingError, decode, read_bytes
 from legacy_io.files import StrPath
 from sap4jax.readers.keywords import limits
 from sap4jax.readers.keywords.findings import WHOLE_FILE, Fault, Findings, Run
@@ -70,13 +69,12 @@ class Loader:
         self.files.append(path)
         is_main = asked_at == WHOLE_FILE
         try:
-            with path.open("rb") as file:
-                data = file.read(min(path.stat().st_size, legacy_io.limits.FILE_BYTES) + 1)
+            data = read_bytes(path)
             lines = decode(data).lines if is_main or data.strip() else []
         except (DecodingError, OSError) as error:
             if is_main and isinstance(error, OSError):
                 raise
-            raise Fault(asked_at, f"{'' if is_main else f'{path}: '}{error}") from None
+            raise Fault(asked_at, str(error) if is_main else f"{path}: {error}") from None
         self._bytes += len(data)
         amounts = {
             "files": (len(self.files), limits.FILES),
