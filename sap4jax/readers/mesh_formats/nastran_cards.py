@@ -1,5 +1,6 @@
 """The cards of Nastran bulk data, in small, large or free fields."""
 
+import codecs
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -7,7 +8,6 @@ from pathlib import Path
 
 from legacy_io.numbers import parse_real
 from sap4jax.errors import ModelError
-from sap4jax.readers.mesh_formats.text import open_text
 
 _BEGIN_BULK = re.compile(r"\s*BEGIN\s+BULK\s*(\$.*)?", re.IGNORECASE)
 _INCLUDE = re.compile(r"""\s*INCLUDE\s*['"]?(.*?)['"]?\s*""", re.IGNORECASE)
@@ -68,13 +68,20 @@ def read_cards(path: Path) -> list[Card]:
 
 
 def _bulk_lines(path: Path) -> Iterator[tuple[str, str]]:
-    lines = _text(path)
+    lines = _lines(path)
     start = next((n for n, line in enumerate(lines, start=1) if _BEGIN_BULK.fullmatch(line)), 0)
     return _with_includes(path, lines, start, ())
 
 
-def _text(path: Path) -> list[str]:
-    return open_text(path).read().split("\n")
+def _lines(path: Path) -> list[str]:
+    """Only names and comments can be beyond ASCII, so a guess at the code page does no harm."""
+    data = path.read_bytes()
+    is_wide = data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
+    try:
+        text = data.decode("utf-16" if is_wide else "utf-8-sig")
+    except UnicodeDecodeError:
+        text = data.decode("cp1252", errors="replace")
+    return text.replace("\r\n", "\n").replace("\r", "\n").split("\n")
 
 
 def _with_includes(
@@ -86,7 +93,7 @@ def _with_includes(
             other = path.parent / include[1]
             if not other.is_file() or other.resolve() in parents:
                 raise ModelError(f"{place}: {other} does not exist, or includes itself")
-            yield from _with_includes(other, _text(other), 0, (*parents, other.resolve()))
+            yield from _with_includes(other, _lines(other), 0, (*parents, other.resolve()))
         elif line and not line.startswith(("//", "#")) and not _BEGIN_BULK.fullmatch(line):
             yield place, line
 
