@@ -7,11 +7,10 @@ from functools import cache
 
 import numpy as np
 
-from legacy_io.careful import LAST_DATA_COLUMN
+from legacy_io.careful import LAST_DATA_COLUMN, PADDED_WIDTH
 from legacy_io.layout import Array, Field, Kind, Layout
 from legacy_io.numbers import parse_real
 
-_WIDTH = 81
 _IN_A_NUMBER = np.isin(np.arange(256), list(b" 0123456789.+-EeDd"))
 
 
@@ -23,8 +22,10 @@ def plain_records(lines: list[str], layout: Layout, first: int, numbered: bool) 
     count = len(lines) - len(layout.rows) + 1
     if count < 1:
         return {}
-    text = "".join([line[:_WIDTH].ljust(_WIDTH) for line in lines]).encode("ascii", "replace")
-    columns = np.frombuffer(text, np.uint8).reshape(-1, _WIDTH).T.copy()
+    text = "".join([line[:PADDED_WIDTH].ljust(PADDED_WIDTH) for line in lines]).encode(
+        "ascii", "replace"
+    )
+    columns = np.frombuffer(text, np.uint8).reshape(-1, PADDED_WIDTH).T.copy()
     rows = [columns[:, row : row + count] for row in range(len(layout.rows))]
     plain = (rows[0][: layout.rows[0][-1].stop] != ord(" ")).any(axis=0) | layout.optional
     for characters, fields in zip(rows, layout.rows, strict=True):

@@ -7,14 +7,11 @@ from typing import Any, NoReturn
 
 from legacy_io import limits
 from legacy_io.bulk import plain_records
-from legacy_io.careful import LAST_DATA_COLUMN, CarefulReader
+from legacy_io.careful import LAST_DATA_COLUMN, LOST_LINE, PADDED_WIDTH, CarefulReader
 from legacy_io.diagnostics import Report, Span, StopReading
 from legacy_io.layout import Field, Kind, Layout, Table
 from legacy_io.rulers import is_ruler, without_tail
 
-LOST_LINE = "a line above, perhaps a blank one, may be missing or extra"
-
-_PADDED = 81
 # Once a layout has been read this often, the lines ahead are tried in it, this many at a time.
 _BULK_AFTER, _BULK_LINES = 20, 4096
 
@@ -112,7 +109,7 @@ class Cards:
             self._ahead_until[layout] = self.position + _BULK_LINES
 
     def _values(self, fields: list[Field], name: str) -> list[Any]:
-        line = self.peek().ljust(_PADDED)
+        line = self.peek().ljust(PADDED_WIDTH)
         self.position += 1
         if self._sequence and fields[-1].stop > LAST_DATA_COLUMN:
             line = self._without_sequence_number(line, fields, name)
@@ -129,7 +126,7 @@ class Cards:
             f"as {last.label}; remove it"
         )
         self.report.add("error", cause, self.position, (LAST_DATA_COLUMN, 80))
-        return line[:LAST_DATA_COLUMN].ljust(_PADDED)
+        return line[:LAST_DATA_COLUMN].ljust(PADDED_WIDTH)
 
     def _missing(self, layout: Layout, hint: str) -> NoReturn:
         if self.ended:

@@ -10,6 +10,8 @@ from legacy_io.layout import Field, Kind
 from legacy_io.numbers import parse_integer, parse_real
 
 LAST_DATA_COLUMN = 72  # card sequence numbers follow
+PADDED_WIDTH = 81  # a card, and a column to look at after its last field
+LOST_LINE = "a line above, perhaps a blank one, may be missing or extra"
 UNREAD = {Kind.INTEGER: 0, Kind.DIGITS: 0, Kind.REAL: float("nan"), Kind.TEXT: ""}
 
 _COMMA_IN_NUMBER = re.compile(r" *[+-]?(\d*,\d+|\d{1,3}(,\d{3})+(\.\d*)?)([EDed][+-]?\d+)? *")
@@ -80,10 +82,7 @@ class CarefulReader:
             self.report.add("error", cause, number, cell.span)
             return UNREAD[field.kind]
         if field.kind is Kind.REAL and _TWO_INTEGERS.fullmatch(cell.text):
-            cause = (
-                f"{field.label} on this {name} line holds two whole numbers; a line above, "
-                "perhaps a blank one, may be missing or extra"
-            )
+            cause = f"{field.label} on this {name} line holds two whole numbers; {LOST_LINE}"
             self.report.add("error", cause, number, cell.span)
         elif doubt := _doubt(cell.text, field, value):
             cause = f"{field.label} '{typed}' is read as {value:.10g}: {doubt}"

@@ -6,8 +6,8 @@ from enum import IntEnum
 import numpy as np
 
 from legacy_io import limits
-from legacy_io.cards import LOST_LINE, Cards
-from legacy_io.careful import LAST_DATA_COLUMN
+from legacy_io.cards import Cards
+from legacy_io.careful import LAST_DATA_COLUMN, LOST_LINE
 from legacy_io.layout import Layout, Table, integer, text
 from legacy_io.rulers import is_closing, is_ruler
 

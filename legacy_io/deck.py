@@ -9,6 +9,7 @@ import numpy as np
 
 from legacy_io import checks, limits
 from legacy_io.cards import Cards
+from legacy_io.careful import LAST_DATA_COLUMN
 from legacy_io.control import Analysis, check_remainder, holds_only_numbers, run_ends
 from legacy_io.data_set import DataSet
 from legacy_io.decoding import DecodingError, Text, decode, read_bytes
@@ -80,7 +81,7 @@ def _read_data_sets(cards: Cards, sound: list[DataSet]) -> None:
 def _ends_early(sound: list[DataSet], lines: list[str]) -> bool:
     """Whether numbers stand where a heading should, so that the last data set was misread."""
     end = sum(len(data_set.source) for data_set in sound)
-    following = [line for line in lines[end : end + 2] if line[:72].strip()]
+    following = [line for line in lines[end : end + 2] if line[:LAST_DATA_COLUMN].strip()]
     return bool(following) and holds_only_numbers(following[0])
 
 

@@ -5,7 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from legacy_io.cards import LOST_LINE, Cards
+from legacy_io.cards import Cards
+from legacy_io.careful import LAST_DATA_COLUMN, LOST_LINE
 from legacy_io.diagnostics import Report
 from legacy_io.layout import Array, Layout, Table, integer, real, text
 
@@ -105,7 +106,9 @@ def _expect_node(cards: Cards, defined: bytearray) -> str:
     if _GROUP_CONTROL.match(line[:55]) and _NOT_CODES.match(cards.peek(1)):
         cause = f"the elements seem to start here, but {_undefined(defined)}"
         cards.stop(cause, line=cards.position + 1)
-    return LOST_LINE if line[:72].strip() else f"{_undefined(defined)}, and {LOST_LINE}"
+    return (
+        LOST_LINE if line[:LAST_DATA_COLUMN].strip() else f"{_undefined(defined)}, and {LOST_LINE}"
+    )
 
 
 def _define_series(cards: Cards, defined: bytearray, previous: int, number: int, step: int) -> int:
@@ -124,7 +127,9 @@ def _define_series(cards: Cards, defined: bytearray, previous: int, number: int,
 
 def _undefined(defined: bytearray) -> str:
     numbers = np.flatnonzero(np.frombuffer(defined, np.uint8) == 0)[1:]
-    listed = ", ".join(map(str, numbers[:8])) + f" and {len(numbers) - 8} more" * (len(numbers) > 8)
+    listed = ", ".join(map(str, numbers[:8]))
+    if len(numbers) > 8:
+        listed += f" and {len(numbers) - 8} more"
     return (
         f"node {listed} is not defined" if len(numbers) == 1 else f"nodes {listed} are not defined"
     )

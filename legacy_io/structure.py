@@ -5,7 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from legacy_io import limits, loads
-from legacy_io.cards import LOST_LINE, Cards
+from legacy_io.cards import Cards
+from legacy_io.careful import LOST_LINE
 from legacy_io.elements import GROUP_TYPES, Group
 from legacy_io.layout import Array, DoesNotFit, Table
 from legacy_io.nodes import Nodes, read_nodes

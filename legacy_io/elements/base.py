@@ -7,13 +7,16 @@ from typing import ClassVar, Self
 
 import numpy as np
 
-from legacy_io.cards import LOST_LINE, Cards
+from legacy_io import geometry
+from legacy_io.cards import Cards
+from legacy_io.careful import LOST_LINE
 from legacy_io.diagnostics import Report
 from legacy_io.layout import Array, Field, Layout, Table, integer, real, text
 from legacy_io.loads import CASES
 from legacy_io.nodes import Nodes
 
 ELEMENT_SUBJECT = "{group} element {number}"
+MATERIAL_SUBJECT = "{group} material {number}"
 GENERATED = integer("generated", width=0)
 GRAVITY = ("X gravity", "Y gravity", "Z gravity")
 TRANSLATIONS = (True, True, True, False, False, False)
@@ -176,3 +179,11 @@ def generate(given: Table, moving: Sequence[str] = ("nodes",)) -> Table:
 def used(table: Table, numbers: Array) -> Table:
     """The property lines that some element refers to. The others may be placeholders."""
     return table.take(np.isin(table["number"], numbers))
+
+
+def check_ends(elements: Table, nodes: Nodes, report: Report) -> None:
+    """The two nodes of a line element must exist and lie apart."""
+    report.refers(elements, "nodes", "node", len(nodes))
+    ends = nodes.at(elements["nodes"])
+    cause = "it has zero length: nodes {value[0]} and {value[1]} are at the same place"
+    report.reject(elements, "nodes", geometry.coincide(ends[:, 0], ends[:, 1]), cause)

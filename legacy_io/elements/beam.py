@@ -6,10 +6,10 @@ from typing import Self
 import numpy as np
 
 from legacy_io import geometry
-from legacy_io.cards import LOST_LINE, Cards
+from legacy_io.cards import Cards
+from legacy_io.careful import LOST_LINE
 from legacy_io.diagnostics import Report
 from legacy_io.elements import base
-from legacy_io.elements.truss import check_ends
 from legacy_io.layout import NEW_LINE, Array, Layout, Table, digits, integer, real
 from legacy_io.loads import CASES
 from legacy_io.nodes import Nodes
@@ -30,7 +30,7 @@ MATERIAL = Layout(
     real("poissons_ratio", "Poisson's ratio"),
     real("mass_density"),
     real("weight_density"),
-    subject="{group} material {number}",
+    subject=base.MATERIAL_SUBJECT,
 )
 SECTION = Layout(
     "beam section",
@@ -112,7 +112,7 @@ class BeamGroup(base.Group):
         codes = elements["releases"]
         cause = "{label} is {value:06d}, but its six digits must each be 0 or 1"
         report.reject(elements, "releases", (codes < 0) | (_digits(codes) > 1).any(axis=2), cause)
-        check_ends(elements, nodes, report)
+        base.check_ends(elements, nodes, report)
         report.refers(elements, "orientation", "node", len(nodes))
         start, end = nodes.at(elements["nodes"].T)
         on_axis = geometry.parallel(end - start, nodes.at(elements["orientation"]) - start)

@@ -6,7 +6,8 @@ from typing import Self
 import numpy as np
 
 from legacy_io import geometry
-from legacy_io.cards import LOST_LINE, Cards
+from legacy_io.cards import Cards
+from legacy_io.careful import LOST_LINE
 from legacy_io.diagnostics import Report
 from legacy_io.elements import base
 from legacy_io.layout import Array, Layout, Table, integer, real

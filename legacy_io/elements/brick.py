@@ -33,7 +33,7 @@ MATERIAL = Layout(
     real("poissons_ratio", "Poisson's ratio"),
     real("weight_density"),
     real("thermal_expansion"),
-    subject=materials.MATERIAL_SUBJECT,
+    subject=base.MATERIAL_SUBJECT,
 )
 LOAD_SET = Layout(
     "surface load set",

@@ -4,10 +4,9 @@ import numpy as np
 
 from legacy_io.cards import Cards
 from legacy_io.diagnostics import Report
-from legacy_io.elements.base import read_numbered
+from legacy_io.elements.base import MATERIAL_SUBJECT, read_numbered
 from legacy_io.layout import Array, Field, Layout, Table, integer, real
 
-MATERIAL_SUBJECT = "{group} material {number}"
 UNSTABLE = "these Poisson's ratios are impossible: some strain would store no energy"
 
 

@@ -9,7 +9,6 @@ from legacy_io import geometry
 from legacy_io.cards import Cards
 from legacy_io.diagnostics import Report
 from legacy_io.elements import base, materials
-from legacy_io.elements.truss import check_ends
 from legacy_io.layout import Array, Layout, Table, gap, integer, real, text
 from legacy_io.nodes import Nodes
 
@@ -30,7 +29,7 @@ MATERIAL = Layout(
     integer("number", "material"),
     integer("points", "temperature points"),
     text("title", "description", width=36),
-    subject=materials.MATERIAL_SUBJECT,
+    subject=base.MATERIAL_SUBJECT,
 )
 POINT = materials.point_layout(
     real("youngs_modulus", "Young's modulus"),
@@ -141,7 +140,7 @@ class PipeGroup(base.Group):
         report.refers(self.branch_points, "nodes", "node", len(nodes), optional=True)
         report.refers(elements, "material", "material", len(self.materials))
         report.refers(elements, "section", "section", len(self.sections))
-        check_ends(elements, nodes, report)
+        base.check_ends(elements, nodes, report)
         start, end = nodes.at(elements["nodes"].T)
         given = ~self.is_bend & elements["y_axis"].any(axis=1)
         along = given & geometry.parallel(end - start, elements["y_axis"])

@@ -41,7 +41,7 @@ MATERIAL = Layout(
     real("weight_density"),
     real("mass_density"),
     real("angle", "angle beta"),
-    subject=materials.MATERIAL_SUBJECT,
+    subject=base.MATERIAL_SUBJECT,
 )
 POINT = materials.point_layout(
     real("youngs_moduli", "En", "Es", "Et"),

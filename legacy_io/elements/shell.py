@@ -21,7 +21,7 @@ MATERIAL = Layout(
     real("thermal_expansion", "alpha x", "alpha y", "alpha xy"),
     NEW_LINE,
     real("elasticity", "Cxx", "Cxy", "Cxs", "Cyy", "Cys", "Gxy"),
-    subject=materials.MATERIAL_SUBJECT,
+    subject=base.MATERIAL_SUBJECT,
 )
 FACTORS = base.Factors("pressure", "thermal", *(f"{axis} acceleration" for axis in "XYZ"))
 ELEMENT = Layout(

@@ -37,7 +37,7 @@ MATERIAL = Layout(
     real("weight_density"),
     real("mass_density"),
     text("title", "description", width=36),
-    subject=materials.MATERIAL_SUBJECT,
+    subject=base.MATERIAL_SUBJECT,
 )
 POINT = materials.point_layout(
     real("youngs_moduli", "E11", "E22", "E33"),

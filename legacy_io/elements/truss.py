@@ -5,7 +5,6 @@ from typing import Self
 
 import numpy as np
 
-from legacy_io import geometry
 from legacy_io.cards import Cards
 from legacy_io.diagnostics import Report
 from legacy_io.elements import base
@@ -21,7 +20,7 @@ MATERIAL = Layout(
     real("mass_density"),
     real("area"),
     real("weight_density"),
-    subject="{group} material {number}",
+    subject=base.MATERIAL_SUBJECT,
 )
 FACTORS = base.Factors(*base.GRAVITY, "thermal")
 ELEMENT = Layout(
@@ -63,16 +62,8 @@ class TrussGroup(base.Group):
         report.positive(materials, "youngs_modulus", "area")
         report.not_negative(materials, "mass_density", "weight_density")
         report.refers(self.elements, "material", "material", len(self.materials))
-        check_ends(self.elements, nodes, report)
+        base.check_ends(self.elements, nodes, report)
 
     def stiffened(self, nodes: Nodes) -> Array:
         ends = nodes.at(self.elements["nodes"])
         return np.pad(ends[:, 0] != ends[:, 1], ((0, 0), (0, 3)))
-
-
-def check_ends(elements: Table, nodes: Nodes, report: Report) -> None:
-    """The two nodes of a line element must exist and lie apart."""
-    report.refers(elements, "nodes", "node", len(nodes))
-    ends = nodes.at(elements["nodes"])
-    cause = "it has zero length: nodes {value[0]} and {value[1]} are at the same place"
-    report.reject(elements, "nodes", geometry.coincide(ends[:, 0], ends[:, 1]), cause)
