@@ -75,7 +75,11 @@ def read_deck(
 
 
 def to_job(data_set: DataSet, origin: DataSet, shell: str, start: Array | None) -> Job:
-    """`origin` holds the structure and eigenvalue control. Only in a restart is it another."""
+    """The job of a data set.
+
+    `origin` gives the structure and the eigenvalue control. It is `data_set` itself, except in a
+    restart. `start` holds the shapes that the search for modes starts from, if any.
+    """
     assert origin.structure is not None
     modes = None if origin.eigen_control is None else dynamics.to_modal(origin, start)
     analysis: Analysis = modes or StaticAnalysis()

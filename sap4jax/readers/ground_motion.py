@@ -121,12 +121,14 @@ def _series(text: RecordText, header: Header, column: Any) -> tuple[Series | Non
     headed = header.columns if column is None else None
     if headed and widths.max() == 1 and rises.all():
         raise text.error("its headings name times and accelerations, but it has only the times")
+
+    # A table has a line for each sample. Otherwise the samples run on, several to a line.
     if column is not None:
         is_table = column != "all"
-    elif count is not None:
+    elif count is not None:  # the header counts either the lines or all the numbers
         is_cut_table = has_times and widths.max() == 2 and widths.sum() > count + 1
         is_table = widths[0] > 1 and widths.sum() != count and (len(rows) == count or is_cut_table)
-    else:
+    else:  # a short last line shows that they run on, unless the first column is the time
         wraps = widths[-1] < widths[0] > 2 and not (headed or (has_times and rows[0][0] >= 0))
         is_table = widths.max() > 1 and not wraps
     if not is_table:
@@ -163,8 +165,9 @@ def _in_turn(text: RecordText, count: int | None, is_asked_for: bool) -> Series:
         return values[:count]
     if is_asked_for:
         return values
-    for row in [row for row, own in enumerate(text.rows[:-1]) if len(own) != len(text.rows[0])][:1]:
-        raise text.error(f"it has not as many numbers as line {text.lines[0]}", row)
+    for row, own in enumerate(text.rows[:-1]):
+        if len(own) != len(text.rows[0]):
+            raise text.error(f"it has not as many numbers as line {text.lines[0]}", row)
     if values[0].is_integer() and values[0] > max(9, 20 * np.abs(values[1:]).max(initial=0.0)):
         raise text.error(
             f'{values[0]:g} looks like a count: give header_lines={text.lines[0]}, or column="all" '

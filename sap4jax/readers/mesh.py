@@ -88,10 +88,8 @@ class Mesh:
         slab = mesh.elements(
             sx.Shell.isotropic, "slab", thickness=0.2, youngs_modulus=30e9, poissons_ratio=0.2
         )
-        model = sx.Model(
-            mesh.coordinates, slab, fixed=mesh.fixed("wall"), nodal_loads=mesh.pressure("slab",
-            -5e3)
-        )
+        loads = mesh.pressure("slab", -5e3)
+        model = sx.Model(mesh.coordinates, slab, fixed=mesh.fixed("wall"), nodal_loads=loads)
         ```
     """
 

@@ -97,7 +97,7 @@ class CellSets:
 
 def _named_sets(mesh: "meshio.Mesh") -> Sets:
     sets = {
-        name: _members(name, blocks, mesh)
+        name: _checked_members(name, blocks, mesh)
         for name, blocks in mesh.cell_sets.items()
         if name != "gmsh:bounding_entities"
     }
@@ -110,7 +110,7 @@ def _named_sets(mesh: "meshio.Mesh") -> Sets:
     return sets
 
 
-def _members(name: str, given: list, mesh: "meshio.Mesh") -> list[np.ndarray]:
+def _checked_members(name: str, given: list, mesh: "meshio.Mesh") -> list[np.ndarray]:
     """One array for every block, with each member once and in the order given."""
     members = [np.array([] if rows is None else rows, int) for rows in given]
     members += [np.zeros(0, int)] * (len(mesh.cells) - len(members))

@@ -32,7 +32,7 @@ class Restarts:
             self._above.insert(0, restart)
 
     def origin(self, data_set: DataSet) -> Restart:
-        """For NDYN = -2 and -3."""
+        """The data set and modes that a restart, with NDYN = -2 or -3, builds on."""
         fitting = [one for one in self._with_modes() if not self._misfits(data_set, one)]
         origin = self._find(fitting, data_set.master, "analysis")
         if errors := self._misfits(data_set, origin):
@@ -55,12 +55,12 @@ class Restarts:
         for option in origin.options_unlike(asked):
             found_with = f"its modes were found with --{option} {getattr(origin, option)}"
             if getattr(asked, option) != getattr(default, option):
-                raise self._error(data_set.master, "analysis", f"does not match: {found_with}")
+                raise self._file_error(data_set.master, "analysis", f"does not match: {found_with}")
             self.warn(data_set.master, f"{found_with}, so this restart uses that too")
         return origin
 
     def starting_shapes(self, data_set: DataSet) -> Array | None:
-        """For NFO. There are none if the data set that would give them has not been solved."""
+        """The starting vectors that NFO asks for, or None if their data set has not been solved."""
         control = data_set.eigen_control
         if control is None or not (count := control.item("starting_vectors")):
             return None
@@ -79,7 +79,7 @@ class Restarts:
                 f"{self.source(origin)} does not match: it holds {len(shapes)} modes of "
                 f"{shapes.shape[1]} nodes"
             )
-            raise self._rejection(control, "starting_vectors", cause)
+            raise self._error(control, "starting_vectors", cause)
         if origin not in self._above and not _same_structure(data_set, origin.data_set):
             self.warn(
                 control,
@@ -106,19 +106,20 @@ class Restarts:
         try:
             return next(iter(modal + fitting), None) or load_restart(self.path)
         except RestartError as error:
-            raise self._error(line, field, str(error)) from error
+            raise self._file_error(line, field, str(error)) from error
 
     def _misfits(self, data_set: DataSet, origin: Restart) -> list[Diagnostic]:
         source = "the modes above" if origin in self._above else f"the restart file {self.path}"
-        found, report = None if origin.modes is None else origin.mode_count, self._report()
+        found = None if origin.modes is None else origin.mode_count
+        report = self._report()
         with suppress(StopReading):
             check_restart(data_set, origin.data_set, report, source=source, modes_found=found)
         return report.errors
 
-    def _error(self, line: Table, field: str, cause: str) -> DeckError:
-        return self._rejection(line, field, f"the restart file {self.path} {cause}")
+    def _file_error(self, line: Table, field: str, cause: str) -> DeckError:
+        return self._error(line, field, f"the restart file {self.path} {cause}")
 
-    def _rejection(self, line: Table, field: str, cause: str) -> DeckError:
+    def _error(self, line: Table, field: str, cause: str) -> DeckError:
         report = self._report()
         report.reject(line, field, np.array([True]), literal(cause))
         return DeckError(report.errors)

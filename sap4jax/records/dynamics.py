@@ -66,10 +66,8 @@ def spectrum_records(analysis: SpectrumAnalysis) -> spectrum.Spectrum:
 def to_history(
     records: history.History, modes: ModalAnalysis | None, groups: Sequence[str]
 ) -> HistoryAnalysis:
-    control, ground = (
-        records.control,
-        records.ground if len(records.ground) else history.GROUND.table(),
-    )
+    control = records.control
+    ground = records.ground if len(records.ground) else history.GROUND.table()
     outputs = (records.displacement_output, records.stress_output)
     return HistoryAnalysis(
         modes,
@@ -136,7 +134,11 @@ def history_records(analysis: HistoryAnalysis, groups: Sequence[str]) -> history
 
 
 def _function_records(function: TimeFunction, number: int) -> history.TimeFunction:
-    """Six columns hold few digits, so values that lose some hand their size to the scale factor."""
+    """The lines of a time function.
+
+    A value has only six columns. If that would round any, all are scaled by a power of ten to keep
+    the most digits, and the function's scale factor undoes that.
+    """
     times, values = np.asarray(function.times), np.asarray(function.values)
     scale = float(function.scale)
     if not scale:

@@ -90,7 +90,8 @@ def distinct_where(layout: Layout, present: Array, **columns: Array) -> tuple[Ta
     return table, numbers
 
 
-def nonzero(values: Array, matters: Array | bool = True) -> Array:
+def nonzero(values: Array, matters: Array) -> Array:
+    """`values`, with `NEARLY_ZERO` for each zero where `matters` holds."""
     return np.where((values == 0) & matters, NEARLY_ZERO, values)
 
 
