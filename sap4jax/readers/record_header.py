@@ -19,7 +19,10 @@ _REAL = r"((?:\d+(?:\.\d*|,\d+)?|[.,]\d+)(?:[ed][+-]?\d+)?)"
 _IS = r"\s*(?:[(\[]\s*s(?:ec)?\s*[)\]])?[\s\"]*[=:,;\t][\s\"]*"
 _OLD_PEER = rf"^\W*?(\d+)[\s,;]+{_REAL}[\s,;]+npts\W+dt"
 _COUNT = rf"\b(?:npts|ndata|number of (?:data )?(?:points|samples)){_IS}(\d+)"
-_STEP = rf"\b(?:dt|time[ _]?step|sampling[ _]interval(?:_s)?){_IS}{_REAL}\s*(ms)?"
+_STEP = rf"\b(?:dt|time[ _]?step|sampling[ _]interval(?:_s)?){_IS}{_REAL}(.*)"
+# What may follow that number. "Ms = 6.9" is the earthquake's magnitude, and no unit.
+_STEP_IN_MILLISECONDS = r"[\s\"',;(\[]*(?:ms|msecs?|milli[ -]?sec[a-z]*)\b(?!\s*(?:[=:]|\d\.\d))"
+_STEP_NOT_IN_SECONDS = r"\s*/\s*\d|[\s(\[]*(?:[uµμ]s(?:ec)?|micro[ -]?sec[a-z]*|hz)\b"
 _TIME = r"\W*t(?:ime)?(?![a-z])"
 _MILLISECONDS = r"[(\[_]\s*ms(?:ec)?\s*(?:[)\],;]|\s\w\w)"
 _OTHER_QUANTITY = r"(?:^\W*|data_type\W+)(velocity|displacement)(?: time (?:series|history)|\W*$)"
@@ -76,7 +79,7 @@ class Header(NamedTuple):
         if found := re.search(_COUNT, text):
             count = int(found[1])
         if found := re.search(_STEP, text):
-            step = _real(found[1]) * (1e-3 if found[2] else 1.0)
+            step = _seconds(_real(found[1]), found[2])
         # A peak that the header quotes may be in other units than the values.
         general = re.sub(r"(?:pga|peak|max).*", "", text)
         units = set(map(unit_named, re.findall(_STATED_UNIT, general)))
@@ -94,6 +97,13 @@ class Header(NamedTuple):
 
 def _real(text: str) -> float:
     return float(text.replace(",", ".").replace("d", "e"))
+
+
+def _seconds(step: float, rest_of_line: str) -> float | None:
+    """A time step in seconds, or None for one such as "1/200" or "5000 us"."""
+    if re.match(_STEP_NOT_IN_SECONDS, rest_of_line):
+        return None
+    return step * 1e-3 if re.match(_STEP_IN_MILLISECONDS, rest_of_line) else step
 
 
 def _other_quantity(text: str, headings: str) -> str | None:
