@@ -33,7 +33,7 @@ from sap4jax.elements.doubts import (
 from sap4jax.elements.fields import Values, flag, per_element, per_set, variant
 from sap4jax.elements.line import axis_doubts, chord, has_no_length, with_default_orientation
 from sap4jax.elements.rod import Fractions, Rod, stress_stiffness, stresses_in
-from sap4jax.elements.tables import table_doubts, table_faults, table_weights
+from sap4jax.elements.tables import check_table_length, table_doubts, table_faults, table_weights
 from sap4jax.numerics import are_parallel, frame, invert, norm, safe_sqrt, to_global
 
 # A shear factor above this means no shear deformation. The margin keeps round-off from deciding.
@@ -130,6 +130,10 @@ class Pipe(Rod):
     components = SECTION_FORCES
     floats_freely = True
     up_axis = 1
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        check_table_length(self)
 
     def placed(self, coordinates: Numbers) -> Self:
         vectors = with_default_orientation(self.orientation, coordinates, self.connectivity)

@@ -7,7 +7,7 @@ import scipy.sparse
 from jaxtyping import Bool, Float, Int
 
 from sap4jax.cells import BY_NAME, Cell, corner_count
-from sap4jax.errors import ModelError
+from sap4jax.errors import ModelError, warn
 
 _LINES = {name for name, cell in BY_NAME.items() if cell.dimension == 1}
 _FACES = {name for name, cell in BY_NAME.items() if cell.dimension == 2}
@@ -46,7 +46,12 @@ def inward_areas(
     forces = np.zeros_like(coordinates)
     for cell, nodes in cells.items():
         weights, normals = _integrals(cell, coordinates[nodes])
-        inward = _towards_solid(coordinates, nodes[:, : len(BY_NAME[cell].corners)], solids)
+        inward, counts = _towards_solid(coordinates, nodes[:, : corner_count(cell)], solids)
+        if (counts > 1).any():
+            warn(
+                f"set {name!r} has a face between two solids, and the pressure pushes into the one "
+                "that comes later in the mesh: choose the side with `faces`"
+            )
         signs = np.where(np.einsum("cpx,cx->c", normals, inward) < 0, -1.0, 1.0)
         np.add.at(forces, nodes, np.einsum("c,cpx,pn->cnx", signs, normals, weights))
     return forces
@@ -96,16 +101,18 @@ def _integrals(
 
 def _towards_solid(
     coordinates: np.ndarray, faces: np.ndarray, solids: Sequence[np.ndarray]
-) -> Float[np.ndarray, "faces 3"]:
-    """From each face to the centre of the last solid that has all its corners, or zero."""
-    vectors, middles = np.zeros((len(faces), 3)), coordinates[faces].mean(axis=1)
+) -> tuple[Float[np.ndarray, "faces 3"], Int[np.ndarray, " faces"]]:
+    """From each face to the centre of the last solid that has all its corners; and how many do."""
+    vectors, counts = np.zeros((len(faces), 3)), np.zeros(len(faces), int)
+    middles = coordinates[faces].mean(axis=1)
     on_faces = _incidence(faces, len(coordinates))
     for block in solids:
         shared = (on_faces @ _incidence(block, len(coordinates)).T).sorted_indices().tocoo()
         bounds = shared.data == on_faces.sum(axis=1)[shared.row]
         face, solid = shared.row[bounds], shared.col[bounds]
         vectors[face] = coordinates[block[solid]].mean(axis=1) - middles[face]
-    return vectors
+        counts += np.bincount(face, minlength=len(faces))
+    return vectors, counts
 
 
 def _incidence(cells: Int[np.ndarray, "cells width"], nodes: int) -> scipy.sparse.csr_array:

@@ -134,3 +134,9 @@ def test_a_tangent_has_the_consistent_mass_of_a_beam():
     models = [sx.Model(line(1, axis=(1, 2, 3))[0], group) for group in groups]
     pipe, beam = (sx.mass_matrix(model, mass="consistent").to_scipy().toarray() for model in models)
     assert_close(pipe, beam, 1e-11)
+
+
+def test_a_pipe_cannot_use_more_of_its_table_than_there_is():
+    sizes = {"outer_diameter": 1.0, "wall_thickness": 0.1}
+    with pytest.raises(sx.ModelError, match="table_length holds 2, but must be from 0 to 1"):
+        sx.Pipe([[0, 1]], **sizes, youngs_modulus=1.0, poissons_ratio=0.3, table_length=2)

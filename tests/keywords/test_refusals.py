@@ -108,3 +108,8 @@ def test_likely_slips(tmp_path, text, cause):
 def test_every_unsupported_keyword_is_named_at_once(tmp_path):
     text = CUBE + "*PLASTIC\n*FRICTION\n" + step(opening=", NLGEOM")
     assert [error.line for error in keywords.read(written(tmp_path, text)).errors] == [26, 27, 28]
+
+
+def test_a_section_with_a_material_has_no_use_for_a_density(tmp_path):
+    general = BEAM.replace("BEAM SECTION", "BEAM GENERAL SECTION") + "RECT, DENSITY=2.!\n.1, .1\n"
+    assert_marked(tmp_path, CUBE + general + step(PULL), "warning", "DENSITY has no effect")

@@ -78,6 +78,7 @@ def test_what_is_left_out_is_counted(read):
         (["GRID,1,,1.", "=,*1,=,*1."], "line 4: replicated"),
         (["GRID,1,,one"], "'ONE' where a number"),
         (["GRID,2,,1."], "refers to GRID 1"),
+        ([*SQUARE, "CQUAD8,9,1,1,2,,3,4"], "leaves out point 3"),
         (["INCLUDE 'a.bdf'"], "includes itself"),
     ],
 )

@@ -86,6 +86,14 @@ def test_named_lines_are_the_edges_of_plane_elements():
     assert np.sum(lengths, axis=0) == pytest.approx([3, 0, 0])
 
 
+def test_a_pressure_between_two_solids_gets_a_warning():
+    points = [[0, 0, 0], [1, 0, 0], [0, 1, 0], [0, 0, 1], [0, 0, -1]]
+    blocks = [("tetra", [[0, 1, 2, 3], [0, 2, 1, 4]]), ("triangle", [[0, 1, 2]])]
+    mesh = sx.read_mesh(meshio.Mesh(points, blocks, cell_sets={"cut": [[], [0]]}))
+    with pytest.warns(sx.AnalysisWarning, match="face between two solids"):
+        assert_close(mesh.pressure("cut", 2.0).sum(axis=0), [0, 0, -1, 0, 0, 0], 1e-14)
+
+
 def test_faces_that_take_no_pressure_are_refused():
     with pytest.raises(sx.ModelError, match="'base' has no face that bounds"):
         sx.read_mesh(MIXED).faces("base", sx.Tetrahedron, "body:tetra")

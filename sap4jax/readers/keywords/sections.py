@@ -125,6 +125,9 @@ def _beam(block: Block, section: Section, context: Context) -> None:
     if section.material is None:
         section.material = _own_material(block, section.name)
         block = block.lines(slice(-1))
+    elif "DENSITY" in block:
+        cause = "DENSITY has no effect beside MATERIAL: give the material a *DENSITY"
+        context.findings.warn(block.place, cause)
     block.expect_lines(1, 3 if block.name == "BEAMSECTION" else 2)  # the third: points to sum over
     given = np.nan_to_num(block.lines(slice(1, 2)).grid(3)).sum(axis=0)
     place = block.places[:2][-1]

@@ -75,11 +75,14 @@ def _cell(card: Card, grids: "_Grids") -> tuple[str, list[int]]:
     types = {node_count(name) or 0: name for name in _CELLS[card.name]}
     first = 1 if card.name == "CONROD" else 2
     stop = len(card.fields) if card.name in _SOLIDS else first + max(types)
-    numbers = [number for index in range(first, stop) if (number := card.integer(index, 0))]
+    fields = [card.integer(index, 0) for index in range(first, stop)]
+    numbers = [number for number in fields if number]
     if card.name == "CBUSH" and len(numbers) == 1:  # a spring to the ground
-        types = {1: "vertex"}
+        types, fields = {1: "vertex"}, numbers
     if len(numbers) not in types:
         raise card.error(f"has {len(numbers)} points, but needs {' or '.join(map(str, types))}")
+    if not all(fields[: len(numbers)]):
+        raise card.error(f"leaves out point {fields.index(0) + 1}, but has later ones: give it")
     nodes = [grids.index[grids.known(number, card)] for number in numbers]
     order = _TO_VTK_ORDER.get((card.name, len(nodes)), range(len(nodes)))
     return types[len(nodes)], [nodes[place] for place in order]
