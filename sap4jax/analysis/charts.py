@@ -4,7 +4,8 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from sap4jax.model import DIRECTIONS
+from sap4jax.analysis.states import States
+from sap4jax.model import DIRECTIONS, Model
 
 
 class Curve(NamedTuple):
@@ -45,18 +46,19 @@ def largest(sizes: np.ndarray, count: int) -> np.ndarray:
 
 
 def largest_translation(displacements: np.ndarray) -> tuple[int, int, int]:
-    """Its state, node and direction."""
+    """The state, node and direction of the largest translation."""
     sizes = np.abs(displacements[..., :3])
     state, node, direction = map(int, np.unravel_index(sizes.argmax(), sizes.shape))
     return state, node, direction
 
 
-def motion_name(node: int, direction: int) -> str:
-    return f"node {node + 1} {DIRECTIONS[direction]}"
+def motion_name(model: Model, node: int, direction: int) -> str:
+    return f"node {model.names.label('node', node)} {DIRECTIONS[direction]}"
 
 
-def motion_chart(heading: str, x_label: str, x: np.ndarray, displacements: np.ndarray) -> Chart:
-    """The translation that grows largest, through all states."""
-    _, node, direction = largest_translation(displacements)
-    curve = Curve(motion_name(node, direction), x, displacements[:, node, direction])
-    return Chart(heading, x_label, "Displacement", [curve])
+def motion_chart(heading: str, x: np.ndarray, states: States) -> Chart:
+    """The translation that grows largest, through all the `states`, which lie at `x`."""
+    _, node, direction = largest_translation(states.displacements)
+    label = motion_name(states.model, node, direction)
+    curve = Curve(label, x, states.displacements[:, node, direction])
+    return Chart(heading, states.axis.capitalize(), "Displacement", [curve])

@@ -173,8 +173,7 @@ class Result(eqx.Module):
         states = self.states(model)
         if len(states) < 2 or states.marks is None:
             return []
-        heading = f"Displacement by {states.axis}"
-        return [motion_chart(heading, states.axis.capitalize(), states.marks, states.displacements)]
+        return [motion_chart(f"Displacement by {states.axis}", states.marks, states)]
 
     def summary(self, model: Model) -> str:
         """One line for the terminal."""

@@ -109,6 +109,19 @@ def test_messages_use_the_numbers_of_the_file():
         sx.Model(np.eye(2, 3), twice, names=Names(elements={"truss1": np.array([7, 3])}))
 
 
+def test_a_history_uses_the_numbers_of_the_file():
+    """The chain is pulled at its free end, so that end moves most."""
+    model = bars(nodal_masses=np.outer(np.ones(5), [1, 0, 0, 0, 0, 0]))
+    requests = {"displacements": [(4, 0)], "stresses": [("truss2", 1, 0)]}
+    result = sx.history(model, 0.01, 4, load_factors=np.ones((5, 1)), fields=True, **requests)
+    labels = ["node 2000000000 X", "truss2 element 9 stress"]
+    assert [chart.curves[0].label for chart in result.charts(model)] == labels
+    assert result.tables(model)["Peaks over all steps"]["component"] == labels
+    assert "at node 2000000000 in X" in result.summary(model)
+    (usual,) = sx.extend.Result.charts(result, model)
+    assert usual.curves[0].label == labels[0]
+
+
 @pytest.mark.parametrize("given", [["a", "b"], [""], [1], 3, ["a", "a"], {"a"}])
 def test_bad_case_names_are_refused(given):
     with pytest.raises(sx.ModelError, match="case_names"):

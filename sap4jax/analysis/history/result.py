@@ -27,7 +27,7 @@ class Histories(eqx.Module):
     requests: tuple[tuple[Any, ...], ...] = eqx.field(static=True)
 
     def records(self, *keys: str) -> list[dict[str, Any]]:
-        """One record for each request, with the deck's own numbers under `keys`."""
+        """One record for each request, with its indices under `keys`. They count from 1."""
         columns = {"values": self.values, "peak": self.peak, "peak_time": self.peak_time}
         lists = {name: np.asarray(column).tolist() for name, column in columns.items()}
         return [
@@ -153,8 +153,7 @@ class HistoryResult(Result):
             times, forces = jax.device_get((self.times, self._storeys.on_ground))
             alike["Base shear"] = [Curve("XYZ"[axis], times, forces[:, axis]) for axis in range(3)]
         if not alike and (states := self.states(model)):
-            times = np.asarray(self.times)
-            return [motion_chart("Displacement history", "Time", times, states.displacements)]
+            return [motion_chart("Displacement history", np.asarray(self.times), states)]
         return [Chart(f"{name} history", "Time", name, curves) for name, curves in alike.items()]
 
     def summary(self, model: Model) -> str:
@@ -164,8 +163,9 @@ class HistoryResult(Result):
             return f"no displacements were requested{base}"
         row = histories.peak.argmax()
         node, direction = histories.requests[row]
+        number = model.names.label("node", node)
         return (
-            f"largest requested motion {histories.peak[row]:.6g} at node {node + 1} in "
+            f"largest requested motion {histories.peak[row]:.6g} at node {number} in "
             f"{DIRECTIONS[direction]}, at time {histories.peak_time[row]:.6g}{base}"
         )
 
@@ -175,7 +175,7 @@ class HistoryResult(Result):
             (self.times, self.displacement_histories, self.stress_histories)
         )
         names = [
-            ("Displacement" if direction < 3 else "Rotation", motion_name(node, direction))
+            ("Displacement" if direction < 3 else "Rotation", motion_name(model, node, direction))
             for node, direction in motions.requests
         ] + [_stress_name(model, *request) for request in stresses.requests]
         rows = [
@@ -195,7 +195,8 @@ def _stress_name(model: Model, name: str, element: int, component: int) -> tuple
     group = model.groups[name]
     point, place = divmod(component, len(group.components))
     word, measure = list(group.components.items())[place]
-    label = f"{name} element {element + 1} {word}"
+    number = model.names.element_numbers(name, len(group))[element]
+    label = f"{name} element {number} {word}"
     if (points := group.stress_counts()[element] // len(group.components)) > 1:
         label += f" at {group.point_name(point, points)}"
     return "Stress" if measure.endswith("stress") else measure.capitalize(), label
