@@ -9,6 +9,14 @@ import numpy as np
 
 from sap4jax.arrays import Numbers, floats, is_traced
 from sap4jax.errors import ModelError, warn
+from sap4jax.model import Model
+
+PERCENT = "damping is a ratio of critical damping, and 1 or more cannot vibrate: for 5%, give 0.05"
+
+
+def check_model(model: Any) -> None:
+    if not isinstance(model, Model):
+        raise ModelError(f"the first argument must be a Model, not a {type(model).__name__}")
 
 
 def whole_number(name: str, value: Any, least: int = 1) -> int:
@@ -52,6 +60,3 @@ def suspect(slips: dict[str, Any]) -> None:
 def is_zero(*values: Any) -> bool:
     """Whether all of `values` are known to be zero or None."""
     return not is_traced(values) and not any(map(np.any, jax.tree.leaves(values)))
-
-
-PERCENT = "damping is a ratio of critical damping, and 1 or more cannot vibrate: for 5%, give 0.05"

@@ -10,8 +10,7 @@ from jax import Array
 from jaxtyping import Float
 
 from sap4jax.analysis.members.response import Response
-from sap4jax.analysis.members.span import Span, each_span, member_groups
-from sap4jax.analysis.members.stations import with_batches
+from sap4jax.analysis.members.span import Span, batches_of, each_span, member_groups
 from sap4jax.assembly.kernels import Batch
 from sap4jax.elements.beam import Beam
 from sap4jax.model import Model
@@ -45,12 +44,12 @@ class DrawnLoads(NamedTuple):
 
 def diagrams(model: Model, response: Response, points: int = 7) -> dict[str, Diagram]:
     """By group, with `points` stations in each stretch between load points."""
-    return dict(_diagrams(*with_batches(model), response, points))
+    return dict(_diagrams(model, batches_of(model), response, points))
 
 
 def span_loads(model: Model) -> dict[str, DrawnLoads]:
     """For each group of beams, its line loads, span loads and distributed weight in each case."""
-    return dict(_span_loads(*with_batches(model)))
+    return dict(_span_loads(model, batches_of(model)))
 
 
 @functools.partial(jax.jit, static_argnames="points")

@@ -10,9 +10,8 @@ from jax import Array
 from jaxtyping import Float
 
 from sap4jax.analysis.members.response import Response, frozen_unless
-from sap4jax.analysis.members.span import Span, each_span
+from sap4jax.analysis.members.span import Span, batches_of, each_span
 from sap4jax.assembly.kernels import Batch
-from sap4jax.assembly.layout import layout_of
 from sap4jax.elements.base import ElementGroup
 from sap4jax.elements.rod import Rod
 from sap4jax.model import Model
@@ -31,7 +30,7 @@ def largest_stresses(model: Model, response: Response) -> dict[str, Float[Array,
         and response.signed
         and (response.second_order or group.may_peak_between_ends(response.shares is not None))
     )
-    batches = layout_of(model)[0].batches if searched else ()
+    batches = batches_of(model) if searched else ()
     return dict(_largest(model, batches, response, searched))
 
 

@@ -13,6 +13,7 @@ from jaxtyping import Float, PyTree
 from sap4jax.analysis.members.response import Response, frozen_unless
 from sap4jax.arrays import replaced
 from sap4jax.assembly.kernels import Batch
+from sap4jax.assembly.layout import layout_of
 from sap4jax.elements.base import SECTION_FORCES, ElementGroup, Nodes, State
 from sap4jax.elements.rod import ALONG, BEYOND, Fractions, Rod, stresses_in
 from sap4jax.elements.spring import Spring
@@ -40,6 +41,8 @@ class Bar(NamedTuple):
 
 
 class Span(NamedTuple):
+    """One member in one state. Places along it are fractions of its length, from end I."""
+
     element: ElementGroup
     nodes: Nodes
     state: State
@@ -53,7 +56,11 @@ class Span(NamedTuple):
         return self.element if isinstance(self.element, Rod) else Bar(self.element)
 
     def forces(self, at: Fractions, beside: Fractions) -> Float[Array, "stations 6"]:
-        """A station has passed the loads before its `beside`."""
+        """The section forces at the stations `at`.
+
+        A point load counts as passed if it lies before the station's `beside`. That picks the side
+        of a jump for a station that is right under the load.
+        """
         line, nodes, shares = self.line, self.nodes, self.state.shares
         reported = line.output_forces(self.stresses)
         if not self.signed:  # peaks that come at different times obey no statics
@@ -106,6 +113,11 @@ def member_groups(model: Model) -> tuple[str, ...]:
     )
 
 
+def batches_of(model: Model) -> tuple[Batch, ...]:
+    """What `each_span` takes. Find them outside the compiled function, and pass them in."""
+    return layout_of(model)[0].batches
+
+
 def each_span(
     function: Callable[[Span], PyTree],
     model: Model,
@@ -133,11 +145,11 @@ def each_span(
         if name in names:
             own = [batch for batch in batches if batch.group == position]
             parts = [_of_batch(function, model, batch, response, shape) for batch in own]
-            found[name] = jax.tree.map(finished, in_order(own, parts, len(group)))
+            found[name] = jax.tree.map(finished, _in_order(own, parts, len(group)))
     return found
 
 
-def in_order(batches: list[Batch], parts: list[PyTree], count: int) -> PyTree:
+def _in_order(batches: list[Batch], parts: list[PyTree], count: int) -> PyTree:
     """The values of a group's batches, as arrays over its `count` elements."""
     if len(parts) == 1:
         return parts[0]

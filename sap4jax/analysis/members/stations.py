@@ -9,11 +9,11 @@ import numpy as np
 from jax import Array
 from jaxtyping import Float
 
+from sap4jax.analysis.arguments import check_model
 from sap4jax.analysis.members.response import Response
-from sap4jax.analysis.members.span import Span, each_span, member_groups
+from sap4jax.analysis.members.span import Span, batches_of, each_span, member_groups
 from sap4jax.arrays import ArrayLike, floats, is_traced, opaque
 from sap4jax.assembly.kernels import Batch
-from sap4jax.assembly.layout import layout_of
 from sap4jax.elements.rod import BEYOND, SAME_PLACE, Fractions
 from sap4jax.errors import ModelError
 from sap4jax.model import Model
@@ -52,7 +52,8 @@ def member_forces(model: Model, result: Any, stations: int | ArrayLike = 5) -> B
         print(forces[0, 0, :, 5])  # moment 3, from -180,000 at the root to 0 at the tip
         ```
     """
-    return dict(_forces(*prepared(model, result), _fractions(stations)))
+    response = _response(model, result)
+    return dict(_forces(model, batches_of(model), response, _fractions(stations)))
 
 
 def member_deflections(
@@ -86,26 +87,20 @@ def member_deflections(
         print(sx.member_deflections(model, sx.static(model))["beam1"][0, 0, :, 1])  # along Y
         ```
     """
-    model, batches, response = prepared(model, result)
+    response = _response(model, result)
     if not response.signed or response.displacements is None:
         raise ModelError(
             "member_deflections needs displacements with their signs, which peaks such as a "
             "spectrum's have lost: pass the modes, or read the result's displacements at the nodes"
         )
-    return dict(_deflections(model, batches, response, _fractions(stations), local=local))
+    return dict(_deflections(model, batches_of(model), response, _fractions(stations), local=local))
 
 
-def prepared(model: Model, result: Any) -> tuple[Model, tuple[Batch, ...], Response]:
-    if not isinstance(model, Model):
-        raise ModelError(f"the first argument must be a Model, not a {type(model).__name__}")
+def _response(model: Model, result: Any) -> Response:
+    check_model(model)
     if not member_groups(model):
         raise ModelError("the model has no beams, pipes or trusses")
-    model, batches = with_batches(model)
-    return model, batches, Response.of(model, result)
-
-
-def with_batches(model: Model) -> tuple[Model, tuple[Batch, ...]]:
-    return model, layout_of(model)[0].batches
+    return Response.of(model, result)
 
 
 def _fractions(stations: Any) -> Fractions:

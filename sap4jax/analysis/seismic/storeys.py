@@ -10,7 +10,7 @@ import numpy as np
 from jax import Array
 from jaxtyping import Float
 
-from sap4jax.analysis.arguments import require, shaped
+from sap4jax.analysis.arguments import check_model, require, shaped
 from sap4jax.analysis.history.result import HistoryResult
 from sap4jax.analysis.result import Result
 from sap4jax.analysis.seismic.floors import floors_of, with_floors
@@ -60,8 +60,7 @@ def rigid_floors(
         print(sx.rigid_floors(tower, levels).constraints[0].nodes.value)
         ```
     """
-    if not isinstance(model, Model):
-        raise ModelError(f"the first argument must be a Model, not a {type(model).__name__}")
+    check_model(model)
     return with_floors(model, levels, vertical, nodes, tolerance)
 
 
@@ -159,8 +158,7 @@ def storey_drifts(
 
 
 def _check(model: Model, result: Any) -> None:
-    if not isinstance(model, Model):
-        raise ModelError(f"the first argument must be a Model, not a {type(model).__name__}")
+    check_model(model)
     if not isinstance(result, StaticResult | SpectrumResult | HistoryResult):
         raise ModelError(
             "the result must be that of static, p_delta, spectrum or history, not a "
