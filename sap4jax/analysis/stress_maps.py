@@ -9,7 +9,6 @@ from jaxtyping import Float
 
 from sap4jax.analysis.averaging import TIE, Averages, Loading, averages
 from sap4jax.analysis.nodal import load_shares
-from sap4jax.analysis.result import Result
 from sap4jax.analysis.states import ByGroup, States
 from sap4jax.arrays import Numbers
 from sap4jax.elements.base import STRESSES_IN_SPACE
@@ -59,7 +58,7 @@ class Map(NamedTuple):
 class StressMaps:
     """The stresses of a result's states. Nothing is computed until it is asked for."""
 
-    def __init__(self, states: States, result: Result | None) -> None:
+    def __init__(self, states: States) -> None:
         self.states, model = states, states.model
         self._shares = load_shares(model, states.axis, len(states))
         recoverable = len(states) and states.signed and self._shares is not None

@@ -28,7 +28,7 @@ _NEGATIVE, _POSITIVE = "#2f6db0", "#d1342f"
 
 
 class Diagrams:
-    """Of one state, or the envelope of several."""
+    """The force diagrams of one state, or the envelopes of several."""
 
     def __init__(self, responses: Responses, indices: Sequence[int], camera: np.ndarray) -> None:
         self.scene, self.states = responses.scene, responses.states
@@ -50,8 +50,8 @@ class Diagrams:
     def has(self, force: str) -> bool:
         return bool(self._forces[..., FORCES[force][1]].any())
 
-    def overlay(self, force: str | None, points: int | None = None) -> Overlay:
-        """Each stretch is drawn through so many `points`. By default, more if there are few."""
+    def overlay(self, force: str | None) -> Overlay:
+        """The diagram of one of `FORCES`: by default the moment, or else the axial force."""
         force = force or ("moment" if self.has("moment") else "axial")
         check_choice("force", force, tuple(FORCES))
         heading, columns = FORCES[force]
@@ -66,7 +66,7 @@ class Diagrams:
         by_stretch = np.abs(forces).max(axis=(2, 3)) if is_envelope else lengths(forces).max(axis=2)
         order = np.argsort(-by_stretch.max(axis=0), kind="stable")
         order = order[: np.count_nonzero(by_stretch.any(axis=0))]
-        points = points or (25 if len(order) <= 60 else 13 if len(order) <= 1_000 else 5)
+        points = 25 if len(order) <= 60 else 13 if len(order) <= 1_000 else 5
         drawn = self._curves(force, order, np.linspace(0, 1, points))
         searched = self._curves(force, order[:MOST_SEARCHED], FINE)
         largest = np.abs(searched.values).max()

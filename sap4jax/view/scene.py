@@ -20,6 +20,7 @@ Part = Members | Surface
 GROUP_COLOURS = ("#2f6db0", "#d98a2b", "#3f9b6d", "#9467bd", "#b5524b", "#4aa8b8", "#8c7a4f")
 SUPPORT_COLOURS = ("#20262e", "#1b8a5a", "#e0a100", "#8e44ad", "#00a0b0")
 LOAD_COLOUR, MOMENT_COLOUR = "#d1342f", "#7a3fb0"
+INK, LINK_COLOUR = "#20262e", "#8a94a0"
 # The fill and the symbol of each of `Members.joints`.
 _JOINTS = {
     "hinge": ("#ffffff", "o"),

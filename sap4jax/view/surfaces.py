@@ -7,6 +7,7 @@ from jaxtyping import Bool, Float, Int
 
 from sap4jax.elements.base import ElementGroup
 from sap4jax.elements.mesh_cells import Block, blocks_of
+from sap4jax.view.sketch import unit
 
 # A ring runs corner, mid-side, corner, ... around a face. An absent node repeats the one before.
 _RING_TRIANGLES = np.array([[0, 1, 7], [1, 2, 3], [3, 4, 5], [5, 6, 7], [1, 3, 5], [1, 5, 7]])
@@ -68,9 +69,7 @@ class Surface:
 
     def normals(self, points: Float[np.ndarray, "points 3"]) -> Float[np.ndarray, "faces 3"]:
         a, b, c, d = points[self.rings[:, ::2].T]
-        normals = np.cross(c - a, d - b)
-        lengths = np.linalg.norm(normals, axis=1, keepdims=True)
-        return normals / np.where(lengths > 0, lengths, 1.0)
+        return unit(np.cross(c - a, d - b))
 
     @cached_property
     def triangles(self) -> Int[np.ndarray, "triangles 4"]:

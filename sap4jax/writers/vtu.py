@@ -72,7 +72,7 @@ def write_vtu(
     fields = {"sap4jax_format": Data(np.array([FORMAT]))}
     written = [path]
     states = shown_states(model, result)
-    maps = StressMaps(states, result)
+    maps = StressMaps(states)
     if states.in_time:
         written.append(_write_series(path, grid, maps, cells))
         points, cells = _peaks(maps) | points, cells | _peak_stresses(states)

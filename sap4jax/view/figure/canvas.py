@@ -16,11 +16,12 @@ from matplotlib.transforms import offset_copy
 
 from legacy_io.layout import printable
 from sap4jax.view.placing import FONT_SIZE, half_size, places
+from sap4jax.view.scene import INK
 from sap4jax.view.sketch import Note
 
-INK = "#20262e"
 PLAIN: dict[str, Any] = {"parse_math": False, "usetex": False}
 """A user's text is never read as a formula."""
+HEADING: dict[str, Any] = {"fontsize": 10.5, "fontweight": "bold", "color": INK, **PLAIN}
 
 _LIGHT = np.array([-0.35, 0.65, 0.67])
 _MOST_VECTOR_POLYGONS = 20_000  # more go into a PDF or SVG file as pixels
@@ -160,9 +161,8 @@ class Canvas:
 
 
 def title(ax: Axes, heading: str, caption: str = "") -> None:
-    style: dict[str, Any] = {"fontsize": 10.5, "fontweight": "bold", "color": INK, **PLAIN}
     lines = _wrapped(printable(caption), int(width_of(ax) / 4.4))
-    ax.set_title(printable(heading), loc="left", pad=8 + 9.6 * len(lines), **style)
+    ax.set_title(printable(heading), loc="left", pad=8 + 9.6 * len(lines), **HEADING)
     above: dict[str, Any] = {"xycoords": "axes fraction", "textcoords": "offset points", **PLAIN}
     ax.annotate("\n".join(lines), (0, 1), (0, 5), fontsize=8, color="#5c6672", **above)
 

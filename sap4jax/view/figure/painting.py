@@ -8,11 +8,11 @@ import numpy as np
 from matplotlib.colors import to_rgba
 from matplotlib.lines import Line2D
 
-from sap4jax.view.figure.canvas import INK, Canvas, width_of
+from sap4jax.view.figure.canvas import Canvas, width_of
 from sap4jax.view.figure.contours import Bands
 from sap4jax.view.members import Members
 from sap4jax.view.placing import half_size
-from sap4jax.view.scene import GROUP_COLOURS, Scene, tint
+from sap4jax.view.scene import GROUP_COLOURS, INK, LINK_COLOUR, Scene, tint
 from sap4jax.view.sketch import Note, Overlay, Sketch, segments
 from sap4jax.view.surfaces import Surface
 
@@ -41,7 +41,8 @@ def elements(canvas: Canvas, scene: Scene) -> list[Line2D]:
         keys.append(Line2D([], [], color=INK, lw=3, label="rigid offset"))
     if len(scene.links):
         # On a solid they must stand out from the mesh, and lie in front of the faces around.
-        ends, colour = scene.coordinates[scene.links], "#b5179e" if scene.has_solids else "#8a94a0"
+        colour = "#b5179e" if scene.has_solids else LINK_COLOUR
+        ends = scene.coordinates[scene.links]
         depth = canvas.depth(ends).mean(axis=1) + scene.has_solids * _spacing(scene)
         canvas.add(ends, edge=colour, width=0.9, depth=depth)
         keys.append(Line2D([], [], color=colour, lw=0.9, label=scene.link_label))

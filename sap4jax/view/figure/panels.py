@@ -66,7 +66,7 @@ class Panels:
             check_choice("face", choices.face, FACES)
         self.scene = Scene(job.model)
         self.states = states = shown_states(job.model, result)
-        self.maps = StressMaps(states, result)
+        self.maps = StressMaps(states)
         # Modes and instants have keywords of their own.
         self.by_case = bool(states.axis) and not (states.in_time or states.arbitrary_size)
         if result is not None:

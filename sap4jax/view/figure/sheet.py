@@ -3,7 +3,7 @@
 import textwrap
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any, NamedTuple, cast
+from typing import NamedTuple, cast
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -14,9 +14,10 @@ from legacy_io.files import StrPath, atomic_path
 from legacy_io.layout import printable
 from sap4jax.analysis.charts import Chart
 from sap4jax.errors import ModelError
-from sap4jax.view.figure.canvas import INK, PLAIN, Canvas
+from sap4jax.view.figure.canvas import HEADING, PLAIN, Canvas
 from sap4jax.view.figure.charts import draw_chart
 from sap4jax.view.figure.panels import Drawing
+from sap4jax.view.scene import INK
 
 
 class _Block(NamedTuple):
@@ -71,8 +72,7 @@ def draw_in(ax: Axes, drawing: Drawing, title: str | None) -> Figure:
     for canvas in _draw(ax, drawing):
         canvas.write_notes()
     if title is not None:
-        style: dict[str, Any] = {"fontsize": 10.5, "fontweight": "bold", "color": INK, **PLAIN}
-        ax.set_title(printable(title), loc="left", pad=17, **style)
+        ax.set_title(printable(title), loc="left", pad=17, **HEADING)
     return cast(Figure, ax.figure.figure)
 
 

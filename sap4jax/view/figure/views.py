@@ -17,7 +17,7 @@ from sap4jax.view.figure.painting import Arrays
 from sap4jax.view.loads import loads_overlay
 from sap4jax.view.reactions import reactions_overlay, support_forces
 from sap4jax.view.responses import Responses
-from sap4jax.view.scene import Scene, rounded, stress_name, words
+from sap4jax.view.scene import LINK_COLOUR, Scene, rounded, stress_name, words
 from sap4jax.view.sketch import Note
 
 
@@ -155,7 +155,7 @@ class Views:
             places = {name: points + scale * motions[name] for name, points in places.items()}
         painting.coloured(canvas, scene, bands, places, values, smooth)
         if len(scene.links):
-            canvas.add(nodes[scene.links], edge="#8a94a0", width=0.9)
+            canvas.add(nodes[scene.links], edge=LINK_COLOUR, width=0.9)
         if self.scene.is_frame:
             painting.supports(canvas, scene)
             painting.joints(canvas, scene, places)

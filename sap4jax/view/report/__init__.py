@@ -40,7 +40,7 @@ def write_html(path: StrPath, runs: Pairs) -> None:
     titles = [escape(job.title or f"Model {number}") for number, (job, _) in enumerate(pairs, 1)]
     sections, data = [], []
     for title, (job, result) in zip(titles, pairs, strict=True):
-        maps = StressMaps(shown_states(job.model, result), result)
+        maps = StressMaps(shown_states(job.model, result))
         responses = Responses(Scene(job.model), maps.states)
         data.append(payload_of(job, result, maps, responses))
         sections.append(

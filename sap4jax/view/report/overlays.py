@@ -10,6 +10,7 @@ from sap4jax.view.placing import places
 from sap4jax.view.reactions import reactions_overlay
 from sap4jax.view.report.packing import Json, packed
 from sap4jax.view.responses import Responses
+from sap4jax.view.scene import INK
 from sap4jax.view.sketch import Overlay, Sketch, segments
 
 MOST_VALUES = 1_500_000  # over all the overlays of one run
@@ -79,7 +80,7 @@ class Overlays:
         }
 
     def _notes(self, sketches: list[Sketch]) -> Iterator[Json]:
-        found = [(note, x.colour if x.label else "#20262e") for x in sketches for note in x.notes]
+        found = [(note, x.colour if x.label else INK) for x in sketches for note in x.notes]
         if not found:
             return
         notes, colours = zip(*sorted(found, key=lambda x: -x[0].rank), strict=True)
