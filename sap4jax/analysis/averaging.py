@@ -74,7 +74,9 @@ def averages(model: Model, loading: Loading, part: Part, face: str = "top") -> A
         on_nodes = {name: values[..., :nodes, :] for name, values in known.stresses.items()}
         on_elements = {name: rows[:, : len(groups[name])] for name, rows in known.errors.items()}
         found = to_device(Averages(on_nodes, on_elements, known.ok))
-    stresses, estimates = ({name: one[name] for name in groups if one} for one in found[:2])
+    # A compiled function returns its dicts sorted, so put the groups back in the model's order.
+    stresses = {name: found.stresses[name] for name in groups if found.stresses}
+    estimates = {name: found.errors[name] for name in groups if found.errors}
     return Averages(stresses, estimates, found.ok)
 
 

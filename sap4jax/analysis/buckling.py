@@ -170,7 +170,12 @@ def buckling(
     stage = Stage.of(model, solver, (target, valid))
     result, health, stability, findings = stage.run(
         _buckling,
-        *(stage.backend, stage.indices(), cases, target, valid, len(model.fixed)),
+        stage.backend,
+        stage.indices(),
+        cases,
+        target,
+        valid,
+        len(model.fixed),
         count=count,
     )
 

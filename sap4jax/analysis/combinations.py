@@ -170,10 +170,9 @@ def envelope(values: Any, model: Model | None = None, cases: Cases = None) -> An
     xp = numpy_for(array)
     kept, indices = array[rows], xp.asarray(rows)
     sizes = kept * xp.sign(kept)
-    found = (
-        *(kept.min(axis=0), kept.max(axis=0), sizes.max(axis=0)),
-        *(indices[at] for at in (kept.argmin(axis=0), kept.argmax(axis=0), sizes.argmax(axis=0))),
-    )
+    extremes = kept.min(axis=0), kept.max(axis=0), sizes.max(axis=0)
+    places = kept.argmin(axis=0), kept.argmax(axis=0), sizes.argmax(axis=0)
+    found = (*extremes, *(indices[at] for at in places))
     names = (model and model.case_names) or tuple(str(case + 1) for case in range(count))
     arrays: Any = found if is_traced(array) else to_device(found)
     return Envelope(*arrays, case_names=names)

@@ -8,7 +8,7 @@ import numpy as np
 from jax import Array
 from jaxtyping import Bool, Int
 
-from sap4jax.analysis.arguments import is_zero, suspect
+from sap4jax.analysis.arguments import is_zero
 from sap4jax.analysis.dynamics import Dynamics
 from sap4jax.analysis.health import Health, place
 from sap4jax.analysis.static import StaticResult, equilibrium
@@ -87,17 +87,17 @@ class Stability(NamedTuple):
                 f"{place(held, model.names)} so it is held in that plane. Fix that direction if it "
                 "is braced; if not, it buckles out of the plane under any load"
             )
-        suspect(
-            {
+        if not is_zero([group.spin for group in model.elements]):
+            warn(
                 "the stresses of a spin stiffen the model, but spin softening and Coriolis forces "
-                "are left out": not is_zero([group.spin for group in model.elements]),
+                "are left out"
+            )
+        if any(_has_arm(one, np.asarray(model.coordinates)) for one in model.constraints):
+            warn(
                 "a coupling's reference node lies off the centre of its nodes, and a load that "
                 "leans on that arm adds nothing to the geometric stiffness: put the reference "
-                "node at the centre, and reach the load with a RigidBody": any(
-                    _has_arm(one, np.asarray(model.coordinates)) for one in model.constraints
-                ),
-            }
-        )
+                "node at the centre, and reach the load with a RigidBody"
+            )
 
 
 def _has_arm(constraint: Constraint, coordinates: np.ndarray) -> bool:

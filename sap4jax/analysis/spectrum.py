@@ -185,7 +185,11 @@ def spectrum(
     basis = Basis.of(model, modes, solver, mass)
     stage = Stage.of(model, solver if missing_mass else None, (basis, quake))
     result, health, own = stage.run(
-        *(_spectrum, stage.backend, basis.on(stage), quake, valid),
+        _spectrum,
+        stage.backend,
+        basis.on(stage),
+        quake,
+        valid,
         kind=kind,
         rules=Rules(combine_modes, combine_directions),
         mass=mass,
@@ -210,9 +214,8 @@ def _zero_period(missing_mass: Any, given: Any, values: Numbers, kind: str) -> N
         return None
     if given is None and kind != "acceleration":
         raise ModelError(f"missing_mass with a spectrum of displacements needs a {name}")
-    return shaped(
-        name, broadcast(values[0] if given is None else floats(given, name), (3,), name), 3
-    )
+    acceleration = values[0] if given is None else floats(given, name)
+    return shaped(name, broadcast(acceleration, (3,), name), 3)
 
 
 def _checked(quake: _Earthquake, combine_modes: str) -> Any:
@@ -227,18 +230,21 @@ def _checked(quake: _Earthquake, combine_modes: str) -> Any:
             or zero_period >= 0,
         }
     )
+    is_unused = combine_modes != "cqc" and damping != 0.05
+    is_negative = (periods < 0) | (values.T < 0)
+    is_still = (
+        is_zero(values) or is_zero(direction) or (values.ndim > 1 and is_zero(values * direction))
+    )
+    adds_nothing = zero_period is not None and is_zero(zero_period)
     suspect(
         {
             PERCENT: damping >= 1,
             'damping has no effect here: it serves combine_modes="cqc", and does not scale the '
-            "spectrum": combine_modes != "cqc" and damping != 0.05,
-            "the spectrum has a negative period or value: give peaks without signs": (periods < 0)
-            | (values.T < 0),
-            "the spectrum or its direction is zero, and so is the response": is_zero(values)
-            or is_zero(direction)
-            or (values.ndim > 1 and is_zero(values * direction)),
+            "spectrum": is_unused,
+            "the spectrum has a negative period or value: give peaks without signs": is_negative,
+            "the spectrum or its direction is zero, and so is the response": is_still,
             "the spectrum starts from zero, so the missing mass adds nothing: give "
-            "zero_period_acceleration": zero_period is not None and is_zero(zero_period),
+            "zero_period_acceleration": adds_nothing,
         }
     )
     return valid
@@ -289,7 +295,7 @@ def _spectrum(
 def _shaking(
     modes: ModalResult, quake: _Earthquake, kind: str
 ) -> tuple[Shaking, Float[Array, "*axes modes"]]:
-    """With the displacement that each mode reads from each spectrum."""
+    """How far the ground moves each mode, and what displacement it reads from each spectrum."""
     read = jnp.interp if quake.values.ndim == 1 else jax.vmap(jnp.interp, (None, None, 1))
 
     def ordinates(eigenvalues: Array) -> Array:

@@ -49,10 +49,8 @@ def _rings(cells: Cells, faces: np.ndarray) -> Int[np.ndarray, "faces 8"]:
     corners = middles = cells.faces[faces]
     if len(cells.middles):
         keys = _keys(cells.middles[:, 0], cells.middles[:, 1], len(cells.points))
-        wanted, order = (
-            _keys(corners, np.roll(corners, -1, axis=1), len(cells.points)),
-            keys.argsort(),
-        )
+        wanted = _keys(corners, np.roll(corners, -1, axis=1), len(cells.points))
+        order = keys.argsort()
         found = order[np.searchsorted(keys, wanted, sorter=order) % len(keys)]
         middles = np.where(keys[found] == wanted, cells.middles[found, 2], corners)
     return np.stack([corners, middles], axis=2).reshape(-1, 8)

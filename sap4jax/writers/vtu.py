@@ -182,10 +182,8 @@ def _on_cells(maps: StressMaps, index: int) -> Arrays:
     equivalent = {name: values[index] for name, values in states.von_mises.items()}
     arrays = {"von_mises": Data(_over_all_cells(model, equivalent))}
     for kind, by_group in by_kind.items():
-        rows, names = (
-            _over_all_cells(model, by_group),
-            list(model.groups[next(iter(by_group))].components),
-        )
+        rows = _over_all_cells(model, by_group)
+        names = list(model.groups[next(iter(by_group))].components)
         points = range(1, rows.shape[1] // len(names) + 1)
         labels = [f"{name} at point {point}" for point in points for name in names]
         arrays[f"{kind}_stresses"] = Data(rows, labels if len(points) > 1 else names)

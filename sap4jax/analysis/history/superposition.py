@@ -48,11 +48,8 @@ def modal_stepper(
     motion = jnp.zeros((2, len(shapes)))
     if excitation.initial is not None:
         equations = dynamics.equations
-        motion = project(
-            dynamics.mass.multiply(
-                equations.to_nodes(equations.pick(jnp.stack(excitation.initial)))
-            )
-        )
+        initial = equations.to_nodes(equations.pick(jnp.stack(excitation.initial)))
+        motion = project(dynamics.mass.multiply(initial))
     return Stepper(
         start=apply(0, motion, excitation.factors[:2]),
         step=lambda state, factors: apply(1, state[:2], factors),

@@ -93,12 +93,13 @@ class Elevation(NamedTuple):
         """The first stands on the lowest nodes below it, unless the first level is the base."""
         floors = [self.on(level) & self.structural for level in levels]
         beneath = self.structural & (self.heights < levels[0] - self.tolerance)
-        floors = [beneath] * bool(beneath.any()) + floors
+        if beneath.any():
+            floors.insert(0, beneath)
         found = list(map(self._plumb, floors, floors[1:]))
         lines = max(map(len, found), default=1)
-        return np.array([np.resize(pairs, (lines, 2)) for pairs in found], int).reshape(
-            -1, lines, 2
-        )
+        # A storey with fewer plumb lines than another repeats some of its own.
+        repeated = [np.resize(pairs, (lines, 2)) for pairs in found]
+        return np.array(repeated, int).reshape(-1, lines, 2)
 
     def _plumb(self, lower: np.ndarray, upper: np.ndarray) -> list[tuple[int, int]]:
         from scipy.spatial import KDTree

@@ -86,11 +86,9 @@ class SpectrumResult(Result):
     def _readings(self) -> dict[str, np.ndarray]:
         """What the modes read from each spectrum, by the end of its heading."""
         values = np.asarray(self.spectral_displacements)
-        return (
-            {"": values}
-            if values.ndim == 1
-            else dict(zip((" X", " Y", " Z"), values.T, strict=True))
-        )
+        if values.ndim == 1:
+            return {"": values}
+        return dict(zip((" X", " Y", " Z"), values.T, strict=True))
 
     def __repr__(self) -> str:
         return describe(self, "frequencies", "displacements", "stresses")

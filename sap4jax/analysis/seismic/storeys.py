@@ -1,6 +1,5 @@
 """Buildings: rigid floors, base shear and storey drifts."""
 
-import functools
 from collections.abc import Callable
 from typing import Any
 
@@ -191,9 +190,8 @@ def _pairs(model: Model, levels: Any, nodes: Any, up: int) -> Pairs:
         lines = np.atleast_2d(integers(nodes, "nodes"))
         if levels is not None or lines.ndim > 2 or not lines[:, 1:].size:
             raise ModelError("give either levels, or a list of two or more nodes from the base up")
-        lines = np.where(
-            (lines < 0) & (lines >= -len(model.fixed)), lines + len(model.fixed), lines
-        )
+        count = len(model.fixed)
+        lines = np.where((-count <= lines) & (lines < 0), lines + count, lines)
         site_of(model).check_nodes("nodes", lines)
         return np.stack([lines.T[:-1], lines.T[1:]], axis=2)
     if levels is not None:
@@ -235,8 +233,9 @@ def _of_motion(model: Model, layout: Layout, motion: Array, about: Array) -> Arr
 
 def _for_each_result(function: Callable[[Parts], Array], parts: Parts) -> Array:
     """`function` of the parts of one result, or of a batch of them."""
-    batched = functools.reduce(lambda f, _: jax.vmap(f), parts.base_shear.shape[:-1], function)
-    return batched(parts)
+    for _ in parts.base_shear.shape[:-1]:
+        function = jax.vmap(function)
+    return function(parts)
 
 
 @jax.jit

@@ -56,7 +56,6 @@ def _drifts(model: Model, result: Result, cases: list[int | str] | None) -> dict
     for axis in np.delete(range(3), floors.up):
         columns[f"drift ratio {DIRECTIONS[axis]}, %"] = 100 * ratios[..., axis].max(axis=0)
         if cases is not None:
-            columns[f"load case for {DIRECTIONS[axis]}"] = np.array(cases)[
-                ratios[..., axis].argmax(0)
-            ]
+            governing = ratios[..., axis].argmax(axis=0)
+            columns[f"load case for {DIRECTIONS[axis]}"] = np.array(cases)[governing]
     return {"Largest storey drifts": columns}

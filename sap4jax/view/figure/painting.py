@@ -135,9 +135,8 @@ def numbers(canvas: Canvas, scene: Scene) -> None:
             canvas.label(point, str(number), shift=shift, **style)
 
     right, upwards = canvas.camera[:2]
-    for point, number in zip(
-        *(x[scene.used] for x in (scene.coordinates, scene.node_numbers)), strict=True
-    ):
+    points, node_numbers = scene.coordinates[scene.used], scene.node_numbers[scene.used]
+    for point, number in zip(points, node_numbers, strict=True):
         write(point, number, right + upwards, half_size(str(number)) + 2.5, colour=INK)
     for (name, part), colour in zip(scene.parts.items(), cycle(GROUP_COLOURS)):
         if isinstance(part, Members):  # off the middle, where braces cross

@@ -106,9 +106,8 @@ def _chosen(scene: Scene, states: States, components: int) -> list[int]:
     """The first states that fit; of a history, evenly spaced ones and its largest."""
     if not states:
         return []
-    room = int(
-        np.clip(MOST_VALUES // max(_point_count(scene) * (3 + components), 1), 1, MOST_STATES)
-    )
+    per_state = max(_point_count(scene) * (3 + components), 1)
+    room = int(np.clip(MOST_VALUES // per_state, 1, MOST_STATES))
     if not states.in_time:
         return list(range(min(len(states), room)))
     stride = -(-len(states) // room)

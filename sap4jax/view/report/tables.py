@@ -71,8 +71,9 @@ def _of_state(maps: StressMaps, index: int, room: int) -> Iterator[str]:
         yield _by_node(f"{label}: reactions", model, states.reactions[index], held, room)
     for name, table in maps.tables(index).items():
         yield _of_nodal_stresses(f"{label}: nodal stresses of {name}", model, table, room)
-    for name in filter(states.stresses.__contains__, model.groups):
-        yield _by_element(f"{label}: forces and stresses of {name}", maps, name, index, room)
+    for name in model.groups:
+        if name in states.stresses:
+            yield _by_element(f"{label}: forces and stresses of {name}", maps, name, index, room)
 
 
 def _by_node(heading: str, model: Model, values: np.ndarray, nodes: np.ndarray, room: int) -> str:
