@@ -1,1 +1,1 @@
-"""The four analyses: a model in, a result out, each as one compiled function."""
+"""The analyses, each with its settings and its result, and what is worked out from results."""

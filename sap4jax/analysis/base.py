@@ -83,6 +83,7 @@ class Analysis(eqx.Module, Generic[R_co]):
     # An analysis that builds on modes takes two steps, so that a restart can skip the first.
 
     def find_modes(self, model: Model, options: Options) -> "ModalResult | None":
+        """The modes that `respond` needs, or None if it needs none."""
         return None
 
     def respond(self, model: Model, modes: Any, options: Options) -> R_co:

@@ -45,6 +45,8 @@ def mass_kind(mass: str | None, modes: Any) -> str:
 
 
 class Basis(eqx.Module):
+    """The modes of a spectrum or a history, with what it takes to check and differentiate them."""
+
     modes: ModalResult
     backend: Backend | None = None
     """Set if the modes were given and the model may be differentiated."""
@@ -72,6 +74,7 @@ class Basis(eqx.Module):
         return cls(modes, backend, is_given=True)
 
     def on(self, stage: Stage) -> "Basis":
+        """The same modes, padded like the model of `stage`."""
         return replaced(self, modes=stage.padded(self.modes))
 
     def checked(self, dynamics: Dynamics, stresses: bool) -> tuple[ModalResult, Verdict, Array]:

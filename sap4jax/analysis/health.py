@@ -20,8 +20,8 @@ from sap4jax.linalg.backend import instead
 from sap4jax.linalg.system import EPSILON, Verdict
 from sap4jax.names import DIRECTIONS, Names
 
-# With fewer correct digits than the first a result is not ok; than the second, it has a warning.
-LEAST_DIGITS, ENOUGH_DIGITS = 3, 5
+LEAST_DIGITS = 3  # with fewer correct digits, a result is not ok
+ENOUGH_DIGITS = 5  # with fewer, it comes with a warning
 
 Directions = Bool[Array, "nodes 6"]
 
@@ -154,7 +154,7 @@ class Health(NamedTuple):
 
 
 def place(field: Any, names: Names | None = None) -> str:
-    """The node and direction at which a (nodes, 6) field is largest."""
+    """The node and direction at which a (nodes, 6) field is largest. The words end in a comma."""
     node, direction = divmod(int(np.argmax(np.abs(np.asarray(field, float)))), 6)
     return f"{(names or Names()).node(node)}, direction {DIRECTIONS[direction]},"
 

@@ -15,7 +15,7 @@ def own_data(
     point_data: Mapping[str, Numbers] | None,
     cell_data: Mapping[str, Mapping[str, Numbers]] | None,
 ) -> tuple[dict[str, np.ndarray], dict[str, ByGroup]]:
-    """Both by name once they are checked, with each array in the shape (rows, columns)."""
+    """The checked point data and cell data, with each array in the shape (rows, columns)."""
     on_points, on_cells = _named(point_data, "point_data"), _named(cell_data, "cell_data")
     points = {
         name: _rows(values, len(model.coordinates), f"point_data {name!r}")

@@ -42,7 +42,7 @@ class Stability(NamedTuple):
         backend: Backend,
         indices: Int[Array, "2 entries"],
     ) -> Self:
-        """By a count of negative eigenvalues, since not every factor fails on one."""
+        """Count the negative eigenvalues, since not every factorisation fails if there is one."""
         values, diagonal = geometric.equations.solvable(
             Shifted(geometric.added_to(stiffness, 1 + _MARGIN))
         )
@@ -53,7 +53,11 @@ class Stability(NamedTuple):
         return cls(negative == 0, geometric.slack)
 
     def judged(self, first_order: Health, loaded: Verdict) -> tuple[Self, Health]:
-        """With the checks of the loaded matrix. If that fails to stand, it is no mechanism."""
+        """The stability and the health, once the checks of the `loaded` matrix are taken in.
+
+        If the structure does not stand, the health stays that of first order. The error then
+        speaks of buckling, and not of a mechanism.
+        """
         stands = self.stands & loaded.regular
         worst = worst_of(jax.tree.map(lambda *both: jnp.stack(both), first_order.verdict, loaded))
         verdict = jax.tree.map(lambda *both: jnp.where(stands, *both), worst, first_order.verdict)
@@ -77,7 +81,7 @@ class Stability(NamedTuple):
             )
 
     def warn(self, model: Model) -> None:
-        """Of what the geometric stiffness has left out."""
+        """Warn of what the geometric stiffness has left out."""
         if is_traced((self, model)):
             return
         held = np.reshape(self.slack.held, (-1, *np.shape(self.slack.held)[-2:])).any(axis=0)

@@ -15,15 +15,18 @@ from sap4jax.linalg.system import noise
 
 
 class Origin(eqx.Module):
+    """The eigenproblem that some modes were found from."""
+
     mass: str = eqx.field(static=True)
     shift: Float[Array, ""]
     fingerprint: Float[Array, "2 2"]
-    """Of the stiffness and the mass. True modes of a changed model may no longer be its lowest."""
+    """Of the stiffness and the mass. Residuals alone would not do, because a changed model may
+    still have these modes, and yet have lower ones too."""
     is_preloaded: bool = eqx.field(default=False, static=True)
 
     @classmethod
     def unknown(cls, mass: str) -> Self:
-        """It matches any model, which leaves the modes to be checked by their residuals alone."""
+        """An origin that matches any model, so the modes are checked by their residuals alone."""
         return cls(mass, *to_device((np.zeros(()), np.full((2, 2), np.nan))))
 
     def matches(self, dynamics: Dynamics) -> Bool[Array, ""]:

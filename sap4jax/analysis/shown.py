@@ -12,6 +12,7 @@ from sap4jax.model import Model
 
 
 def shown_states(model: Model, result: Result | None) -> States:
+    """`states_of`, with the element loads of each state, spring forces and any P-delta effect."""
     states = states_of(model, result)
     shares = load_shares(model, states.axis, len(states))
     loaded = shares is not None and states.signed and np.any(np.asarray(shares))

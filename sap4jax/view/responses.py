@@ -40,7 +40,7 @@ class Stretches(NamedTuple):
 
     @classmethod
     def of(cls, diagram: Diagram) -> Self:
-        """From the last of its states."""
+        """The stretches of the last state in `diagram`. Any state before it is the gravity case."""
         at, points, axes, forces, motions = (
             np.reshape(x[-1], (-1, len(_SAMPLES), *x.shape[3:])) for x in diagram
         )
@@ -76,7 +76,10 @@ class Peak(NamedTuple):
 
 
 class Responses:
-    """Members whose ends tell all are worked out in NumPy, so that nothing is compiled for them."""
+    """The motions and member forces of a scene in each of some states.
+
+    Members whose ends tell all are worked out in NumPy, so that nothing is compiled for them.
+    """
 
     def __init__(self, scene: Scene, states: States) -> None:
         self.scene, self.states = scene, states

@@ -56,7 +56,10 @@ class Marks(NamedTuple):
 
 
 class Scene:
-    """`shown` picks the elements of some groups of faces or solids. By default all are drawn."""
+    """A model as `parts` to draw, one for each group of lines, faces or solids, and its supports.
+
+    `shown` picks the elements of some groups of faces or solids. By default all are drawn.
+    """
 
     def __init__(self, model: Model, shown: Mapping[str, np.ndarray] | None = None) -> None:
         self.model = model
@@ -80,6 +83,7 @@ class Scene:
         extent = np.ptp(self.points, axis=0)
         self.size = float(np.linalg.norm(extent)) or 1.0
         self.has_solids = any(group.cells[0].dimension == 3 for group in model.elements)
+        # For X, Y and Z: whether the model has no extent along that axis.
         self.flat = extent <= 1e-6 * self.size
 
     @cached_property

@@ -31,6 +31,7 @@ class Cells(NamedTuple):
 
 
 def surface(cells: Cells, field: Float[np.ndarray, " points"]) -> Triangles:
+    """The triangles face outwards. The field is taken as linear along each edge."""
     field = field.copy()
     field[cells.middles[:, 2]] = field[cells.middles[:, :2]].mean(axis=1)
     kept = np.flatnonzero(np.any(field[cells.faces] >= 0, axis=1))

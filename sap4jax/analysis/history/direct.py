@@ -30,6 +30,12 @@ Marched = tuple[Array, Array | None, State]
 
 
 class Scheme(NamedTuple):
+    """An integrator. Each row of four holds the weights on U, V, A and X.
+
+    `velocity` and `acceleration` are those at the instant of balance, and `load_weights` mix the
+    loads at both ends of the step for that instant.
+    """
+
     velocity: Float[np.ndarray, "4"]
     acceleration: Float[np.ndarray, "4"]
     load_weights: tuple[float, float]

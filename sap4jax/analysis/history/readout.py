@@ -108,6 +108,6 @@ def with_storeys(
 
 
 def storeys_in(columns: Float[Array, "times columns"], pairs: Pairs | None) -> Storeys:
-    """From the columns that `with_storeys` added."""
+    """The base resultant and the drifts, from the columns that `with_storeys` added."""
     drifts = None if pairs is None else columns[:, 6:].reshape(len(columns), *pairs.shape[:2], 3)
     return Storeys(columns[:, :6], drifts)

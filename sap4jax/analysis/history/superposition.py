@@ -13,6 +13,7 @@ from sap4jax.analysis.history.march import Excitation, State, Stepper
 from sap4jax.analysis.modal import ModalResult
 from sap4jax.numerics import safe_sqrt
 
+# A step is halved so many times, after which three terms of its exponential series are enough.
 _HALVINGS = 48
 
 

@@ -60,6 +60,7 @@ def known_storeys(model: Model) -> Pairs | None:
 
 
 def with_floors(model: Model, levels: Any, vertical: Any, nodes: Any, tolerance: Any) -> Model:
+    """The work of `rigid_floors`, which describes the arguments."""
     up, site = axis_of(vertical), site_of(model)
     elevation = Elevation.of(model, up, tolerance)
     levels = elevation.checked(levels)

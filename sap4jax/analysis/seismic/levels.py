@@ -90,7 +90,7 @@ class Elevation(NamedTuple):
         return np.asarray(np.abs(self.heights - level) <= self.tolerance)
 
     def storeys(self, levels: Float[np.ndarray, " levels"]) -> Pairs:
-        """The first stands on the lowest nodes below it, unless the first level is the base."""
+        """The storeys between `levels`, and one below the first if any nodes lie there."""
         floors = [self.on(level) & self.structural for level in levels]
         beneath = self.structural & (self.heights < levels[0] - self.tolerance)
         if beneath.any():

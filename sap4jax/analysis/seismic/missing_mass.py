@@ -17,7 +17,7 @@ _ALLOWED_ERROR = 1e-8
 
 
 class MissingMass(NamedTuple):
-    """For a unit acceleration along X, Y and Z."""
+    """The loads and the static response for a unit acceleration along each of X, Y and Z."""
 
     loads: Float[Array, "3 nodes 6"]
     """They include the inertia of the mass on the supports, which no mode moves."""

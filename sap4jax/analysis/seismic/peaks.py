@@ -31,9 +31,10 @@ class Shaking(NamedTuple):
 
 
 class Combination(eqx.Module):
-    """It has a row for each motion of the ground that is taken alone.
+    """The rule that turns the values of a quantity in some parts into its peak.
 
-    The parts that it combines are the modes, and then any static responses of the missing mass.
+    The parts are the modes, and then any static responses of the missing mass. Each array has a
+    row for each motion of the ground that is taken alone.
     """
 
     amplitudes: Float[Array, "motions modes"]

@@ -37,6 +37,8 @@ class _Layer(NamedTuple):
 
 
 class Canvas:
+    """One picture. `add` gathers its shapes, and `finish` sorts them by depth and paints them."""
+
     def __init__(self, ax: Axes, camera: Float[np.ndarray, "3 3"]) -> None:
         self.ax, self.camera = ax, camera
         self._layers: list[_Layer] = []

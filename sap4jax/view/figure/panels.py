@@ -40,6 +40,8 @@ _NEEDS = {
 
 @dataclass(frozen=True)
 class Choices:
+    """The keywords of `plot`, which describes them."""
+
     case: int | str
     modes: int | Sequence[int] | None
     time: float | None
@@ -57,6 +59,8 @@ class Choices:
 
 
 class Panels:
+    """The pictures that can be drawn of one result, and those that `show` picks from them."""
+
     def __init__(self, job: Job, result: Result | None, choices: Choices) -> None:
         self.job, self.result, self.choices = job, result, choices
         for name in ("scale", "time"):

@@ -20,7 +20,7 @@ _PAGE, _PIXELS_PER_POINT = np.array([620.0, 340.0]), 1.5
 
 
 class Overlays:
-    """It hands them out until the report is full."""
+    """The overlays of one run, as JSON. Once `MOST_VALUES` are used, the rest are left out."""
 
     def __init__(self, responses: Responses, camera: np.ndarray) -> None:
         self.responses, self.camera = responses, camera

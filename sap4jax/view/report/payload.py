@@ -1,4 +1,4 @@
-"""The numbers that the report's script draws. A user's text is only in the states' labels."""
+"""The numbers that the report's script draws. Only labels and captions hold a user's text."""
 
 from itertools import cycle
 
