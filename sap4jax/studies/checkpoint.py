@@ -1,5 +1,6 @@
 """The file from which a search resumes. docs/optimisation.md gives the format."""
 
+import glob
 import os
 import time
 import zipfile
@@ -10,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from jaxtyping import Float
 
-from legacy_io.files import StrPath, atomic_path
+from legacy_io.files import StrPath, atomic_path, remove
 from sap4jax.errors import ModelError
 
 FORMAT = 1
@@ -57,14 +58,16 @@ class Checkpoint:
 
     def resume(self, identity: Identity) -> Progress | None:
         """What was saved, provided that it belongs to this problem."""
-        self._identity, stored, self._stored = identity._asdict(), self._stored, None
-        if stored is None:
-            return None
-        if cause := _difference(Identity(*(stored[name] for name in Identity._fields)), identity):
+        self._identity = identity._asdict()
+        stored, self._stored = self._stored, None
+        if stored is not None and (cause := _difference(stored, identity)):
             raise ModelError(
                 f"{self.path} is the checkpoint of another problem, with {cause}: delete it to "
                 "start again, or choose another name"
             )
+        self._remove_unfinished_saves()
+        if stored is None:
+            return None
         memory = {k.removeprefix(_OWN): v for k, v in stored.items() if k.startswith(_OWN)}
         counts = int(stored["stage"]), int(stored["stage_iterations"])
         return Progress(stored["point"], *counts, stored["history"], memory)
@@ -77,11 +80,19 @@ class Checkpoint:
     def flush(self) -> None:
         if self._unsaved is None:
             return
-        began, arrays, self._unsaved = time.monotonic(), self._unsaved._asdict(), None
+        began = time.monotonic()
+        arrays, self._unsaved = self._unsaved._asdict(), None
         memory = {_OWN + name: array for name, array in arrays.pop("memory").items()}
         with atomic_path(self.path) as temporary, temporary.open("wb") as file:
             np.savez(file, kind=_KIND, format=FORMAT, **self._identity, **arrays, **memory)
         self._due = began + (time.monotonic() - began) / _MOST_EFFORT
+
+    def _remove_unfinished_saves(self) -> None:
+        """A search that is killed while it saves leaves the temporary file of `atomic_path`."""
+        real = Path(os.path.realpath(self.path))
+        pattern = f".{glob.escape(real.stem)}-{'[0-9a-f]' * 8}{glob.escape(self.path.suffix)}"
+        for leftover in real.parent.glob(pattern):
+            remove(leftover)
 
     def _read(self) -> dict[str, Any]:
         stored = {}
@@ -104,7 +115,8 @@ class Checkpoint:
         return stored
 
 
-def _difference(old: Identity, new: Identity) -> str | None:
+def _difference(stored: Mapping[str, Any], new: Identity) -> str | None:
+    old = Identity(*(stored[name] for name in Identity._fields))
     if str(old.optimizer) != new.optimizer:
         return f"the optimiser {old.optimizer}"
     if str(old.variables) != new.variables:
@@ -112,7 +124,8 @@ def _difference(old: Identity, new: Identity) -> str | None:
     if old.responses.shape != new.responses.shape:
         return "another number of constraints"
     sizes = np.abs(np.nan_to_num(new.responses)).max(axis=0)
-    noise = 1e-6 * sizes + 1e-9 * np.where(np.arange(len(sizes)), sizes[1:].max(initial=0), 0)
+    noise = 1e-6 * sizes
+    noise[1:] += 1e-9 * sizes[1:].max(initial=0)  # a constraint near zero is only round-off
     if not np.isclose(old.responses, new.responses, 0, noise, equal_nan=True).all():
         return "another start, objective or constraint"
     return None

@@ -1,6 +1,9 @@
 """The method of moving asymptotes, continuation and checkpoints."""
 
 import shutil
+import signal
+import subprocess
+import sys
 from pathlib import Path
 
 import jax
@@ -95,6 +98,47 @@ def test_a_resumed_search_ends_where_an_unbroken_one_does(tmp_path):
     assert_array_equal(resumed.model["x"], whole.model["x"])
     assert_array_equal(resumed.objective_history, whole.objective_history)
     assert [file.name for file in tmp_path.iterdir()] == ["search.npz"]
+
+
+# The fourth save is held up before its file is whole, which is the worst moment to be killed.
+HELD_UP = """
+import itertools, sys, time
+import numpy as np
+from sap4jax.studies import checkpoint
+from tests.studies.test_mma import cantilever
+
+def savez(file, saves=itertools.count(1), real=np.savez, **arrays):
+    if next(saves) == 4:
+        file.write(b"half")
+        file.flush()
+        print("saving", flush=True)
+        time.sleep(300)
+    real(file, **arrays)
+
+np.savez, checkpoint._MOST_EFFORT = savez, np.inf
+cantilever(checkpoint=sys.argv[1])
+"""
+
+
+@pytest.mark.slow
+@pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals")
+def test_a_search_that_is_killed_while_it_saves_resumes(tmp_path):
+    path = tmp_path / "search.npz"
+    words, root = [sys.executable, "-c", HELD_UP, str(path)], Path(__file__).parents[2]
+    with subprocess.Popen(words, cwd=root, stdout=subprocess.PIPE, text=True) as child:
+        try:
+            assert child.stdout.readline() == "saving\n"
+        finally:
+            child.kill()
+    assert child.returncode == -signal.SIGKILL
+    assert np.load(path)["stage_iterations"] == 3
+    assert len(list(tmp_path.iterdir())) == 2
+    (tmp_path / ".search-old.npz").write_text("mine")
+
+    resumed = cantilever(checkpoint=path)
+    assert_allclose(resumed.model["x"], SIDES, rtol=2e-3)
+    assert_array_equal(resumed.objective_history, cantilever().objective_history)
+    assert sorted(file.name for file in tmp_path.iterdir()) == [".search-old.npz", "search.npz"]
 
 
 def test_a_checkpoint_of_format_1_resumes(tmp_path):
