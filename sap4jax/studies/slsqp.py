@@ -17,6 +17,9 @@ ITERATIONS = 300
 # What a design that cannot be analysed seems to cost, so that the line search backs away from it.
 _FAILED = 1e6
 
+# SLSQP ends a run when the scaled objective changes by less than this, or by round-off at least.
+_USUAL_CHANGE, _LEAST_CHANGE = 1e-11, 1e-16
+
 # Points this close in the unit box count as the same design when its slopes are judged.
 _NEAR, _MOST_NEAR = 1e-4, 30
 
@@ -24,7 +27,13 @@ _NEAR, _MOST_NEAR = 1e-4, 30
 def solve(
     problem: Problem, evaluate: Evaluate, start: Array, iterations: int, report: Report
 ) -> Stop:
-    """Run SLSQP, and again with fresh curvature and scale for as long as it stops short."""
+    """Run SLSQP, and again with fresh curvature and scale for as long as it stops short.
+
+    Near a smooth optimum the objective changes as the square of the gap. So under a tight
+    tolerance, the runs after the first go on to smaller changes.
+    """
+    change = _USUAL_CHANGE
+    finest = float(np.clip(1e-4 * problem.tolerance**2, _LEAST_CHANGE, _USUAL_CHANGE))
     functions = _Functions(problem, evaluate)
     points = [np.asarray(start)]
     history = [functions.state(points[0])]
@@ -41,12 +50,13 @@ def solve(
         begun = len(points) - 1
         scale = float(problem.objective_scale(history[-1][0]))
         if begun < iterations:
-            final = functions.minimise(points[-1], scale, iterations - begun, record)
+            final = functions.minimise(points[-1], scale, iterations - begun, change, record)
             if len(points) - 1 > begun:  # the last point reported may be a trial of this one
                 del points[-1], history[-1]
                 record(final, is_new=False)
         gap = functions.gain(points) / float(problem.objective_scale(history[-1][0]))
-        stuck = np.allclose(points[-1], points[begun], rtol=0, atol=problem.tolerance)
+        still = np.allclose(points[-1], points[begun], rtol=0, atol=problem.tolerance)
+        stuck, change = still and change == finest, finest
         if problem.is_solved(history[-1][1], gap) or stuck or len(points) > iterations:
             return Stop(points[-1], np.asarray(gap), np.asarray(len(points) - 1), np.array(history))
 
@@ -72,7 +82,9 @@ class _Functions:
         values = self._values(point)
         return float(values.objective), float(values.violation)
 
-    def minimise(self, start: np.ndarray, scale: float, iterations: int, record: Any) -> np.ndarray:
+    def minimise(
+        self, start: np.ndarray, scale: float, iterations: int, change: float, record: Any
+    ) -> np.ndarray:
         def objective(point: np.ndarray) -> float:
             value, violation = self.state(point)
             return value / scale if np.isfinite(value + violation) else _FAILED
@@ -92,7 +104,7 @@ class _Functions:
                 bounds=Bounds(0, 1),
                 constraints=[margins] if len(self._values(start).constraints) else [],
                 callback=record,
-                options={"maxiter": iterations, "ftol": 1e-11},
+                options={"maxiter": iterations, "ftol": change},
             ).x
 
     def gain(self, points: list[np.ndarray]) -> float:

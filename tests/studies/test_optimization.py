@@ -103,6 +103,22 @@ class TestVerdicts:
         assert_allclose(found.variables[0], 0.9, rtol=1e-3)
 
 
+def test_slsqp_goes_on_to_a_tight_tolerance(tmp_path):
+    def flat_bottomed(**options):
+        return sx.optimize(
+            lambda design: 1 + jnp.sum(np.array([61, 37, 19, 7, 1]) * (design["x"] - 3) ** 4),
+            {"x": np.full(5, 5.0)},
+            sx.Variable("x", 1, 10),
+            **options,
+        )
+
+    path = tmp_path / "search.npz"
+    assert flat_bottomed(checkpoint=path).gap > 1e-7
+    for found in flat_bottomed(tolerance=1e-7), flat_bottomed(tolerance=1e-7, checkpoint=path):
+        assert found.converged
+        assert_allclose(found.variables[0], 3, rtol=1e-3)
+
+
 def test_a_start_that_fails_names_the_cause():
     with pytest.raises(sx.ModelError, match="negative area"):
         sx.optimize(tip, chain(), sx.Variable("truss1.area", -1, 1, start=-1))
