@@ -1,13 +1,12 @@
 """The warnings of the commands that study a deck."""
 
-import argparse
 import functools
 import warnings
 from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING
 
 from sap4jax.cli.messages import warn
-from sap4jax.cli.run import add_analysis_options
+from sap4jax.cli.options import ANALYSIS_DEFAULTS
 
 if TYPE_CHECKING:
     from sap4jax.analysis.job import Job
@@ -21,10 +20,8 @@ def show_each_once() -> None:
 
 def warn_of_unused(options: Mapping[str, str], responses: Iterable[tuple["Job", str]]) -> None:
     """Name each analysis option that was changed, but that none of these responses uses."""
-    parser = argparse.ArgumentParser()
-    add_analysis_options(parser)
     used = {name for job, response in responses for name in _used(job, response)}
-    for name, default in vars(parser.parse_args([])).items():
+    for name, default in ANALYSIS_DEFAULTS.items():
         if options.get(name, default) != default and name not in used:
             warn(
                 f"the option {name} = {options[name]} has no effect on these responses of this "

@@ -2,10 +2,10 @@
 
 import argparse
 import sys
-from pathlib import Path
 from typing import Any
 
 from sap4jax.cli.messages import BAD_INPUT, DONE, counted
+from sap4jax.cli.options import add_deck_argument
 from sap4jax.cli.sources import Source
 
 
@@ -17,11 +17,6 @@ def register(subparsers: Any) -> None:
     )
     add_deck_argument(parser)
     parser.set_defaults(handler=check)
-
-
-def add_deck_argument(parser: argparse.ArgumentParser) -> None:
-    words = "a SAP IV deck, or an Abaqus or CalculiX keyword file (default: SAP4.DAT)"
-    parser.add_argument("deck", nargs="?", type=Path, default=Path("SAP4.DAT"), help=words)
 
 
 def check(arguments: argparse.Namespace) -> int:

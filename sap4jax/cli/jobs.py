@@ -4,8 +4,7 @@ import argparse
 from typing import TYPE_CHECKING
 
 from sap4jax.cli import stability, startup
-from sap4jax.cli.check import add_deck_argument
-from sap4jax.cli.run import add_analysis_options
+from sap4jax.cli.options import add_analysis_options, add_deck_argument
 from sap4jax.cli.sources import Source
 
 if TYPE_CHECKING:

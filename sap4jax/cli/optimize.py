@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Any
 
 from sap4jax.cli import cautions, jobs
 from sap4jax.cli.messages import DONE, counted, warn
+from sap4jax.cli.options import ANALYSIS_DEFAULTS, add_analysis_options
 from sap4jax.cli.paths import check_outputs
-from sap4jax.cli.run import add_analysis_options
 from sap4jax.cli.sources import Source
 from sap4jax.cli.stability import Stability
 from sap4jax.errors import AnalysisError, ModelError
@@ -49,19 +49,18 @@ def optimize(arguments: argparse.Namespace) -> int:
     path = arguments.study
     document = load(path)
     with located(path):
-        needed = () if document.keys() & {"topology", "shape"} else ("variable",)
-        options = _options(checked(document, _KEYS, "deck", *needed, "objective"))
+        _check_keys(document)
+        options, stability = _options(document)
     source = Source.at(path.parent / document["deck"])
     paths = _paths(arguments, document, source)
     labels = {"output": "the optimised deck"}
     outputs = {labels.get(key, f"--{key}"): file for key, file in paths.items()}
     check_outputs(source.files | {"the study": path}, outputs)
-    shell, stability = options.pop("shell"), Stability(p_delta=options.pop("p_delta"))
+    shell = options.pop("shell")
     given = jobs.read(source, shell)
     stability.check((job.analysis.kind == "static" for job in given), source.noun)
     found = [stability.applied(job) for job in given]
 
-    from legacy_io.files import write_text
     from sap4jax.studies import study_file
 
     cautions.show_each_once()
@@ -75,11 +74,7 @@ def optimize(arguments: argparse.Namespace) -> int:
         optimum = study.run(paths["checkpoint"])
     print("\n".join(_summary(study, optimum)))
     if paths["history"]:
-        rows = zip(
-            optimum.objective_history.tolist(), optimum.violation_history.tolist(), strict=True
-        )
-        lines = [f"{i},{_sign(study) * value},{excess}\n" for i, (value, excess) in enumerate(rows)]
-        write_text(paths["history"], "iteration,objective,violation\n" + "".join(lines))
+        _write_history(paths["history"], study, optimum)
     if not optimum.feasible:
         raise AnalysisError("no design that meets the constraints was found, so no deck is written")
     written, final = [], study.jobs_for(optimum.model)
@@ -107,6 +102,14 @@ def _paths(arguments: argparse.Namespace, document: Table, source: Source) -> di
     return {key: getattr(arguments, key) or paths.get(key) for key in keys}
 
 
+def _write_history(path: Path, study: "Study", optimum: "Optimum") -> None:
+    from legacy_io.files import write_text
+
+    rows = zip(optimum.objective_history.tolist(), optimum.violation_history.tolist(), strict=True)
+    lines = [f"{i},{_sign(study) * value},{excess}\n" for i, (value, excess) in enumerate(rows)]
+    write_text(path, "iteration,objective,violation\n" + "".join(lines))
+
+
 def _write_meshes(study: "Study", optimum: "Optimum", paths: dict[str, Any]) -> Iterator[Path]:
     from sap4jax.writers.stl import write_stl
     from sap4jax.writers.vtu import write_vtu
@@ -128,18 +131,24 @@ def _write_meshes(study: "Study", optimum: "Optimum", paths: dict[str, Any]) -> 
             yield paths["stl"]
 
 
-def _options(document: Table) -> dict[str, Any]:
+def _check_keys(document: Table) -> None:
+    needed = () if document.keys() & {"topology", "shape"} else ("variable",)
+    checked(document, _KEYS, "deck", *needed, "objective")
     if document.get("format", FORMAT) != FORMAT:
         raise ModelError(f"it has format {document['format']}, but this version reads {FORMAT}")
+
+
+def _options(document: Table) -> tuple[dict[str, Any], Stability]:
+    """The table [analysis], checked as the options of `run` are."""
     parser = argparse.ArgumentParser(exit_on_error=False)
     add_analysis_options(parser)
     with located("analysis"):
-        kinds = dict.fromkeys(vars(parser.parse_args([])), (str,))
+        kinds = dict.fromkeys(ANALYSIS_DEFAULTS, (str,))
         given = dict(checked(document.get("analysis", {}), {**kinds, "p_delta": (bool,)}))
-        stability = {"p_delta": given.pop("p_delta", False)}
+        stability = Stability(p_delta=given.pop("p_delta", False))
         try:
             words = [f"--{name}={value}" for name, value in given.items()]
-            return vars(parser.parse_args(words)) | stability
+            return vars(parser.parse_args(words)), stability
         except argparse.ArgumentError as error:
             raise ModelError(str(error).removeprefix("argument --")) from None
 

@@ -6,13 +6,16 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from sap4jax.cli import stability, startup
-from sap4jax.cli.check import add_deck_argument
 from sap4jax.cli.messages import DONE, warn
+from sap4jax.cli.options import (
+    add_analysis_options,
+    add_deck_argument,
+    counting_number,
+    one_off_options,
+)
 from sap4jax.cli.paths import check_outputs
 from sap4jax.cli.progress import progress
-from sap4jax.cli.run import add_analysis_options, one_off_options
 from sap4jax.cli.sources import DeckSource, Source
-from sap4jax.cli.stability import counting_number
 from sap4jax.extras import require
 
 if TYPE_CHECKING:

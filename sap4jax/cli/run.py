@@ -5,20 +5,9 @@ from pathlib import Path
 from typing import Any
 
 from sap4jax.cli import stability, startup
-from sap4jax.cli.check import add_deck_argument
+from sap4jax.cli.options import add_analysis_options, add_deck_argument, one_off_options
 from sap4jax.cli.sources import DeckSource, Source
 from sap4jax.extras import require
-
-# The first choice is the default.
-_CHOICES = {
-    "solver": (("auto", "dense", "pardiso", "superlu", "device", "multigrid"), "the linear solver"),
-    "eigensolver": (("lanczos", "subspace"), "how modes are found"),
-    "integrator": (("newmark", "wilson", "hht"), "the rule of direct integration"),
-    "directions": (("vector", "srss", "absolute"), "how a spectrum's directions combine"),
-    "modes": (("srss", "cqc", "absolute"), "how a spectrum's modes combine"),
-    "mass": (("lumped", "consistent"), "the mass matrix"),
-    "shell": (("classic", "modern"), "the element for type 6"),
-}
 
 
 def register(subparsers: Any) -> None:
@@ -41,27 +30,6 @@ def register(subparsers: Any) -> None:
     stability.add_options(parser)
     parser.add_argument("--no-cache", action="store_true", help="keep no compiled programs")
     parser.set_defaults(handler=run)
-
-
-def add_analysis_options(parser: argparse.ArgumentParser) -> None:
-    """The choices that a deck has no field for."""
-    group = parser.add_argument_group("analysis")
-    for name, (choices, words) in _CHOICES.items():
-        words += f" (default: {choices[0]})"
-        group.add_argument(f"--{name}", choices=choices, default=choices[0], help=words)
-
-
-def analysis_options(arguments: argparse.Namespace) -> dict[str, Any]:
-    """The keywords of `Job.run`. The shell is chosen earlier, by `read_deck`."""
-    return {name: getattr(arguments, name) for name in _CHOICES if name != "shell"}
-
-
-def one_off_options(arguments: argparse.Namespace) -> dict[str, Any]:
-    """The same, for a command that analyses each model once. This imports JAX."""
-    from sap4jax.linalg.solvers import OneOffSolver
-
-    solver = OneOffSolver() if arguments.solver == "auto" else arguments.solver
-    return analysis_options(arguments) | {"solver": solver}
 
 
 def run(arguments: argparse.Namespace) -> int:

@@ -9,7 +9,7 @@ from typing import Any
 
 from sap4jax.cli import jobs, variations
 from sap4jax.cli.messages import DONE, UsageError, counted, warn
-from sap4jax.cli.run import analysis_options
+from sap4jax.cli.options import analysis_options
 from sap4jax.cli.sources import Source
 from sap4jax.cli.stability import Stability
 from sap4jax.extras import require

@@ -8,9 +8,9 @@ from typing import Any
 
 from sap4jax.cli import cautions, jobs, responses
 from sap4jax.cli.messages import DONE, UsageError, warn
+from sap4jax.cli.options import analysis_options
 from sap4jax.cli.paths import check_outputs
 from sap4jax.cli.progress import progress
-from sap4jax.cli.run import analysis_options
 from sap4jax.cli.sources import Source
 from sap4jax.errors import AnalysisError, ModelError
 from sap4jax.extras import require

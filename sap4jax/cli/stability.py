@@ -6,6 +6,7 @@ from dataclasses import replace
 from typing import TYPE_CHECKING, NamedTuple, Self
 
 from sap4jax.cli.messages import UsageError, warn
+from sap4jax.cli.options import counting_number
 
 if TYPE_CHECKING:
     from sap4jax.analysis.job import Job
@@ -20,12 +21,6 @@ def add_options(parser: argparse.ArgumentParser, *, has_case: bool = False) -> N
     if not has_case:
         words = "the load case that --buckling scales (default: 1)"
         group.add_argument("--case", type=counting_number, metavar="N", help=words)
-
-
-def counting_number(text: str) -> int:
-    if not text.isdecimal() or int(text) < 1:
-        raise argparse.ArgumentTypeError(f"{text!r} is not a whole number from 1 up")
-    return int(text)
 
 
 class Stability(NamedTuple):

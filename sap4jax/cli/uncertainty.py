@@ -8,9 +8,9 @@ from typing import Any
 
 from sap4jax.cli import cautions, jobs, responses, variations
 from sap4jax.cli.messages import DONE, UsageError, counted
+from sap4jax.cli.options import analysis_options
 from sap4jax.cli.paths import check_outputs
 from sap4jax.cli.progress import progress
-from sap4jax.cli.run import analysis_options
 from sap4jax.cli.sources import Source
 
 
