@@ -22,35 +22,35 @@ def rewritten(
 ) -> list[str] | None:
     """The lines of a file and of its includes, changed from the `old` model's to give `jobs`.
 
-    They count only if reading them does give the new models, and otherwise there are none.
+    The new lines are read back. If they do not give the models of `jobs`, the result is None.
     """
-    findings, places, new = found.findings, found.places, jobs[0].model
+    findings, new = found.findings, jobs[0].model
     lines = [_without_input(line) for line in findings.lines]
     for name in parameters:
         if name == "coordinates":
             _move_nodes(lines, blocks.split(findings), old, new)
-        elif name in places:
-            file, line, column = places[name]
-            value = np.ravel(catalogue(new).values(name))[0]
-            for run in (run for run in findings.runs if run.file == file and run.line <= line):
-                place = run.place + line - run.line
-                if place < len(lines) and findings.locate(place) == (file, line):
-                    fields = lines[place].split(",")
-                    lines[place] = ",".join(
-                        [*fields[:column], _worded(value), *fields[column + 1 :]]
-                    )
+        elif name in found.places:
+            _set_field(lines, found, name, np.ravel(catalogue(new).values(name))[0])
     return lines if _gives(lines, jobs) else None
 
 
 def _without_input(line: str) -> str:
-    """The included lines follow already."""
+    """The line without its reference to another file, whose lines are already in the copy."""
     if "*" not in line or not text.is_keyword(line):
         return line
-    return (
-        f"**{line}"
-        if text.plain(line).startswith("*INCLUDE")
-        else text.INPUT_PARAMETER.sub("", line)
-    )
+    if text.plain(line).startswith("*INCLUDE"):
+        return f"**{line}"
+    return text.INPUT_PARAMETER.sub("", line)
+
+
+def _set_field(lines: list[str], found: keywords.KeywordFile, name: str, value: float) -> None:
+    """A file that is included twice has the field in two of the lines."""
+    findings, (file, line, column) = found.findings, found.places[name]
+    for run in (run for run in findings.runs if run.file == file and run.line <= line):
+        place = run.place + line - run.line
+        if place < len(lines) and findings.locate(place) == (file, line):
+            fields = lines[place].split(",")
+            lines[place] = ",".join([*fields[:column], _worded(value), *fields[column + 1 :]])
 
 
 def _move_nodes(lines: list[str], found: list[blocks.Block], old: Model, new: Model) -> None:

@@ -4,7 +4,7 @@ import argparse
 import contextlib
 import functools
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from sap4jax.cli import cautions, jobs, responses
 from sap4jax.cli.messages import DONE, UsageError, warn
@@ -14,6 +14,11 @@ from sap4jax.cli.progress import progress
 from sap4jax.cli.sources import Source
 from sap4jax.errors import AnalysisError, ModelError
 from sap4jax.extras import require
+
+if TYPE_CHECKING:
+    from sap4jax.analysis.job import Job
+    from sap4jax.model import Model
+    from sap4jax.studies.quantities import Analyses
 
 
 def register(subparsers: Any) -> None:
@@ -60,9 +65,10 @@ def rank(arguments: argparse.Namespace) -> int:
         place = {axis: int(at[position]) for axis, at in entries.places.items()}
         if "mode" in place:
             _warn_if_repeated(analyses, place)
+        picked = position
         if quantity.name == "buckling":  # the other load cases need not be solved again
             quantity = Quantity("buckling", {axis: [index] for axis, index in place.items()})
-        picked = 0 if quantity.name == "buckling" else position
+            picked = 0
         found = derivatives_by(
             lambda model: quantity.of(Analyses(job, model, options)).values[picked],
             job.model,
@@ -82,7 +88,7 @@ def rank(arguments: argparse.Namespace) -> int:
     return DONE
 
 
-def _check_plot(arguments: argparse.Namespace, model: Any) -> None:
+def _check_plot(arguments: argparse.Namespace, model: "Model") -> None:
     require("matplotlib", "--plot")
     from sap4jax.view.figure.sheet import check_format
 
@@ -93,7 +99,7 @@ def _check_plot(arguments: argparse.Namespace, model: Any) -> None:
         raise UsageError("--plot needs the derivatives by the shape: add --parameter coordinates")
 
 
-def _draw(path: Path, job: Any, response: str, slopes: Any) -> None:
+def _draw(path: Path, job: "Job", response: str, slopes: Any) -> None:
     import sap4jax
     from sap4jax.studies.ranking import on_surface
 
@@ -101,7 +107,7 @@ def _draw(path: Path, job: Any, response: str, slopes: Any) -> None:
     sap4jax.plot(job, point_data=data, path=path)
 
 
-def _warn_if_repeated(analyses: Any, place: dict[str, int]) -> None:
+def _warn_if_repeated(analyses: "Analyses", place: dict[str, int]) -> None:
     mode, noun, lowest = place["mode"], "frequency", analyses.frequencies
     if "case" in place:
         noun, lowest = "factor", functools.partial(analyses.buckling_factors, case=place["case"])

@@ -38,7 +38,7 @@ class Stability(NamedTuple):
         return cls(arguments.buckling, arguments.p_delta, arguments.case)
 
     def check(self, static: Iterable[bool], noun: str) -> None:
-        """`static` says which of the data sets or steps are so."""
+        """`static` has a flag for each data set or step, true if it is static."""
         if (self.buckling or self.p_delta) and not any(static):
             option = "--buckling" if self.buckling else "--p-delta"
             raise UsageError(f"{option} needs a static {noun}, whose loads it takes")
