@@ -78,7 +78,7 @@ def read_graphs(
         checks.whole("batch_size", batch_size, 1, 2**30),
         designs,
         None if fields is None else checks.names("fields", fields),
-        np.random.default_rng(checks.whole("seed", seed, 0, 2**63 - 1)) if shuffle else None,
+        np.random.default_rng(checks.seed(seed)) if shuffle else None,
         checks.size_in_bytes(memory),
     )
 

@@ -4,14 +4,13 @@ import errno
 import os
 import re
 import sys
-import warnings
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import IO
 
 from legacy_io.files import StrPath, cleaned_up, remove
-from sap4jax.errors import AnalysisWarning, ModelError
+from sap4jax.errors import ModelError, warn
 
 # `Path` makes one slash of a URL's two. A Windows drive has only one letter.
 _URL = re.compile(r"[a-z][a-z0-9+.-]+:(/|\\|:)", re.IGNORECASE)
@@ -62,8 +61,7 @@ def sole_writer(path: Path) -> Iterator[None]:
                 f"another run is writing {path}: wait for it to end, or choose another name"
             ) from None
         except OSError as error:
-            message = f"{path} cannot be locked ({error.strerror}), so start no second run on it"
-            warnings.warn(message, AnalysisWarning, stacklevel=2)
+            warn(f"{path} cannot be locked ({error.strerror}), so start no second run on it")
         else:
             stack.enter_context(file)
             stack.enter_context(cleaned_up(lambda: remove(lock)))

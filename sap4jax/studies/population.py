@@ -25,7 +25,7 @@ class Population:
         else:
             rows = self._table.count
             self.count = checks.whole("count", rows if count is None else count, 1, rows)
-        seed = checks.whole("seed", seed, 0, 2**63 - 1)
+        seed = checks.seed(seed)
         self._scatter = Scatter(subject, vary, ranges_draw_zeros=True)
         listed = self._table.base if self._table else {}
         subjects.check_names(subject, [*self._scatter.names, *listed])

@@ -1,20 +1,15 @@
-"""The arguments of `sample`: errors for the impossible, and warnings for likely slips."""
+"""Checks of the arguments of `sample`, `sobol` and `read_graphs`, and warnings of likely slips."""
 
 import json
 import operator
-import warnings
 from collections.abc import Iterable, Mapping
 from numbers import Real
 from typing import Any
 
 import numpy as np
 
-from sap4jax.errors import AnalysisWarning, ModelError
+from sap4jax.errors import ModelError, warn
 from sap4jax.studies.laws import Law
-
-
-def warn(message: str) -> None:
-    warnings.warn(message, AnalysisWarning, stacklevel=3)
 
 
 def check_analysis(analysis: Any, build: Any) -> None:
@@ -57,6 +52,10 @@ def whole(name: str, value: Any, least: int, most: int) -> int:
     if not isinstance(value, int | np.integer) or not least <= value <= most:
         raise ModelError(f"{name} must be a whole number from {least} to {most:,}, not {value!r}")
     return operator.index(value)
+
+
+def seed(value: Any) -> int:
+    return whole("seed", value, 0, 2**63 - 1)
 
 
 def size_in_bytes(memory: Any) -> int:

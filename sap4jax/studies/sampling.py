@@ -12,7 +12,7 @@ import numpy as np
 from jaxtyping import PyTree
 
 from legacy_io.files import StrPath, cleaned_up
-from sap4jax.errors import AnalysisError
+from sap4jax.errors import AnalysisError, warn
 from sap4jax.extras import require
 from sap4jax.studies import sample_checks as checks
 from sap4jax.studies import subjects
@@ -180,13 +180,13 @@ def _recorder(
     slopes = checks.names("jacobians", jacobians)
     kept = None if fields is None else sorted({*checks.names("fields", fields), *slopes})
     if kept == []:
-        checks.warn("fields is empty, so no result is stored; leave it out to keep them all")
+        warn("fields is empty, so no result is stored; leave it out to keep them all")
     return Recorder(analysis, model, kept, slopes)
 
 
 def _chunk(work: Work, count: int, memory: int) -> int:
     if memory < (size := work.size):
-        checks.warn(
+        warn(
             f"memory is {memory:,} bytes, less than the {size:,} of one design, so each is "
             "computed and stored by itself: allow more"
         )
@@ -203,7 +203,7 @@ def _finished(store: "Store", computed: int, cause: str) -> Samples:
     failed = sum(int(np.sum(~store.read("ok", rows))) for rows in store.chunks())
     if failed and jax.process_index() == 0:
         cure = "analyse the model by itself to see why" if failed == store.count else "see `ok`"
-        checks.warn(f"{failed:,} of {store.count:,} designs failed: {cure}. {cause}".rstrip(". "))
+        warn(f"{failed:,} of {store.count:,} designs failed: {cure}. {cause}".rstrip(". "))
     return Samples(store.path, store.count, computed, failed)
 
 

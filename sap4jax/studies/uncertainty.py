@@ -71,7 +71,7 @@ def sobol(
         print(found.total["load"], found.total_interval["load"])
         ```
     """
-    count, seed = checks.whole("count", count, 8, 2**30), checks.whole("seed", seed, 0, 2**63 - 1)
+    count, seed = checks.whole("count", count, 8, 2**30), checks.seed(seed)
     if count & (count - 1):
         raise ModelError(f"count must be a power of two, such as {1 << count.bit_length()}")
     if not isinstance(confidence, float) or not 0 < confidence < 1:
