@@ -8,7 +8,7 @@ from jax import Array
 
 import sap4jax as sx
 from experiments.gallery.block import RADIUS, VOID, VOLUME, block, halved
-from experiments.gallery.flat import IMAGES
+from experiments.studies.figures import IMAGES
 
 
 class Cantilever:

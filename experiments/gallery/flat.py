@@ -1,11 +1,9 @@
 """Flat meshes of unit squares for the gallery, and pictures of values on them."""
 
-from pathlib import Path
-
 import numpy as np
 from matplotlib.figure import Figure
 
-IMAGES = Path(__file__).parents[2] / "docs" / "images"
+from experiments.studies.figures import IMAGES
 
 
 def squares(kept: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

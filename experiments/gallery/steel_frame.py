@@ -4,7 +4,7 @@ import numpy as np
 from jax import Array
 
 import sap4jax as sx
-from experiments.gallery.flat import IMAGES
+from experiments.studies.figures import IMAGES
 
 LEVELS = np.array([0, 4.5, 8, 11.5, 15])
 DEAD, LIVE, WIND = 1e3 * np.array([[25, 25, 25, 15], [15, 15, 15, 6], [5, 8, 11, 13]])

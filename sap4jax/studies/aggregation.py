@@ -6,13 +6,12 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
-from jax.flatten_util import ravel_pytree
 from jaxtyping import Float, PyTree
 
 from sap4jax.arrays import ArrayLike, Numbers, floats, is_traced
 from sap4jax.errors import ModelError
 from sap4jax.numerics import safe_divide
-from sap4jax.studies.arguments import numbers_in
+from sap4jax.studies.arguments import flat_numbers
 from sap4jax.studies.responses import smooth_max
 
 
@@ -48,7 +47,7 @@ def ks(
         print(sx.ks(np.array([7.0, 7.0, 90.0]), smallest=True))  # a little under 7
         ```
     """
-    flat, sharpness = _flat(values, "ks"), _above(sharpness, 0, "sharpness")
+    flat, sharpness = flat_numbers(values, "ks"), _above(sharpness, 0, "sharpness")
     if scale is None:
         return _extreme(lambda shares: smooth_max(shares, sharpness=sharpness), flat, smallest)
     width = (-1 if smallest else 1) * _above(scale, 0, "scale") / sharpness
@@ -73,7 +72,7 @@ def p_norm(values: PyTree, *, p: ArrayLike = 8.0, smallest: bool = False) -> Flo
         print(sx.p_norm(np.array([3.0, -4.0]), p=2))  # 5
         ```
     """
-    flat, p = _flat(values, "p_norm"), _above(p, 1, "p", or_equal=True)
+    flat, p = flat_numbers(values, "p_norm"), _above(p, 1, "p", or_equal=True)
 
     def norm(shares: Array) -> Array:
         zero = shares == 0
@@ -96,14 +95,6 @@ def _extreme(gather: Callable[[Array], Array], values: Array, smallest: bool) ->
         return least + jnp.where(positive.all(), 0.0, jnp.nan)
     size = jax.lax.stop_gradient(jnp.abs(values).max())
     return size * gather(safe_divide(values, size))
-
-
-def _flat(values: PyTree, caller: str) -> Array:
-    leaves = numbers_in(values, f"the values of {caller}", "pass the quantity itself")
-    flat = ravel_pytree(leaves)[0].astype(float)
-    if not flat.size:
-        raise ModelError(f"{caller} was given no numbers: check the slice that picks them")
-    return flat
 
 
 def _above(value: Numbers, least: float, name: str, or_equal: bool = False) -> Numbers:

@@ -5,10 +5,13 @@ from typing import Any
 import jax
 import numpy as np
 from jax import Array
+from jax.flatten_util import ravel_pytree
 from jaxtyping import PyTree
 
 from sap4jax.errors import ModelError
 from sap4jax.model import Model
+
+NO_COMPARISON = "pass the quantity itself, without a comparison"
 
 
 def check_model(model: Any, name: str = "model") -> None:
@@ -42,6 +45,15 @@ def numbers_in(tree: PyTree, name: str, instead_of_flags: str) -> list[Array]:
         if kind not in "fiu":
             raise ModelError(f"{name} must be real numbers, not a {type(leaf).__name__}")
     return leaves
+
+
+def flat_numbers(values: PyTree, caller: str) -> Array:
+    """All the numbers that a user gave to `caller`, as one vector of reals."""
+    leaves = numbers_in(values, f"the values of {caller}", NO_COMPARISON)
+    flat = ravel_pytree(leaves)[0].astype(float)
+    if not flat.size:
+        raise ModelError(f"{caller} was given no numbers: check the slice that picks them")
+    return flat
 
 
 def array_of(value: Any, name: str) -> Array:

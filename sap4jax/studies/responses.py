@@ -18,9 +18,7 @@ from sap4jax.assembly.structure import per_element
 from sap4jax.errors import ModelError, warn
 from sap4jax.model import Model
 from sap4jax.numerics import safe_divide, safe_sqrt
-from sap4jax.studies.arguments import check_model, numbers_in
-
-_NO_COMPARISON = "pass the quantity itself, without a comparison"
+from sap4jax.studies.arguments import NO_COMPARISON, check_model, flat_numbers, numbers_in
 
 
 def weight(model: Model) -> Float[Array, ""]:
@@ -152,9 +150,7 @@ def smooth_max(values: PyTree, *, sharpness: float = 50.0) -> Float[Array, ""]:
             f"sharpness must be positive and finite, not {sharpness}; "
             "for a smooth minimum use -smooth_max(-values)"
         )
-    flat = ravel_pytree(numbers_in(values, "the values of smooth_max", _NO_COMPARISON))[0]
-    if not flat.size:
-        raise ModelError("smooth_max was given no numbers: check the slice that picks them")
+    flat = flat_numbers(values, "smooth_max")
     width = safe_sqrt(jnp.mean(flat**2)) / sharpness
     return width * jax.nn.logsumexp(safe_divide(flat, width))
 
@@ -181,7 +177,7 @@ def within(values: PyTree, lower: Numbers = None, upper: Numbers = None) -> Floa
         print(sx.within(np.array([10.0, 30.0]), upper=25))  # [-0.6, 0.2]
         ```
     """
-    leaves = numbers_in(values, "the values of within", _NO_COMPARISON)
+    leaves = numbers_in(values, "the values of within", NO_COMPARISON)
     given = {-1: (lower, "the lower limit"), 1: (upper, "the upper limit")}
     limits = {sign: floats(*named) for sign, named in given.items() if named[0] is not None}
     if not limits:
@@ -232,12 +228,11 @@ def _mass(model: Model, layout: Layout) -> Array:
     return ravel_pytree(masses)[0].sum()
 
 
-# A failed result is all NaN, and zero times NaN would spoil the gradient of a loss that masks it.
-# So this computes on zeros in its place, and hands the NaN on by a sum, whose slope is finite.
-
-
 @jax.jit
 def _compliance(loads: Array, displacements: Array) -> Array:
+    # A failed result is all NaN, and zero times NaN would spoil the gradient of a loss that masks
+    # it. So this computes on zeros in its place, and hands on the NaN by a sum, whose slope is
+    # finite.
     sound = jnp.isfinite(loads + displacements)
     work = jnp.where(sound, loads, 0.0) * jnp.where(sound, displacements, 0.0)
     return jnp.where(sound, work, loads + displacements).sum(axis=(-2, -1))
