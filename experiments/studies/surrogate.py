@@ -54,8 +54,9 @@ def errors(network: eqx.nn.MLP, data: Data) -> tuple[Array, Array]:
     """Mean squares, relative to the data's own, of the errors in the values and in the slopes."""
     values = jax.vmap(network)(data.inputs) - data.outputs
     slopes = jax.vmap(jax.jacrev(network))(data.inputs) - data.slopes
-    return jnp.mean(values**2) / jnp.mean(data.outputs**2), jnp.mean(slopes**2) / jnp.mean(
-        data.slopes**2
+    return (
+        jnp.mean(values**2) / jnp.mean(data.outputs**2),
+        jnp.mean(slopes**2) / jnp.mean(data.slopes**2),
     )
 
 

@@ -22,7 +22,7 @@ _OWN = "driver."
 _MOST_EFFORT = 0.1
 
 
-class Progress(NamedTuple):
+class Snapshot(NamedTuple):
     """Where a search stands."""
 
     point: Float[np.ndarray, " unknowns"]
@@ -53,10 +53,10 @@ class Checkpoint:
             )
         self._stored = self._read() if self.path.exists() else None
         self._identity: dict[str, Any] = {}
-        self._unsaved: Progress | None = None
+        self._unsaved: Snapshot | None = None
         self._due = 0.0
 
-    def resume(self, identity: Identity) -> Progress | None:
+    def resume(self, identity: Identity) -> Snapshot | None:
         """What was saved, provided that it belongs to this problem."""
         self._identity = identity._asdict()
         stored, self._stored = self._stored, None
@@ -70,9 +70,9 @@ class Checkpoint:
             return None
         memory = {k.removeprefix(_OWN): v for k, v in stored.items() if k.startswith(_OWN)}
         counts = int(stored["stage"]), int(stored["stage_iterations"])
-        return Progress(stored["point"], *counts, stored["history"], memory)
+        return Snapshot(stored["point"], *counts, stored["history"], memory)
 
-    def note(self, progress: Progress) -> None:
+    def note(self, progress: Snapshot) -> None:
         self._unsaved = progress
         if time.monotonic() >= self._due:
             self.flush()
@@ -107,7 +107,7 @@ class Checkpoint:
             raise ModelError(
                 f"{self.path} has format {stored.get('format')}, but this version reads {FORMAT}"
             )
-        if not (is_ours and {*Identity._fields, *Progress._fields[:-1]} <= stored.keys()):
+        if not (is_ours and {*Identity._fields, *Snapshot._fields[:-1]} <= stored.keys()):
             raise ModelError(
                 f"{self.path} is no checkpoint, or is damaged, and has been left as it is: "
                 "choose another name"

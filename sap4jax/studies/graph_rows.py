@@ -128,7 +128,7 @@ def graph_of(design: Solved, places: dict[str, Place | None]) -> Arrays:
 
 
 def stored_name(name: str, place: Place | None) -> str:
-    """ "stresses.beam1" becomes "beam1/stresses"."""
+    """A result's name in the store, such as "beam1/stresses" for "stresses.beam1"."""
     if place is None:
         return name
     own = ".".join(word for word in name.split(".") if word != place.table)

@@ -16,7 +16,7 @@ from sap4jax.arrays import ArrayLike, is_traced
 from sap4jax.errors import AnalysisError, ModelError, warn
 from sap4jax.studies import probes, stages
 from sap4jax.studies.arguments import check_function
-from sap4jax.studies.checkpoint import Checkpoint, Progress
+from sap4jax.studies.checkpoint import Checkpoint, Snapshot
 from sap4jax.studies.parameters import Design, as_design
 from sap4jax.studies.problem import Evaluate, Optimum, Problem, Report, Stop, evaluator, worst
 from sap4jax.studies.variables import DesignSpace, Variable
@@ -138,7 +138,7 @@ def optimize(
         saved = saver and saver.resume(stages.identity(driver, space, settings, first, near))
         sizes = 1.0 if problem.constraint_sizes is None else problem.constraint_sizes
         row = [first.objective, np.max(np.asarray(first.constraints) / sizes, initial=0.0)]
-        at = saved or Progress(np.asarray(start), 0, 0, np.array([row]), {})
+        at = saved or Snapshot(np.asarray(start), 0, 0, np.array([row]), {})
         problem, stop = stages.run(driver, problem, settings, at, saver, progress)
     return _verdict(problem, driver.evaluator(problem), stop)
 

@@ -51,12 +51,9 @@ def entries(
         spread = by_element and derivatives[name].size == known.values(name).size
         values = np.asarray(named(model, [name], by_element=spread)[name])
         own = axes(model, name, by_element=spread)
-        slopes, shares = (
-            np.reshape(np.asarray(kind[name]), (-1 if values.size else 1, *values.shape)).sum(
-                axis=0
-            )
-            for kind in (derivatives, elasticities)
-        )
+        stacked = (-1 if values.size else 1, *values.shape)  # a layer for each element summed over
+        slopes = np.asarray(derivatives[name]).reshape(stacked).sum(axis=0)
+        shares = np.asarray(elasticities[name]).reshape(stacked).sum(axis=0)
         return Entries(known.spelled(name), own, values, slopes, shares, labeller(model, name, own))
 
     order = {name: place for place, name in enumerate([*known.own, *known.covers])}
@@ -134,10 +131,7 @@ def write_fields(path: StrPath, model: Model, parameters: Sequence[Entries]) -> 
         if not np.any(one.derivatives):
             continue
         if "node" in one.axes:
-            for kind, array in {
-                "derivative": one.derivatives,
-                "elasticity": one.elasticities,
-            }.items():
+            for kind, array in [("derivative", one.derivatives), ("elasticity", one.elasticities)]:
                 by_node = np.moveaxis(array, one.axes.index("node"), 0)
                 point_data[f"{kind} {field}"] = by_node.reshape(len(by_node), -1)
         if one.name == "coordinates" and (found := on_surface(model, one.derivatives)) is not None:

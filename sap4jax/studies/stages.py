@@ -11,7 +11,7 @@ from jax import Array
 
 from sap4jax.arrays import Numbers, floats, is_traced, reals
 from sap4jax.errors import ModelError
-from sap4jax.studies.checkpoint import Checkpoint, Identity, Progress
+from sap4jax.studies.checkpoint import Checkpoint, Identity, Snapshot
 from sap4jax.studies.parameters import named
 from sap4jax.studies.problem import Evaluate, Evaluation, Problem, Report, Stop
 from sap4jax.studies.progress import progress_bar
@@ -72,7 +72,7 @@ def run(
     driver: Driver,
     problem: Problem,
     stages: Stages,
-    at: Progress,
+    at: Snapshot,
     checkpoint: Checkpoint | None,
     progress: bool | None,
 ) -> tuple[Problem, Stop]:
@@ -85,7 +85,7 @@ def run(
 
         def save(point: Numbers) -> None:
             if checkpoint is not None:
-                checkpoint.note(Progress(point, stage, count, np.array(history), memory))
+                checkpoint.note(Snapshot(point, stage, count, np.array(history), memory))
 
         def report(point: Numbers, objective: float, violation: float, kept: Mapping) -> None:
             nonlocal count, memory
@@ -101,9 +101,12 @@ def run(
         for stage in range(at.stage, len(stages)):
             if stage > at.stage:
                 count, memory = 0, {}
-            problem, begun = problem.having(stages[stage]) if stage else problem, len(history)
+            if stage > 0:  # it has the first stage's settings, and new ones may compile again
+                problem = problem.having(stages[stage])
+            begun = len(history)
             stop = driver.solve(problem, point, max(driver.iterations - count, 0), report, memory)
-            history[begun:], point = list(np.asarray(stop.history)[1:]), stop.point
+            history[begun:] = np.asarray(stop.history)[1:]  # SLSQP may have reported a trial
+            point = stop.point
             save(point)
     rows = np.array([*history[:-1], stop.history[-1]])
     return problem, Stop(point, stop.gap, np.asarray(len(rows) - 1), rows)

@@ -66,10 +66,8 @@ class Response(NamedTuple):
                 if isinstance(limit, list) and len(limit) != len(values):
                     raise ModelError(f"{side} must be one number, or a list of {len(values)}")
             limits = {side: np.divide(limit, size) for side, limit in self.limits.items()}
-            excess, sharpness = (
-                within(values / size, **limits),
-                self.table.get("sharpness", _SHARPNESS),
-            )
+            excess = within(values / size, **limits)
+            sharpness = self.table.get("sharpness", _SHARPNESS)
             usual = "ks" if self.field and len(excess) > _MOST_APART else "none"
             match self.table.get("aggregate", usual):
                 case "ks":

@@ -23,7 +23,9 @@ Densities = Float[Array, " elements"]
 _PENALTIES = {"simp": 3.0, "ramp": 8.0}
 _STIFFNESSES = ("youngs_modulus", "shear_modulus", "elasticity", "transverse_shear_moduli")
 _MASSES = ("mass_density", "weight_density")
+# A relaxed stress is the solid's times d / (_RELAXATION * (1 - d) + d), at a density d.
 _RELAXATION = 0.2
+# With SIMP, masses fall faster than the density below this.
 _LIGHT = 0.1
 
 
@@ -99,11 +101,11 @@ class Topology:
             for row in np.flatnonzero(~(volumes > 0))[:1]:
                 raise ModelError(f"{model.names.element(name, row)} has no volume")
         self._solid = elements_in(solid, model, self._groups, self.centres, "solid")
-        self._passive = elements_in(void, model, self._groups, self.centres, "void")
-        for name, both in self.by_group(self._solid & self._passive).items():
+        empty = elements_in(void, model, self._groups, self.centres, "void")
+        for name, both in self.by_group(self._solid & empty).items():
             for row in np.flatnonzero(both)[:1]:
                 raise ModelError(f"{model.names.element(name, row)} is both solid and void")
-        self._passive = self._passive | self._solid
+        self._passive = self._solid | empty
         self._filter = Filter.of(self.centres, self.volumes, radius, lambda distance: 1 - distance)
 
     def __len__(self) -> int:

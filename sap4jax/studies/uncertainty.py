@@ -191,9 +191,8 @@ def _saltelli(
 ) -> Float[np.ndarray, "inputs+2 outputs count"]:
     """The response at two sets of designs, and at the first with each input from the second."""
     scatter, pages = study.scatter, len(study.inputs) + 2
-    draw = designs(
-        chosen_method("auto", 2 * scatter.dimensions), 2 * scatter.dimensions, count, seed
-    )
+    dimensions = 2 * scatter.dimensions
+    draw = designs(chosen_method("auto", dimensions), dimensions, count, seed)
     size = 16 * scatter.dimensions + sum(values.nbytes for values in scatter.base.values())
     chunk = designs_per_chunk(size, count, memory)
     analyse = batched(lambda design: {"": study.flat(design)}, scatter.base, chunk, memory)
@@ -202,8 +201,8 @@ def _saltelli(
         for start in range(0, count, chunk):
             first, second = np.split(draw(start, start + chunk), 2, axis=1)
             for page in range(pages):
-                taken = page == 1 if page < 2 else study.owners == page - 2
-                chosen = scatter.at(np.where(taken, second, first))
+                from_second = (page == 1) if page < 2 else study.owners == page - 2
+                chosen = scatter.at(np.where(from_second, second, first))
                 found = analyse(chosen)[""]
                 if len(failed := np.flatnonzero(~np.isfinite(found).all(axis=1))):
                     study.fail(

@@ -7,8 +7,7 @@ from sap4jax.elements.base import ElementGroup
 
 STRESSES = "stresses"
 
-_SECTION = ("forces",) * 3 + ("moments",) * 3
-_OF_DIRECTIONS = {"reaction": _SECTION}
+_REACTIONS = ("forces",) * 3 + ("moments",) * 3
 _MOTIONS = ("translations",) * 3 + ("rotations",) * 3
 
 
@@ -23,7 +22,7 @@ def _plural(measure: str) -> str:
 
 
 def of_directions(response: str, directions: Int[np.ndarray, " n"]) -> np.ndarray:
-    return np.take(_OF_DIRECTIONS.get(response, _MOTIONS), directions)
+    return np.take(_REACTIONS if response == "reaction" else _MOTIONS, directions)
 
 
 def component_list(group: ElementGroup) -> str:

@@ -19,6 +19,7 @@ from sap4jax.studies.problem import Evaluate, Evaluation, Problem, Report, Stop,
 ITERATIONS = 500
 MOVE_LIMIT = 0.2
 
+# A constant with more entries than this is passed to the program as an argument.
 _LARGE = 1000
 _MOST_SLOPES = 2 * 10**8
 
@@ -30,6 +31,17 @@ class _Found(NamedTuple):
     carried: dict[str, Array]
 
 
+class _Kept(NamedTuple):
+    """The latest evaluation, which is often asked for again."""
+
+    point: Numbers
+    settings: Mapping[str, Array]
+    found: _Found
+
+    def is_of(self, point: Numbers, settings: Mapping[str, Array]) -> bool:
+        return self.settings is settings and np.array_equal(self.point, point)
+
+
 class Driver:
     """It compiles once. The `settings` of the problem are arguments, so they may change."""
 
@@ -39,7 +51,7 @@ class Driver:
 
         self._program = _compiled(found, start, problem.settings)
         self._move_limit = move_limit
-        self._last: tuple[Any, Any, _Found] | None = None
+        self._last: _Kept | None = None
 
     def evaluator(self, problem: Problem) -> Evaluate:
         return lambda point: self._at(problem, point).evaluation
@@ -76,14 +88,14 @@ class Driver:
         return Stop(here.point, np.asarray(gap), np.asarray(len(history) - 1), np.array(history))
 
     def _at(self, problem: Problem, point: Numbers) -> _Found:
-        last = self._last
-        if not (last and last[1] is problem.settings and np.array_equal(last[0], point)):
+        if self._last is None or not self._last.is_of(point, problem.settings):
             self._last = None  # to free its memory first
-            last = self._last = point, problem.settings, self._program(point, problem.settings)
-        found, sizes = last[2], problem.constraint_sizes
+            self._last = _Kept(point, problem.settings, self._program(point, problem.settings))
+        found, sizes = self._last.found, problem.constraint_sizes
         if sizes is None:
             return found
         scaled = np.asarray(found.evaluation.constraints) / sizes
+        # The second term keeps the NaN of a design that failed.
         violation = np.max(scaled, initial=0.0) + 0 * np.asarray(found.evaluation.violation)
         return found._replace(
             evaluation=found.evaluation._replace(constraints=scaled, violation=violation),

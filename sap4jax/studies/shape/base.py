@@ -87,20 +87,11 @@ class Shape(abc.ABC):
         Returns:
             One number, which starts at 1.
         """
-        places, totals = self.coordinates(moves), [0.0, 0.0]
-        for group, block in self._blocks("volume"):
-            points, weights = block.cell.quadrature(3 if block.cell.edges else 2)
-            values, slopes = block.cell.shapes(points)
-            thickness = getattr(group, "thickness", None)
-            if thickness is None:
-                thickness = np.full(len(group), 2 * np.pi if is_ring(group) else 1.0)
-            for index, own in enumerate([self._places, places]):
-                spans = _spans(block, slopes, own)
-                sizes = norm(spans) if index else np.linalg.norm(spans, axis=-1)
-                if is_ring(group):
-                    sizes *= _nodes(block, own)[..., group.directions[0]] @ values.T
-                totals[index] += (sizes @ weights) @ np.asarray(thickness)[block.elements]
-        return jnp.asarray(totals[1] / totals[0])
+        old, new = (
+            sum(_volume(group, block, places) for group, block in self._blocks("volume"))
+            for places in (self._places, self.coordinates(moves))
+        )
+        return jnp.asarray(new / old)
 
     def _blocks(self, wanted: str) -> Iterator[tuple[ElementGroup, Block]]:
         if not (groups := continua(self._model).values()):
@@ -122,6 +113,20 @@ class Shape(abc.ABC):
         if held is False:
             return np.broadcast_to(idle, self._places.shape)
         return nodes_in(held, model, "held")[:, None] | idle
+
+
+def _volume(group: ElementGroup, block: Block, places: Any) -> Any:
+    """Of all the elements of a block, in NumPy or in JAX as `places` is."""
+    points, weights = block.cell.quadrature(3 if block.cell.edges else 2)
+    values, slopes = block.cell.shapes(points)
+    thickness = getattr(group, "thickness", None)
+    if thickness is None:
+        thickness = np.full(len(group), 2 * np.pi if is_ring(group) else 1.0)
+    spans = _spans(block, slopes, places)
+    sizes = np.linalg.norm(spans, axis=-1) if isinstance(places, np.ndarray) else norm(spans)
+    if is_ring(group):
+        sizes *= _nodes(block, places)[..., group.directions[0]] @ values.T
+    return (sizes @ weights) @ np.asarray(thickness)[block.elements]
 
 
 def _nodes(block: Block, places: Any) -> Any:
