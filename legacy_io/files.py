@@ -1,11 +1,13 @@
 """Writing files so that an interrupted run never leaves half of one."""
 
+import glob
 import os
 import re
 import secrets
 import shutil
 import sys
 import tempfile
+import zlib
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -70,7 +72,7 @@ def atomic_path(path: StrPath) -> Iterator[Path]:
         return
     target = Path(os.path.realpath(given))
     folder = target.parent if descriptor is None else Path(tempfile.gettempdir())
-    temporary = folder / f".{target.stem[:40]}-{secrets.token_hex(4)}{given.suffix}"
+    temporary = folder / f"{_unfinished(target)}{secrets.token_hex(4)}{given.suffix}"
     try:
         with cleaned_up(lambda: remove(temporary)):
             if target.is_file() or descriptor is not None:
@@ -85,6 +87,19 @@ def atomic_path(path: StrPath) -> Iterator[Path]:
         if error.errno and str(error.filename or temporary) == str(temporary):
             raise OSError(error.errno, error.strerror, str(given)) from None
         raise
+
+
+def remove_unfinished(path: Path) -> None:
+    """Remove what `atomic_path` left in a process that was killed. None may be writing `path`."""
+    target = Path(os.path.realpath(path))
+    pattern = glob.escape(_unfinished(target)) + "[0-9a-f]" * 8 + glob.escape(path.suffix)
+    for leftover in target.parent.glob(pattern):
+        remove(leftover)
+
+
+def _unfinished(target: Path) -> str:
+    """How the temporary names of `target` begin. Its whole name may be too long for them."""
+    return f".{target.stem[:40]}-unfinished-{zlib.crc32(os.fsencode(target.name)):08x}"
 
 
 def _descriptor(path: Path) -> int | None:

@@ -16,6 +16,9 @@ TRIANGLE6 = TRIANGLE.quadratic(22, (0, 1, 2, 0))
 QUAD = Cell("quad", 9, (1, 1), ((-1, -1), (1, -1), (1, 1), (-1, 1)), faces=((0, 1, 2, 3),))
 QUAD8 = QUAD.quadratic(23, (0, 1, 2, 3, 0))
 
+RING_TRIANGLES = ((0, 1, 7), (1, 2, 3), (3, 4, 5), (5, 6, 7), (1, 3, 5), (1, 5, 7))
+"""They cover a face whose eight nodes are listed around it: corner, mid-side, corner and so on."""
+
 TETRA = Cell(
     "tetra",
     10,

@@ -50,9 +50,3 @@ def without_collection() -> Iterator[None]:
     finally:
         gc.freeze()
         gc.enable()
-
-
-def use_compilation_cache() -> None:
-    from sap4jax.cli import cache
-
-    cache.use_compilation_cache()

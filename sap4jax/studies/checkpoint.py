@@ -1,6 +1,5 @@
 """The file from which a search resumes. docs/optimisation.md gives the format."""
 
-import glob
 import os
 import time
 import zipfile
@@ -11,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from jaxtyping import Float
 
-from legacy_io.files import StrPath, atomic_path, remove
+from legacy_io.files import StrPath, atomic_path, remove_unfinished
 from sap4jax.errors import ModelError
 
 FORMAT = 1
@@ -65,7 +64,7 @@ class Checkpoint:
                 f"{self.path} is the checkpoint of another problem, with {cause}: delete it to "
                 "start again, or choose another name"
             )
-        self._remove_unfinished_saves()
+        remove_unfinished(self.path)
         if stored is None:
             return None
         memory = {k.removeprefix(_OWN): v for k, v in stored.items() if k.startswith(_OWN)}
@@ -86,13 +85,6 @@ class Checkpoint:
         with atomic_path(self.path) as temporary, temporary.open("wb") as file:
             np.savez(file, kind=_KIND, format=FORMAT, **self._identity, **arrays, **memory)
         self._due = began + (time.monotonic() - began) / _MOST_EFFORT
-
-    def _remove_unfinished_saves(self) -> None:
-        """A search that is killed while it saves leaves the temporary file of `atomic_path`."""
-        real = Path(os.path.realpath(self.path))
-        pattern = f".{glob.escape(real.stem)}-{'[0-9a-f]' * 8}{glob.escape(self.path.suffix)}"
-        for leftover in real.parent.glob(pattern):
-            remove(leftover)
 
     def _read(self) -> dict[str, Any]:
         stored = {}

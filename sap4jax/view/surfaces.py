@@ -5,19 +5,21 @@ from functools import cached_property
 import numpy as np
 from jaxtyping import Bool, Float, Int
 
+from sap4jax.cells import RING_TRIANGLES
 from sap4jax.elements.base import ElementGroup
 from sap4jax.elements.mesh_cells import Block, blocks_of
 from sap4jax.view.sketch import unit
 
-# A ring runs corner, mid-side, corner, ... around a face. An absent node repeats the one before.
-_RING_TRIANGLES = np.array([[0, 1, 7], [1, 2, 3], [3, 4, 5], [5, 6, 7], [1, 3, 5], [1, 5, 7]])
 _CREASE = np.cos(np.radians(35))
 # A small solid keeps the faces that look away, so that one which is inside out still shows.
 _FEW_FACES = 500
 
 
 class Surface:
-    """Faces over the group's own points, so that values may jump from one group to the next."""
+    """Faces over the group's own points, so that values may jump from one group to the next.
+
+    A face is a ring: corner, mid-side, corner and so on. An absent node repeats the one before.
+    """
 
     def __init__(
         self,
@@ -78,7 +80,7 @@ class Surface:
         # Cutting a skew face along its longer diagonal would make the contours jagged.
         turned = np.linalg.norm(c - a, axis=1) > 1.01 * np.linalg.norm(d - b, axis=1)
         rings = np.where(turned[:, None], np.roll(self.rings, 2, axis=1), self.rings)
-        corners = rings[:, _RING_TRIANGLES]
+        corners = rings[:, RING_TRIANGLES]
         face, which = np.nonzero(np.all(corners != np.roll(corners, 1, axis=2), axis=2))
         return np.column_stack([corners[face, which], face])
 

@@ -11,6 +11,7 @@ import numpy as np
 from jaxtyping import Float, Int
 from scipy.sparse import coo_array, csgraph
 
+from sap4jax.cells import RING_TRIANGLES
 from sap4jax.elements.extents import sharers, summed
 from sap4jax.errors import ModelError
 
@@ -18,7 +19,6 @@ Triangles = Float[np.ndarray, "triangles 3 3"]
 
 # A cut stays this share of an edge away from a node, so that no triangle is without area.
 _MARGIN = 2e-3
-_RING_TRIANGLES = [(7, 0, 1), (1, 2, 3), (3, 4, 5), (5, 6, 7), (1, 3, 5), (1, 5, 7)]
 
 
 class Cells(NamedTuple):
@@ -39,7 +39,7 @@ def surface(cells: Cells, field: Float[np.ndarray, " points"]) -> Triangles:
     if np.any(shared > 2):
         raise ModelError("three elements share a side, so the mesh has no one closed surface")
     is_whole = np.all(field[cells.faces[kept]] >= 0, axis=1)
-    whole = _rings(cells, kept[is_whole & (shared == 1)])[:, _RING_TRIANGLES].reshape(-1, 3)
+    whole = _rings(cells, kept[is_whole & (shared == 1)])[:, RING_TRIANGLES].reshape(-1, 3)
     whole = whole[np.all(whole != np.roll(whole, 1, axis=1), axis=1)]
     cut = ~is_whole & (shared > 0)
     return np.concatenate([cells.points[whole], *_cut(cells, field, kept[cut], shared[cut] == 1)])

@@ -133,12 +133,12 @@ def test_a_search_that_is_killed_while_it_saves_resumes(tmp_path):
     assert child.returncode == -signal.SIGKILL
     assert np.load(path)["stage_iterations"] == 3
     assert len(list(tmp_path.iterdir())) == 2
-    (tmp_path / ".search-old.npz").write_text("mine")
+    (tmp_path / ".search-20260101.npz").write_text("mine")
 
     resumed = cantilever(checkpoint=path)
     assert_allclose(resumed.model["x"], SIDES, rtol=2e-3)
     assert_array_equal(resumed.objective_history, cantilever().objective_history)
-    assert sorted(file.name for file in tmp_path.iterdir()) == [".search-old.npz", "search.npz"]
+    assert {file.name for file in tmp_path.iterdir()} == {".search-20260101.npz", "search.npz"}
 
 
 def test_a_checkpoint_of_format_1_resumes(tmp_path):
