@@ -1,6 +1,5 @@
 """The two kinds of array in a model: differentiable reals and fixed integers."""
 
-import copy
 import hashlib
 from collections.abc import Sequence
 from typing import Any, Protocol, TypeAlias, TypeVar
@@ -110,11 +109,15 @@ def broadcast(array: Any, shape: tuple[int, ...], name: str) -> Any:
 
 def reals(value: Numbers, name: str, shape: tuple[int, ...] | None = None) -> Array:
     """`value` as a float64 JAX array of its own, spread to `shape` if one is given."""
-    require_64_bits()
     array = floats(value, name)
-    if shape is not None:
-        array = broadcast(array, shape, name)
-    return array if is_traced(array) else to_device(np.array(array, order="C"))
+    return owned({name: array if shape is None else broadcast(array, shape, name)})[name]
+
+
+def owned(arrays: dict[str, Any]) -> dict[str, Any]:
+    """`arrays`, with a JAX copy of each NumPy one. Moving them together saves time."""
+    require_64_bits()
+    known = {name: one for name, one in arrays.items() if isinstance(one, np.ndarray)}
+    return arrays | to_device({name: np.array(one, order="C") for name, one in known.items()})
 
 
 def integers(value: Numbers, name: str, dtype: type = np.int32) -> np.ndarray:
@@ -148,7 +151,7 @@ def opaque(tree: T) -> T:
 
 def replaced(module: T, **fields: Any) -> T:
     """A copy of an immutable module with other field values, unchecked."""
-    result = copy.copy(module)
-    for name, value in fields.items():
-        object.__setattr__(result, name, value)
+    # Equinox holds a module until its constructor ends, so it would never free a `copy.copy`.
+    result = object.__new__(type(module))
+    vars(result).update(vars(module), **fields)
     return result

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any, Literal
 
 import equinox as eqx
 
-from sap4jax.arrays import ArrayLike, Fixed, broadcast, floats, integers, reals
+from sap4jax.arrays import ArrayLike, Fixed, broadcast, floats, integers, owned
 from sap4jax.elements.doubts import given, known
 from sap4jax.errors import ModelError
 
@@ -171,9 +171,9 @@ def normalised(group: Any, elements: int) -> dict[str, Any]:
                 f"({', '.join(map(str, spec.shape))}). For one value in each load set, give "
                 "the axis of elements a length of 1"
             )
-        return reals(arrays[name], label, shape)
+        return broadcast(arrays[name], shape, label)
 
-    return {name: stored(name, spec) for name, spec in specs.items()}
+    return owned({name: stored(name, spec) for name, spec in specs.items()})
 
 
 def shape_doubts(group: Any, elements: int) -> Iterator[str]:

@@ -1,5 +1,7 @@
 """A direct call is padded to a size class: the same answers, and no compiling for a new mesh."""
 
+import gc
+
 import jax
 import numpy as np
 import pytest
@@ -66,3 +68,13 @@ def test_size_classes_are_few_and_never_too_small():
     assert (sizes >= counts).all()
     assert (sizes <= np.maximum(1.5 * np.array(counts), 4096)).all()
     assert len(set(sizes)) < 30
+
+
+def test_models_and_results_are_freed():
+    def modules_after_an_analysis():
+        sx.static(cantilever(3))
+        gc.collect()
+        return sum(type(one) in (sx.Beam, sx.Model, sx.StaticResult) for one in gc.get_objects())
+
+    first = modules_after_an_analysis()
+    assert modules_after_an_analysis() <= first
