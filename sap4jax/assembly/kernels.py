@@ -56,9 +56,7 @@ class Batch(eqx.Module):
         """
         count = len(self.elements)
         unknowns = self.connectivity.shape[1] * len(group.directions)
-        least = -(-count // max(CHUNK_ENTRIES // unknowns**2, 16))
-        # Where the chunks come out even, neither the inputs nor the results are copied.
-        chunks = next((some for some in range(least, 2 * least) if not count % some), least)
+        chunks = _chunk_count(count, max(CHUNK_ENTRIES // unknowns**2, 16))
         data = self._data(group)
 
         def one(own: dict[str, Array]) -> PyTree:
@@ -91,6 +89,13 @@ class Batch(eqx.Module):
             for name, value in group.parameters().items()
             if specs[name].per_element
         }
+
+
+def _chunk_count(count: int, size: int) -> int:
+    """For chunks of about `size`. If they come out even, no input or result has to be copied."""
+    usual = -(-count // size)
+    even = [some for some in range(usual // 2 + 1, 2 * usual) if not count % some]
+    return min(even, key=lambda some: max(some / usual, usual / some), default=usual)
 
 
 def split(position: int, group: ElementGroup, node_count: int) -> list[Batch]:

@@ -3,7 +3,7 @@
 import argparse
 from typing import TYPE_CHECKING
 
-from sap4jax.cli import cache, stability, startup
+from sap4jax.cli import stability, startup
 from sap4jax.cli.options import add_analysis_options, add_deck_argument
 from sap4jax.cli.sources import Source
 
@@ -23,7 +23,7 @@ def add_arguments(parser: argparse.ArgumentParser, *, has_case: bool = False) ->
 def read(source: Source, shell: str) -> "list[Job]":
     with startup.without_collection():
         import sap4jax.readers.deck  # noqa: F401
-    cache.use_compilation_cache()
+    startup.use_compilation_cache()
     return source.jobs(shell)
 
 

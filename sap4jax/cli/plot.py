@@ -5,7 +5,7 @@ from collections.abc import Container, Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from sap4jax.cli import cache, stability, startup
+from sap4jax.cli import stability, startup
 from sap4jax.cli.messages import DONE, warn
 from sap4jax.cli.options import (
     add_analysis_options,
@@ -76,7 +76,7 @@ def plot(arguments: argparse.Namespace) -> int:
         import sap4jax
         from sap4jax.view.figure.sheet import check_format
     check_format(next(iter(files.values())))
-    cache.use_compilation_cache()
+    startup.use_compilation_cache()
     show = set(arguments.show or ())
     fields = bool(show & _OF_WHOLE_FIELDS) or arguments.time is not None or arguments.envelope
     solved = {number for number in files if show != {"model"} and parts[number - 1].solved}

@@ -4,7 +4,7 @@ import argparse
 from pathlib import Path
 from typing import Any
 
-from sap4jax.cli import cache, stability, startup
+from sap4jax.cli import stability, startup
 from sap4jax.cli.options import add_analysis_options, add_deck_argument, one_off_options
 from sap4jax.cli.sources import DeckSource, Source
 from sap4jax.extras import require
@@ -50,7 +50,7 @@ def run(arguments: argparse.Namespace) -> int:
         from sap4jax.analysis.base import Options
         from sap4jax.cli.runner import DeckRunner, KeywordRunner
     if not arguments.no_cache:
-        cache.use_compilation_cache()
+        startup.use_compilation_cache()
     runner = DeckRunner if isinstance(source, DeckSource) else KeywordRunner
     options = Options(**one_off_options(arguments))
     return runner(source, outputs, arguments.shell, options, asked).run()

@@ -50,3 +50,9 @@ def without_collection() -> Iterator[None]:
     finally:
         gc.freeze()
         gc.enable()
+
+
+def use_compilation_cache() -> None:
+    from sap4jax.cli import cache  # it loads NumPy, which `--help` does without
+
+    cache.use_compilation_cache()
