@@ -39,7 +39,7 @@ def use_compilation_cache() -> None:
     least = programs.LEAST_SECONDS
     if least.upper() not in os.environ and settings[least] == 1:  # which is JAX's default
         jax.config.update(least, 0)
-    if not jax.config.values[least]:
+    if folder is not None and not jax.config.values[least]:
         programs.folder = folder
     _drop_damaged_entries()
 
