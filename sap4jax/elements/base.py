@@ -263,6 +263,14 @@ class ElementGroup(eqx.Module):
             raise NotImplementedError(f"{type(self).__name__} must define von_mises")
         return jnp.zeros(stresses.shape[:-1])
 
+    def _checked(self, name: str, allowed: Iterable[int], meaning: str) -> Int[np.ndarray, "..."]:
+        """A fixed input as it was given, provided that it holds `allowed` values alone."""
+        values = integers(getattr(self, name), f"{self.kind} {name}")
+        wrong = values[~np.isin(values, list(allowed))]
+        if wrong.size:
+            raise ModelError(f"{self.kind} {name} holds {wrong[0]}, but must be {meaning}")
+        return values
+
     def _by_point(self, stresses: Numbers) -> Numbers:
         width = len(self.components)
         return stresses.reshape(*stresses.shape[:-1], stresses.shape[-1] // width, width)

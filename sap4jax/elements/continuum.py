@@ -1,7 +1,6 @@
 """What the plane and solid elements share: integrals over a volume, and stresses at points."""
 
 import abc
-from collections.abc import Iterable
 from typing import NamedTuple
 
 import jax.numpy as jnp
@@ -9,7 +8,7 @@ import numpy as np
 from jax import Array
 from jaxtyping import Bool, Float, Int
 
-from sap4jax.arrays import Numbers, integers
+from sap4jax.arrays import Numbers
 from sap4jax.elements import stress_measures
 from sap4jax.elements.base import ElementGroup, Matrices, Nodes
 from sap4jax.elements.doubts import Doubts, Setting, given, gravity_doubts, thermal_doubts
@@ -121,14 +120,6 @@ class Continuum(ElementGroup):
             stress_matrix=stresses[:outputs].reshape(-1, unknowns),
             initial_stresses=jnp.outer(self.thermal_factor, locked[:outputs]),
         )
-
-    def _checked(self, name: str, allowed: Iterable[int], meaning: str) -> Int[np.ndarray, "..."]:
-        """A fixed input as it was given, provided that it holds `allowed` values alone."""
-        values = integers(getattr(self, name), f"{self.kind} {name}")
-        wrong = values[~np.isin(values, list(allowed))]
-        if wrong.size:
-            raise ModelError(f"{self.kind} {name} holds {wrong[0]}, but must be {meaning}")
-        return values
 
     def _output_list(self, name: str, allowed: range, meaning: str) -> Int[np.ndarray, "rows n"]:
         """One list of output points for all elements, or one for each, ended early by -1."""

@@ -13,7 +13,7 @@ from sap4jax.elements.continuum import Continuum, Elasticity
 from sap4jax.elements.doubts import Doubts, Setting, given
 from sap4jax.elements.fields import OptionalValues, Values, flag, inputs, per_element
 from sap4jax.elements.jacobian import adjugate
-from sap4jax.elements.tables import check_table_length, table_doubts, table_faults, table_weights
+from sap4jax.elements.tables import table_doubts, table_faults, table_weights
 
 Column = Float[Numbers, "elements points"]
 
@@ -86,7 +86,8 @@ class Orthotropic(Continuum):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        check_table_length(self)
+        rows = self.table_temperatures.shape[1]
+        self._checked("table_length", range(rows + 1), f"from 0 to {rows}, the table's length")
 
     def material_constants(self) -> dict[str, Column]:
         """All twelve material constants by name, with those that were left out filled in."""

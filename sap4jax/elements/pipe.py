@@ -33,7 +33,7 @@ from sap4jax.elements.doubts import (
 from sap4jax.elements.fields import Values, flag, per_element, per_set, variant
 from sap4jax.elements.line import axis_doubts, chord, has_no_length, with_default_orientation
 from sap4jax.elements.rod import Fractions, Rod, stress_stiffness, stresses_in
-from sap4jax.elements.tables import check_table_length, table_doubts, table_faults, table_weights
+from sap4jax.elements.tables import table_doubts, table_faults, table_weights
 from sap4jax.numerics import are_parallel, frame, invert, norm, safe_sqrt, to_global
 
 # A shear factor above this means no shear deformation. The margin keeps round-off from deciding.
@@ -133,7 +133,8 @@ class Pipe(Rod):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        check_table_length(self)
+        rows = self.table_temperatures.shape[1]
+        self._checked("table_length", range(rows + 1), f"from 0 to {rows}, the table's length")
 
     def placed(self, coordinates: Numbers) -> Self:
         vectors = with_default_orientation(self.orientation, coordinates, self.connectivity)

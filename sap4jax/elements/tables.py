@@ -1,23 +1,11 @@
 """Material properties that depend on temperature."""
 
-from typing import Any
-
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
 from jaxtyping import Bool, Float, Int
 
 from sap4jax.elements.doubts import Doubts
-from sap4jax.errors import ModelError
-
-
-def check_table_length(group: Any) -> None:
-    rows, lengths = group.table_temperatures.shape[1], group.table_length.value
-    for length in lengths[(lengths < 0) | (lengths > rows)][:1]:
-        raise ModelError(
-            f"{group.kind} table_length holds {length}, but must be from 0 to {rows}, "
-            "the table's length"
-        )
 
 
 def table_weights(
