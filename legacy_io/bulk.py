@@ -7,8 +7,8 @@ from functools import cache
 
 import numpy as np
 
-from legacy_io.careful import LAST_DATA_COLUMN, PADDED_WIDTH
 from legacy_io.layout import Array, Field, Kind, Layout
+from legacy_io.line_reader import LAST_DATA_COLUMN, PADDED_WIDTH
 from legacy_io.numbers import parse_real
 
 _IN_A_NUMBER = np.isin(np.arange(256), list(b" 0123456789.+-EeDd"))

@@ -7,9 +7,9 @@ from typing import Any, NoReturn
 
 from legacy_io import limits
 from legacy_io.bulk import plain_records
-from legacy_io.careful import LAST_DATA_COLUMN, LOST_LINE, PADDED_WIDTH, CarefulReader
 from legacy_io.diagnostics import Report, Span, StopReading
 from legacy_io.layout import Field, Kind, Layout, Table
+from legacy_io.line_reader import LAST_DATA_COLUMN, LOST_LINE, PADDED_WIDTH, CarefulReader
 from legacy_io.rulers import is_ruler, without_tail
 
 # Once a layout has been read this often, the lines ahead are tried in it, this many at a time.

@@ -7,8 +7,8 @@ import numpy as np
 
 from legacy_io import limits
 from legacy_io.cards import Cards
-from legacy_io.careful import LAST_DATA_COLUMN, LOST_LINE
 from legacy_io.layout import Layout, Table, integer, text
+from legacy_io.line_reader import LAST_DATA_COLUMN, LOST_LINE
 from legacy_io.rulers import is_closing, is_ruler
 
 

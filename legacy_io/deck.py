@@ -9,13 +9,13 @@ import numpy as np
 
 from legacy_io import checks, limits
 from legacy_io.cards import Cards
-from legacy_io.careful import LAST_DATA_COLUMN
 from legacy_io.control import Analysis, check_remainder, holds_only_numbers, run_ends
 from legacy_io.data_set import DataSet
 from legacy_io.decoding import DecodingError, Text, decode, read_bytes
 from legacy_io.diagnostics import DeckError, Diagnostic, Report, StopReading
 from legacy_io.files import StrPath, write_text
 from legacy_io.layout import DoesNotFit
+from legacy_io.line_reader import LAST_DATA_COLUMN
 
 
 @dataclass(frozen=True, eq=False)

@@ -7,9 +7,9 @@ import numpy as np
 
 from legacy_io import limits
 from legacy_io.cards import Cards
-from legacy_io.careful import LOST_LINE
 from legacy_io.diagnostics import Report
 from legacy_io.layout import Array, Field, Layout, Table, integer, numbered, real, text
+from legacy_io.line_reader import LOST_LINE
 
 
 class Output(IntEnum):

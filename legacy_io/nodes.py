@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from legacy_io.cards import Cards
-from legacy_io.careful import LAST_DATA_COLUMN, LOST_LINE
 from legacy_io.diagnostics import Report
 from legacy_io.layout import Array, Layout, Table, integer, real, text
+from legacy_io.line_reader import LAST_DATA_COLUMN, LOST_LINE
 
 DIRECTIONS = ("X", "Y", "Z", "RX", "RY", "RZ")
 

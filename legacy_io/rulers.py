@@ -2,7 +2,7 @@
 
 import re
 
-from legacy_io.careful import LAST_DATA_COLUMN
+from legacy_io.line_reader import LAST_DATA_COLUMN
 
 _MARKS = r"[-.+|*_=:]"
 # A whole line that counts columns one by one or marks them off. A comment sign may open it.

@@ -6,9 +6,9 @@ import numpy as np
 
 from legacy_io import limits, loads
 from legacy_io.cards import Cards
-from legacy_io.careful import LOST_LINE
 from legacy_io.elements import GROUP_TYPES, Group
 from legacy_io.layout import Array, DoesNotFit, Table
+from legacy_io.line_reader import LOST_LINE
 from legacy_io.nodes import Nodes, read_nodes
 from legacy_io.numbers import parse_integer
 

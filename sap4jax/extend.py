@@ -1,10 +1,10 @@
 """What you build on to add an element type, an analysis or a solver of your own."""
 
 from sap4jax import cells
-from sap4jax.analysis.base import Analysis, Options
-from sap4jax.analysis.charts import Chart, Curve
-from sap4jax.analysis.result import Result
-from sap4jax.analysis.states import States
+from sap4jax.analysis.results.base import Result
+from sap4jax.analysis.results.charts import Chart, Curve
+from sap4jax.analysis.results.states import States
+from sap4jax.analysis.runtime.analysis import Analysis, Options
 from sap4jax.cells import Cell
 from sap4jax.elements.base import (
     ALL_DIRECTIONS,
@@ -16,8 +16,8 @@ from sap4jax.elements.base import (
     State,
 )
 from sap4jax.elements.fields import Values, per_element, per_set
-from sap4jax.elements.jacobian import mapping
-from sap4jax.elements.tensors import strain_matrix
+from sap4jax.elements.kernels.jacobian import mapping
+from sap4jax.elements.kernels.tensors import strain_matrix
 from sap4jax.linalg.backend import Backend, Pattern, Solver
 
 __all__ = [

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import sap4jax as sx
-from sap4jax.linalg import mkl
+from sap4jax.linalg.host import mkl
 
 PARDISO = pytest.param("pardiso", marks=pytest.mark.skipif(not mkl.is_available(), reason="no MKL"))
 SOLVERS = ["dense", PARDISO, "superlu", "device"]

@@ -7,10 +7,10 @@ import numpy as np
 
 from legacy_io import geometry
 from legacy_io.cards import Cards
-from legacy_io.careful import LOST_LINE
 from legacy_io.diagnostics import Report
 from legacy_io.elements import base
 from legacy_io.layout import Array, Layout, Table, integer, real
+from legacy_io.line_reader import LOST_LINE
 from legacy_io.nodes import Nodes
 
 DEFAULT_STIFFNESS = 1e10

@@ -10,17 +10,17 @@ from jax.tree_util import Partial
 from jaxtyping import Bool, Float, Int
 from numpy.typing import ArrayLike
 
-from sap4jax.analysis.arguments import require, shaped, whole_number
-from sap4jax.analysis.base import Analysis, Options
-from sap4jax.analysis.describe import describe
-from sap4jax.analysis.diagnosis import Factored
-from sap4jax.analysis.guard import all_finite, guarded
-from sap4jax.analysis.health import LEAST_DIGITS, Health, only_if
-from sap4jax.analysis.modes import SPARE_VECTORS, preference
-from sap4jax.analysis.prestress import Stability, counting, under_case, with_cases
-from sap4jax.analysis.result import Result, Table
-from sap4jax.analysis.staging import Stage
-from sap4jax.analysis.states import States
+from sap4jax.analysis.dynamics.modes import SPARE_VECTORS, preference
+from sap4jax.analysis.results.base import Result, Table
+from sap4jax.analysis.results.describe import describe
+from sap4jax.analysis.results.states import States
+from sap4jax.analysis.runtime.analysis import Analysis, Options
+from sap4jax.analysis.runtime.arguments import require, shaped, whole_number
+from sap4jax.analysis.runtime.diagnosis import Factored
+from sap4jax.analysis.runtime.guard import all_finite, guarded
+from sap4jax.analysis.runtime.health import LEAST_DIGITS, Health, only_if
+from sap4jax.analysis.runtime.staging import Stage
+from sap4jax.analysis.stability.prestress import Stability, counting, under_case, with_cases
 from sap4jax.analysis.static import equilibrium
 from sap4jax.assembly.blocks import Field
 from sap4jax.assembly.equations import Equations, Shifted, Vectors
@@ -31,9 +31,9 @@ from sap4jax.assembly.stiffness import Stiffness
 from sap4jax.assembly.structure import assemble
 from sap4jax.errors import AnalysisError, ModelError
 from sap4jax.linalg.backend import Backend, Solver
-from sap4jax.linalg.eigen import SturmValues
-from sap4jax.linalg.indefinite import Indefinite, lowest_positive
-from sap4jax.linalg.pencil import Pencil, Target
+from sap4jax.linalg.eigen.indefinite import Indefinite, lowest_positive
+from sap4jax.linalg.eigen.pencil import Pencil, Target
+from sap4jax.linalg.eigen.search import SturmValues
 from sap4jax.linalg.system import System
 from sap4jax.model import Model
 from sap4jax.numerics import safe_divide

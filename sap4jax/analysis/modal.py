@@ -10,28 +10,28 @@ from jax import Array
 from jaxtyping import Bool, Float, Int
 from numpy.typing import ArrayLike
 
-from sap4jax.analysis.arguments import require, shaped, whole_number
-from sap4jax.analysis.base import Analysis, Options
-from sap4jax.analysis.describe import describe
-from sap4jax.analysis.diagnosis import Factored
-from sap4jax.analysis.dynamics import Dynamics
-from sap4jax.analysis.guard import all_finite, guarded
-from sap4jax.analysis.health import Health, only_if
-from sap4jax.analysis.modes import SPARE_VECTORS, mode_fields, preference, residuals
-from sap4jax.analysis.prestress import Stability, counting, preloaded, with_cases
-from sap4jax.analysis.provenance import Origin, fingerprint
-from sap4jax.analysis.result import Result, Table
-from sap4jax.analysis.staging import Stage
-from sap4jax.analysis.states import States
+from sap4jax.analysis.dynamics.matrices import Dynamics
+from sap4jax.analysis.dynamics.modes import SPARE_VECTORS, mode_fields, preference, residuals
+from sap4jax.analysis.dynamics.origin import Origin, fingerprint
+from sap4jax.analysis.results.base import Result, Table
+from sap4jax.analysis.results.describe import describe
+from sap4jax.analysis.results.states import States
+from sap4jax.analysis.runtime.analysis import Analysis, Options
+from sap4jax.analysis.runtime.arguments import require, shaped, whole_number
+from sap4jax.analysis.runtime.diagnosis import Factored
+from sap4jax.analysis.runtime.guard import all_finite, guarded
+from sap4jax.analysis.runtime.health import Health, only_if
+from sap4jax.analysis.runtime.staging import Stage
+from sap4jax.analysis.stability.prestress import Stability, counting, preloaded, with_cases
 from sap4jax.arrays import Numbers, is_traced, replaced, to_device
 from sap4jax.assembly.equations import Shifted
 from sap4jax.assembly.layout import Layout, numbering_of
 from sap4jax.assembly.mass import MASS_KINDS
 from sap4jax.errors import AnalysisError, ModelError, check_choice
 from sap4jax.linalg.backend import Backend, Solver
-from sap4jax.linalg.eigen import EIGENSOLVERS, Search, SturmValues, lowest
-from sap4jax.linalg.eigen_rule import differentiable
-from sap4jax.linalg.pencil import Target
+from sap4jax.linalg.eigen.derivatives import differentiable
+from sap4jax.linalg.eigen.pencil import Target
+from sap4jax.linalg.eigen.search import EIGENSOLVERS, Search, SturmValues, lowest
 from sap4jax.model import Model
 from sap4jax.numerics import safe_divide
 

@@ -10,20 +10,20 @@ from jax import Array
 from jaxtyping import Bool, Int
 from numpy.typing import ArrayLike
 
-from sap4jax.analysis.arguments import require, shaped, whole_number
-from sap4jax.analysis.base import Analysis, Options
-from sap4jax.analysis.diagnosis import Factored
-from sap4jax.analysis.guard import all_finite, guarded
-from sap4jax.analysis.health import Health
-from sap4jax.analysis.prestress import (
+from sap4jax.analysis.runtime.analysis import Analysis, Options
+from sap4jax.analysis.runtime.arguments import require, shaped, whole_number
+from sap4jax.analysis.runtime.diagnosis import Factored
+from sap4jax.analysis.runtime.guard import all_finite, guarded
+from sap4jax.analysis.runtime.health import Health
+from sap4jax.analysis.runtime.staging import Stage
+from sap4jax.analysis.stability.prestress import (
     Stability,
     counting,
     loadings,
     with_cases,
     worst_of,
 )
-from sap4jax.analysis.second_order import Root, SecondOrder
-from sap4jax.analysis.staging import Stage
+from sap4jax.analysis.stability.second_order import Root, SecondOrder
 from sap4jax.analysis.static import StaticResult, equilibrium, warn_of_soft_supports
 from sap4jax.arrays import is_traced, replaced
 from sap4jax.assembly.geometric import Geometric, Loading, with_geometric_stresses

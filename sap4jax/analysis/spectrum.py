@@ -10,16 +10,17 @@ from jax import Array
 from jaxtyping import Float
 from numpy.typing import ArrayLike
 
-from sap4jax.analysis.arguments import PERCENT, is_zero, require, shaped, suspect
-from sap4jax.analysis.base import Options
-from sap4jax.analysis.basis import Basis, OnModes, mass_kind, raise_unless_own
-from sap4jax.analysis.charts import Chart, Curve
-from sap4jax.analysis.diagnosis import Factored
-from sap4jax.analysis.dynamics import Dynamics
-from sap4jax.analysis.guard import all_finite, guarded
-from sap4jax.analysis.health import Health
+from sap4jax.analysis.dynamics.basis import Basis, OnModes, mass_kind, raise_unless_own
+from sap4jax.analysis.dynamics.matrices import Dynamics
 from sap4jax.analysis.modal import MODAL_OPTIONS, ModalAnalysis, ModalResult
-from sap4jax.analysis.result import Result
+from sap4jax.analysis.results.base import Result
+from sap4jax.analysis.results.charts import Chart, Curve
+from sap4jax.analysis.runtime.analysis import Options
+from sap4jax.analysis.runtime.arguments import PERCENT, is_zero, require, shaped, suspect
+from sap4jax.analysis.runtime.diagnosis import Factored
+from sap4jax.analysis.runtime.guard import all_finite, guarded
+from sap4jax.analysis.runtime.health import Health
+from sap4jax.analysis.runtime.staging import Stage
 from sap4jax.analysis.seismic.missing_mass import MissingMass
 from sap4jax.analysis.seismic.peaks import (
     DIRECTION_RULES,
@@ -32,7 +33,6 @@ from sap4jax.analysis.seismic.peaks import (
 from sap4jax.analysis.seismic.resultants import on_ground, spring_forces
 from sap4jax.analysis.seismic.spectrum_result import SpectraResult
 from sap4jax.analysis.seismic.spectrum_result import SpectrumResult as SpectrumResult
-from sap4jax.analysis.staging import Stage
 from sap4jax.arrays import Numbers, broadcast, floats, is_traced, replaced, to_device
 from sap4jax.assembly.layout import Layout
 from sap4jax.assembly.padding import is_padded

@@ -8,13 +8,13 @@ import numpy as np
 from jax import Array
 from jaxtyping import Bool, Float
 
-from sap4jax.analysis.base import Analysis, Options
-from sap4jax.analysis.describe import describe
-from sap4jax.analysis.diagnosis import Factored
-from sap4jax.analysis.guard import all_finite, guarded
-from sap4jax.analysis.health import Health, only_if
-from sap4jax.analysis.result import Result
-from sap4jax.analysis.staging import Stage
+from sap4jax.analysis.results.base import Result
+from sap4jax.analysis.results.describe import describe
+from sap4jax.analysis.runtime.analysis import Analysis, Options
+from sap4jax.analysis.runtime.diagnosis import Factored
+from sap4jax.analysis.runtime.guard import all_finite, guarded
+from sap4jax.analysis.runtime.health import Health, only_if
+from sap4jax.analysis.runtime.staging import Stage
 from sap4jax.arrays import ArrayLike, is_traced, reals
 from sap4jax.assembly.blocks import Field
 from sap4jax.assembly.equations import Equations, Shifted

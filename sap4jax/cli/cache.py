@@ -18,7 +18,7 @@ def use_compilation_cache() -> None:
     import jax
     from platformdirs import user_cache_path
 
-    from sap4jax.analysis import programs
+    from sap4jax.analysis.runtime import programs
 
     settings = jax.config.values
     if os.environ.get("SAP4JAX_NO_CACHE") or not settings["jax_enable_compilation_cache"]:

@@ -9,7 +9,7 @@ from sap4jax.cli.messages import warn
 from sap4jax.cli.options import ANALYSIS_DEFAULTS
 
 if TYPE_CHECKING:
-    from sap4jax.analysis.job import Job
+    from sap4jax.analysis.runtime.job import Job
 
 
 def show_each_once() -> None:

@@ -8,7 +8,7 @@ from sap4jax.cli.options import add_analysis_options, add_deck_argument
 from sap4jax.cli.sources import Source
 
 if TYPE_CHECKING:
-    from sap4jax.analysis.job import Job
+    from sap4jax.analysis.runtime.job import Job
 
 
 def add_arguments(parser: argparse.ArgumentParser, *, has_case: bool = False) -> None:

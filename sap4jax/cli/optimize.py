@@ -12,11 +12,11 @@ from sap4jax.cli.paths import check_outputs
 from sap4jax.cli.sources import Source
 from sap4jax.cli.stability import Stability
 from sap4jax.errors import AnalysisError, ModelError
-from sap4jax.studies.toml_tables import PATHS, Table, checked, load, located
+from sap4jax.studies.optimize.study_file.toml_tables import PATHS, Table, checked, load, located
 
 if TYPE_CHECKING:
-    from sap4jax.studies.problem import Optimum
-    from sap4jax.studies.study_file import Study
+    from sap4jax.studies.optimize.problem import Optimum
+    from sap4jax.studies.optimize.study_file.study import Study
 
 FORMAT = 1
 
@@ -61,7 +61,7 @@ def optimize(arguments: argparse.Namespace) -> int:
     stability.check((job.analysis.kind == "static" for job in given), source.noun)
     found = [stability.applied(job) for job in given]
 
-    from sap4jax.studies import study_file
+    from sap4jax.studies.optimize.study_file import study as study_file
 
     cautions.show_each_once()
     with located(path):

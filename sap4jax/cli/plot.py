@@ -19,7 +19,7 @@ from sap4jax.cli.sources import DeckSource, Source
 from sap4jax.extras import require
 
 if TYPE_CHECKING:
-    from sap4jax.analysis.job import Job
+    from sap4jax.analysis.runtime.job import Job
 
 _PICTURES = ("model", "deformed", "stress", "forces", "reactions", "modes", "history", "spectrum")
 _OF_WHOLE_FIELDS = {"deformed", "stress", "forces"}
@@ -102,7 +102,7 @@ def _jobs(
     from legacy_io.files import RESTART_NAME
     from sap4jax.readers.deck import to_job
     from sap4jax.readers.keywords.jobs import to_jobs
-    from sap4jax.readers.origins import Restarts
+    from sap4jax.readers.restarts import Restarts
     from sap4jax.records.restart import Restart
 
     if not isinstance(source, DeckSource):

@@ -14,7 +14,7 @@ from typing import Any
 import jax
 import numpy as np
 
-from sap4jax.analysis import programs
+from sap4jax.analysis.runtime import programs
 from sap4jax.errors import AnalysisWarning
 
 

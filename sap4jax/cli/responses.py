@@ -6,11 +6,11 @@ from typing import TYPE_CHECKING
 from sap4jax.cli import jobs
 from sap4jax.cli.sources import Source
 from sap4jax.cli.stability import Stability
-from sap4jax.studies.selection import AXES, selection
+from sap4jax.studies.design.selection import AXES, selection
 
 if TYPE_CHECKING:
-    from sap4jax.analysis.job import Job
-    from sap4jax.studies.quantities import Labelled, Quantity
+    from sap4jax.analysis.runtime.job import Job
+    from sap4jax.studies.responses.quantities import Labelled, Quantity
 
 _RESPONSES = (
     "displacement, stress, von-mises, nodal-von-mises, reaction, compliance, frequency, buckling, "
@@ -38,7 +38,7 @@ def chosen(source: Source, arguments: argparse.Namespace) -> tuple["Job", "Quant
     case = picked["case"][0] + 1 if "case" in picked else None
     job = jobs.with_stability(job, Stability(arguments.buckling, arguments.p_delta, case), source)
 
-    from sap4jax.studies.quantities import Quantity
+    from sap4jax.studies.responses.quantities import Quantity
 
     return job, Quantity(arguments.response or job.analysis.usual_response, picked, arguments.group)
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from legacy_io import DeckError
 from legacy_io.files import write_lines
-from sap4jax.analysis.job import Job
+from sap4jax.analysis.runtime.job import Job
 from sap4jax.model import Model, catalogue
 from sap4jax.readers import keywords
 from sap4jax.readers.keywords import blocks, text

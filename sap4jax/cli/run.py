@@ -47,7 +47,7 @@ def run(arguments: argparse.Namespace) -> int:
 
     startup.compile_quickly_if_small(source.parts)
     with startup.without_collection():
-        from sap4jax.analysis.base import Options
+        from sap4jax.analysis.runtime.analysis import Options
         from sap4jax.cli.runner import DeckRunner, KeywordRunner
     if not arguments.no_cache:
         startup.use_compilation_cache()

@@ -9,13 +9,13 @@ from legacy_io import DataSet, DeckError
 from legacy_io.control import Analysis
 from legacy_io.listing.echo import echo, equations
 from legacy_io.listing.tables import settings, title
-from sap4jax.analysis.job import Run
+from sap4jax.analysis.runtime.job import Run
 from sap4jax.cli.messages import warn
 from sap4jax.cli.progress import progress
 from sap4jax.cli.running import Runner
 from sap4jax.cli.steps import Steps
 from sap4jax.readers.deck import to_job
-from sap4jax.readers.origins import Restarts
+from sap4jax.readers.restarts import Restarts
 from sap4jax.records.restart import Restart
 from sap4jax.writers.listing import mode_lines, result_lines, sentences
 from sap4jax.writers.pipe_dumps import pipe_dumps

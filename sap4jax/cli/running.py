@@ -10,9 +10,9 @@ from pathlib import Path
 from legacy_io import DeckWarning
 from legacy_io.files import write_lines
 from legacy_io.listing.tables import title
-from sap4jax.analysis import programs
-from sap4jax.analysis.base import Options
-from sap4jax.analysis.job import Run
+from sap4jax.analysis.runtime import programs
+from sap4jax.analysis.runtime.analysis import Options
+from sap4jax.analysis.runtime.job import Run
 from sap4jax.cli.messages import DONE, explain, report_failure, warn
 from sap4jax.cli.outputs import Outputs
 from sap4jax.cli.progress import progress

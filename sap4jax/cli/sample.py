@@ -43,7 +43,7 @@ def register(subparsers: Any) -> None:
 
 
 def sample(arguments: argparse.Namespace) -> int:
-    from sap4jax.studies.location import store_path
+    from sap4jax.studies.sampling.location import store_path
 
     if not arguments.designs and (not arguments.vary or arguments.count is None):
         raise UsageError("give --vary and --count, or a table of --designs")
@@ -58,10 +58,11 @@ def sample(arguments: argparse.Namespace) -> int:
 
 
 def _sample(arguments: argparse.Namespace, first: bool) -> None:
-    from sap4jax.analysis.base import Options
-    from sap4jax.studies import sampling, surface
-    from sap4jax.studies.processes import in_step
-    from sap4jax.studies.store import fingerprint
+    from sap4jax.analysis.runtime.analysis import Options
+    from sap4jax.studies.responses import surface
+    from sap4jax.studies.sampling import function as sampling
+    from sap4jax.studies.sampling.processes import in_step
+    from sap4jax.studies.sampling.store import fingerprint
 
     with in_step():
         asked, source = Stability.asked(arguments), Source.at(arguments.deck)

@@ -16,9 +16,9 @@ from sap4jax.errors import AnalysisError, ModelError
 from sap4jax.extras import require
 
 if TYPE_CHECKING:
-    from sap4jax.analysis.job import Job
+    from sap4jax.analysis.runtime.job import Job
     from sap4jax.model import Model
-    from sap4jax.studies.quantities import Analyses
+    from sap4jax.studies.responses.quantities import Analyses
 
 
 def register(subparsers: Any) -> None:
@@ -51,9 +51,9 @@ def rank(arguments: argparse.Namespace) -> int:
     if arguments.plot:
         _check_plot(arguments, job.model)
 
-    from sap4jax.studies.parameters import named
-    from sap4jax.studies.quantities import Analyses, Quantity
-    from sap4jax.studies.sensitivity import derivatives_by
+    from sap4jax.studies.design.parameters import named
+    from sap4jax.studies.responses.quantities import Analyses, Quantity
+    from sap4jax.studies.sensitivity.function import derivatives_by
 
     names = named(job.model, arguments.parameter) if arguments.parameter else None
     cautions.show_each_once()
@@ -101,7 +101,7 @@ def _check_plot(arguments: argparse.Namespace, model: "Model") -> None:
 
 def _draw(path: Path, job: "Job", response: str, slopes: Any) -> None:
     import sap4jax
-    from sap4jax.studies.ranking import on_surface
+    from sap4jax.studies.sensitivity.ranking import on_surface
 
     data: dict[str, Any] = {f"{response} per volume added": on_surface(job.model, slopes)}
     sap4jax.plot(job, point_data=data, path=path)

@@ -12,7 +12,7 @@ from sap4jax.cli.paths import check_outputs, find_deck
 
 if TYPE_CHECKING:
     from legacy_io import DataSet, Deck
-    from sap4jax.analysis.job import Job
+    from sap4jax.analysis.runtime.job import Job
     from sap4jax.model import Model
     from sap4jax.readers.keywords import KeywordFile
 
@@ -151,7 +151,7 @@ class KeywordSource(Source):
     ) -> Path:
         from legacy_io.files import write_lines
         from sap4jax.cli.rewriting import rewritten
-        from sap4jax.studies.ranking import write_values
+        from sap4jax.studies.sensitivity.ranking import write_values
 
         names = list(dict.fromkeys(changed))
         if (lines := rewritten(self.contents, old, jobs, names)) is not None:

@@ -9,7 +9,7 @@ from sap4jax.cli.messages import UsageError, warn
 from sap4jax.cli.options import counting_number
 
 if TYPE_CHECKING:
-    from sap4jax.analysis.job import Job
+    from sap4jax.analysis.runtime.job import Job
 
 
 def add_options(parser: argparse.ArgumentParser, *, has_case: bool = False) -> None:
@@ -47,8 +47,8 @@ class Stability(NamedTuple):
         if job.analysis.kind != "static" or not (self.buckling or self.p_delta):
             return job
         from sap4jax.analysis.buckling import BucklingAnalysis
-        from sap4jax.analysis.job import check_stands_alone
         from sap4jax.analysis.p_delta import PDeltaAnalysis
+        from sap4jax.analysis.runtime.job import check_stands_alone
 
         check_stands_alone(job, "--buckling" if self.buckling else "--p-delta")
         if not self.buckling:

@@ -6,9 +6,9 @@ from typing import Any
 import jax
 import numpy as np
 
-from sap4jax.analysis.base import Options
-from sap4jax.analysis.job import Job
-from sap4jax.analysis.result import Result
+from sap4jax.analysis.results.base import Result
+from sap4jax.analysis.runtime.analysis import Options
+from sap4jax.analysis.runtime.job import Job
 from sap4jax.analysis.static import StaticAnalysis
 from sap4jax.arrays import reals, replaced
 from sap4jax.elements.base import ElementGroup

@@ -51,7 +51,7 @@ def _parser(subparsers: Any, name: str, summary: str, description: str) -> argpa
 
 def sobol(arguments: argparse.Namespace) -> int:
     def study(response: Any, job: Any, vary: Any, groups: Any) -> Any:
-        from sap4jax.studies import uncertainty
+        from sap4jax.studies.uncertainty import functions as uncertainty
 
         settings = {name: getattr(arguments, name) for name in ("count", "seed", "confidence")}
         found = uncertainty.sobol(response, job, vary, groups=groups, **settings)
@@ -66,7 +66,7 @@ def sobol(arguments: argparse.Namespace) -> int:
 
 def propagate(arguments: argparse.Namespace) -> int:
     def study(response: Any, job: Any, vary: Any, groups: Any) -> Any:
-        from sap4jax.studies import uncertainty
+        from sap4jax.studies.uncertainty import functions as uncertainty
 
         with progress("Differentiating"):
             found = uncertainty.propagate(response, job, vary, groups=groups)
@@ -87,7 +87,7 @@ def _report(arguments: argparse.Namespace, study: Callable[..., Any]) -> int:
 
     import numpy as np
 
-    from sap4jax.studies.quantities import Analyses
+    from sap4jax.studies.responses.quantities import Analyses
 
     def entries_of(job: Any) -> Any:
         return quantity.of(Analyses(job, job.model, options), compared=not arguments.each)

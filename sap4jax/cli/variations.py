@@ -7,7 +7,7 @@ from sap4jax.cli.messages import UsageError
 from sap4jax.errors import ModelError
 
 if TYPE_CHECKING:
-    from sap4jax.analysis.job import Job
+    from sap4jax.analysis.runtime.job import Job
 
 _HELP = (
     "NAME=LOW:HIGH scales each entry of a parameter, such as truss1.area, by its own factor. "
@@ -75,7 +75,7 @@ def laws(variations: list[Variation], job: "Job") -> dict[tuple[str, ...], Any]:
 
 
 def _law(variation: Variation, job: "Job") -> Any:
-    from sap4jax.studies.laws import Law
+    from sap4jax.studies.uncertainty.laws import Law
 
     options = variation.options
     groups = 0 if "linked" in options else None
@@ -109,8 +109,9 @@ def _groups(lists: list[str], names: tuple[str, ...], job: "Job") -> Any:
     """The number of the list, from 1, that holds each element or node of the parameters."""
     import numpy as np
 
-    from sap4jax.studies import parameters, subjects
-    from sap4jax.studies.selection import indices
+    from sap4jax.studies.design import parameters
+    from sap4jax.studies.design.selection import indices
+    from sap4jax.studies.uncertainty import subjects
 
     def rows(name: str) -> tuple[str, list[int]]:
         shape = subjects.values_of(job, name, by_element=True).shape

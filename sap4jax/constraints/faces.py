@@ -15,7 +15,7 @@ from sap4jax import cells
 from sap4jax.arrays import ArrayLike, Numbers, integers
 from sap4jax.constraints.base import Indices, Site, beside, dot, namespace
 from sap4jax.constraints.inputs import node_list
-from sap4jax.elements.mesh_cells import blocks_of
+from sap4jax.elements.kernels.mesh_cells import blocks_of
 from sap4jax.errors import ModelError
 
 GivenFaces: TypeAlias = ArrayLike | Mapping[str, ArrayLike]

@@ -13,8 +13,7 @@ from jaxtyping import Bool, Float, Int
 
 from sap4jax.arrays import Fixed, Numbers, integers
 from sap4jax.cells import Cell
-from sap4jax.elements import fields, stress_measures
-from sap4jax.elements.doubts import Doubts, Setting
+from sap4jax.elements import fields
 from sap4jax.elements.fields import (
     OptionalValues,
     Values,
@@ -23,6 +22,8 @@ from sap4jax.elements.fields import (
     per_element,
     shape_doubts,
 )
+from sap4jax.elements.kernels import stress_measures
+from sap4jax.elements.kernels.input_warnings import Doubts, Setting
 from sap4jax.errors import ModelError, warn
 from sap4jax.numerics import norm, safe_divide
 

@@ -10,10 +10,9 @@ from sap4jax.cells import HEXAHEDRON
 from sap4jax.cells.quadrature import gauss
 from sap4jax.cells.shapes import shape_functions
 from sap4jax.elements.base import STRESSES_IN_SPACE, Matrices, Nodes, State
-from sap4jax.elements.continuum import DEGENERATE, Continuum, Samples
-from sap4jax.elements.doubts import Doubts, Setting
 from sap4jax.elements.fields import Values, flag, per_element, variant
-from sap4jax.elements.hexahedron import (
+from sap4jax.elements.kernels.continuum import DEGENERATE, Continuum, Samples
+from sap4jax.elements.kernels.cube_faces import (
     FACE_CENTRES,
     FACE_TANGENTS,
     INVERTED,
@@ -22,9 +21,10 @@ from sap4jax.elements.hexahedron import (
     face_doubts,
     is_inverted,
 )
-from sap4jax.elements.jacobian import Mapping, mapping, mode_gradients
-from sap4jax.elements.stress_field import Stressed, StressField, extrapolation, strains_of
-from sap4jax.elements.tensors import rotation, strain_matrix
+from sap4jax.elements.kernels.input_warnings import Doubts, Setting
+from sap4jax.elements.kernels.jacobian import Mapping, mapping, mode_gradients
+from sap4jax.elements.kernels.stress_field import Stressed, StressField, extrapolation, strains_of
+from sap4jax.elements.kernels.tensors import rotation, strain_matrix
 from sap4jax.numerics import frame, invert
 
 CORNERS = HEXAHEDRON.natural[[1, 2, 3, 0, 5, 6, 7, 4]]  # the first is at (1, -1, -1)

@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any, Literal
 import equinox as eqx
 
 from sap4jax.arrays import ArrayLike, Fixed, broadcast, floats, integers, owned
-from sap4jax.elements.doubts import given, known
+from sap4jax.elements.kernels.input_warnings import given, known
 from sap4jax.errors import ModelError
 
 REQUIRED: Any = dataclasses.MISSING

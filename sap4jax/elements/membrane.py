@@ -4,9 +4,9 @@ import numpy as np
 from jax import Array
 
 from sap4jax.elements.base import Nodes
-from sap4jax.elements.doubts import Doubts, Setting, length
 from sap4jax.elements.fields import Values, per_element
-from sap4jax.elements.quadrilateral import Quadrilateral
+from sap4jax.elements.kernels.classic_quadrilateral import Quadrilateral
+from sap4jax.elements.kernels.input_warnings import Doubts, Setting, length
 from sap4jax.numerics import are_parallel, frame
 
 

@@ -10,7 +10,6 @@ from jaxtyping import Float
 
 from sap4jax.arrays import Numbers, replaced
 from sap4jax.cells import LINE
-from sap4jax.elements.arc import Arc, Fraction
 from sap4jax.elements.base import (
     ALL_DIRECTIONS,
     SECTION_FORCES,
@@ -19,7 +18,9 @@ from sap4jax.elements.base import (
     State,
     member_axes,
 )
-from sap4jax.elements.doubts import (
+from sap4jax.elements.fields import Values, flag, per_element, per_set, variant
+from sap4jax.elements.kernels.arc import Arc, Fraction
+from sap4jax.elements.kernels.input_warnings import (
     Doubts,
     Setting,
     absent,
@@ -30,10 +31,14 @@ from sap4jax.elements.doubts import (
     set_doubts,
     thermal_doubts,
 )
-from sap4jax.elements.fields import Values, flag, per_element, per_set, variant
-from sap4jax.elements.line import axis_doubts, chord, has_no_length, with_default_orientation
-from sap4jax.elements.rod import Fractions, Rod, stress_stiffness, stresses_in
-from sap4jax.elements.tables import table_doubts, table_faults, table_weights
+from sap4jax.elements.kernels.line import (
+    axis_doubts,
+    chord,
+    has_no_length,
+    with_default_orientation,
+)
+from sap4jax.elements.kernels.rod import Fractions, Rod, stress_stiffness, stresses_in
+from sap4jax.elements.kernels.temperature_tables import table_doubts, table_faults, table_weights
 from sap4jax.numerics import are_parallel, frame, invert, norm, safe_sqrt, to_global
 
 # A shear factor above this means no shear deformation. The margin keeps round-off from deciding.

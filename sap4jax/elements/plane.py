@@ -9,10 +9,10 @@ from jaxtyping import Float
 from sap4jax.cells import QUAD
 from sap4jax.cells.shapes import shape_functions
 from sap4jax.elements.base import Nodes
-from sap4jax.elements.continuum import DEGENERATE
-from sap4jax.elements.doubts import Doubts, Setting, absent, length
-from sap4jax.elements.quadrilateral import Quadrilateral, four_corners
-from sap4jax.elements.tensors import HOOP, strain_matrix
+from sap4jax.elements.kernels.classic_quadrilateral import Quadrilateral, four_corners
+from sap4jax.elements.kernels.continuum import DEGENERATE
+from sap4jax.elements.kernels.input_warnings import Doubts, Setting, absent, length
+from sap4jax.elements.kernels.tensors import HOOP, strain_matrix
 from sap4jax.errors import ModelError, check_choice
 from sap4jax.numerics import norm, safe_divide
 

@@ -10,8 +10,6 @@ from sap4jax.cells import HEXAHEDRON, HEXAHEDRON20
 from sap4jax.cells.quadrature import Rule, gauss
 from sap4jax.cells.shapes import Shapes, shape_functions
 from sap4jax.elements.base import STRESSES_IN_SPACE, Matrices, Nodes, State
-from sap4jax.elements.continuum import DEGENERATE, Elasticity, Samples
-from sap4jax.elements.doubts import Doubts, Setting
 from sap4jax.elements.fields import (
     OptionalValues,
     Values,
@@ -20,7 +18,8 @@ from sap4jax.elements.fields import (
     per_element,
     variant,
 )
-from sap4jax.elements.hexahedron import (
+from sap4jax.elements.kernels.continuum import DEGENERATE, Elasticity, Samples
+from sap4jax.elements.kernels.cube_faces import (
     FACE_CENTRES,
     INVERTED,
     Faces,
@@ -28,11 +27,12 @@ from sap4jax.elements.hexahedron import (
     face_doubts,
     is_inverted,
 )
-from sap4jax.elements.jacobian import Mapping, mapping
-from sap4jax.elements.orthotropic import Orthotropic
-from sap4jax.elements.serendipity import CELL_ORDER, NATURAL, combination
-from sap4jax.elements.stress_field import Stressed, StressField, extrapolation, strains_of
-from sap4jax.elements.tensors import rotation, strain_matrix
+from sap4jax.elements.kernels.input_warnings import Doubts, Setting
+from sap4jax.elements.kernels.jacobian import Mapping, mapping
+from sap4jax.elements.kernels.orthotropic import Orthotropic
+from sap4jax.elements.kernels.serendipity import CELL_ORDER, NATURAL, combination
+from sap4jax.elements.kernels.stress_field import Stressed, StressField, extrapolation, strains_of
+from sap4jax.elements.kernels.tensors import rotation, strain_matrix
 from sap4jax.errors import ModelError
 from sap4jax.numerics import are_parallel, frame, norm, unit
 

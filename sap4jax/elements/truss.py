@@ -9,9 +9,9 @@ from jaxtyping import Float
 
 from sap4jax.cells import LINE
 from sap4jax.elements.base import ElementGroup, Matrices, Nodes, State, at_both_ends
-from sap4jax.elements.doubts import Doubts, Setting, gravity_doubts, thermal_doubts
 from sap4jax.elements.fields import Values, per_element, per_set
-from sap4jax.elements.line import chord, has_no_length
+from sap4jax.elements.kernels.input_warnings import Doubts, Setting, gravity_doubts, thermal_doubts
+from sap4jax.elements.kernels.line import chord, has_no_length
 from sap4jax.numerics import norm, safe_divide, unit
 
 

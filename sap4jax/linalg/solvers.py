@@ -7,16 +7,16 @@ import equinox as eqx
 import jax
 
 from sap4jax.errors import check_choice
-from sap4jax.linalg import mkl
 from sap4jax.linalg.backend import Backend, Pattern, Solver
+from sap4jax.linalg.host import mkl
 
-# Each is in the module of its name, which is imported only when it is used.
-_CLASSES = {
-    "dense": "DenseSolver",
-    "pardiso": "PardisoSolver",
-    "superlu": "SuperLUSolver",
-    "device": "DeviceSolver",
-    "multigrid": "MultigridSolver",
+# The module and the class of each. A module is imported only when its solver is used.
+_SOLVERS = {
+    "dense": ("dense.solver", "DenseSolver"),
+    "pardiso": ("host.pardiso", "PardisoSolver"),
+    "superlu": ("host.superlu", "SuperLUSolver"),
+    "device": ("device.solver", "DeviceSolver"),
+    "multigrid": ("multigrid", "MultigridSolver"),
 }
 
 # Multigrid is tried if a factor costs this many of its iterations; a sound solid takes about 50.
@@ -56,7 +56,7 @@ class AutoSolver(Solver):
         name = self.choice(pattern)
         is_large = name != "dense" and pattern.size >= _LEAST_TO_ITERATE
         if self.multigrid and few_solves and is_large:
-            from sap4jax.linalg import two_level
+            from sap4jax.linalg.host import two_level
             from sap4jax.linalg.multigrid import cost, fallback
 
             budget = int(_SLOWNESS[name] * cost.iterations_per_factor(pattern))
@@ -71,7 +71,7 @@ class AutoSolver(Solver):
 
     def for_direct_call(self, pattern: Pattern, *, few_solves: bool) -> Solver:
         """The solver whose program serves other meshes too, and that starts soonest on this one."""
-        from sap4jax.linalg import lapack
+        from sap4jax.linalg.host import lapack
 
         is_small = pattern.size <= self.dense_limit or (few_solves and lapack.is_narrow(pattern))
         return lapack.LapackSolver() if is_small else self
@@ -90,7 +90,8 @@ def backend_for(solver: str | Solver, pattern: Pattern, *, few_solves: bool = Fa
 
 
 def _named(name: str) -> Solver:
-    check_choice("solver", name, ("auto", *_CLASSES))
+    check_choice("solver", name, ("auto", *_SOLVERS))
     if name == "auto":
         return AutoSolver()
-    return getattr(importlib.import_module(f"sap4jax.linalg.{name}"), _CLASSES[name])()
+    module, solver = _SOLVERS[name]
+    return getattr(importlib.import_module(f"sap4jax.linalg.{module}"), solver)()

@@ -7,11 +7,11 @@ import legacy_io
 from legacy_io import DataSet, DeckError, DeckWarning
 from legacy_io.files import RESTART_NAME, StrPath
 from legacy_io.layout import Array
-from sap4jax.analysis.base import Analysis
-from sap4jax.analysis.job import Job
+from sap4jax.analysis.runtime.analysis import Analysis
+from sap4jax.analysis.runtime.job import Job
 from sap4jax.analysis.static import StaticAnalysis
 from sap4jax.readers import keywords
-from sap4jax.readers.origins import Restarts
+from sap4jax.readers.restarts import Restarts
 from sap4jax.records import dynamics
 from sap4jax.records.restart import Restart
 from sap4jax.records.structure import to_model

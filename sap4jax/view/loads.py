@@ -7,7 +7,7 @@ import numpy as np
 from jaxtyping import Float
 
 from sap4jax.analysis.members import DrawnLoads, span_loads
-from sap4jax.analysis.states import States
+from sap4jax.analysis.results.states import States
 from sap4jax.arrays import replaced
 from sap4jax.elements.base import ElementGroup
 from sap4jax.elements.beam import Beam

@@ -7,11 +7,12 @@ import jax
 import numpy as np
 from jaxtyping import Float
 
-from sap4jax.elements import brick, quadrilateral
-from sap4jax.elements.hexahedron import FACE_CENTRES, FACE_TANGENTS
-from sap4jax.elements.isoparametric.group import Isoparametric
-from sap4jax.elements.mesh_cells import blocks_of
-from sap4jax.elements.serendipity import NATURAL
+from sap4jax.elements import brick
+from sap4jax.elements.kernels import classic_quadrilateral as quadrilateral
+from sap4jax.elements.kernels.cube_faces import FACE_CENTRES, FACE_TANGENTS
+from sap4jax.elements.kernels.isoparametric.group import Isoparametric
+from sap4jax.elements.kernels.mesh_cells import blocks_of
+from sap4jax.elements.kernels.serendipity import NATURAL
 from sap4jax.elements.shell.wall import Wall
 from sap4jax.elements.solid import Solid
 from sap4jax.view.arrows import sample

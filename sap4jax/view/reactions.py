@@ -3,7 +3,7 @@
 import numpy as np
 from jaxtyping import Float
 
-from sap4jax.analysis.states import States
+from sap4jax.analysis.results.states import States
 from sap4jax.view.arrows import MOST_WRITTEN, Pen, at_nodes, significant
 from sap4jax.view.scene import MOMENT_COLOUR, Scene, rounded
 from sap4jax.view.sketch import Overlay, lengths

@@ -8,10 +8,10 @@ import numpy as np
 from jaxtyping import Float, Int
 
 from sap4jax.analysis.members import Diagram, diagrams
-from sap4jax.analysis.states import States
+from sap4jax.analysis.results.states import States
 from sap4jax.elements.base import ElementGroup
 from sap4jax.elements.beam import Beam
-from sap4jax.elements.rod import SAME_PLACE, Rod
+from sap4jax.elements.kernels.rod import SAME_PLACE, Rod
 from sap4jax.view.members import Members
 from sap4jax.view.scene import Scene
 

@@ -8,7 +8,7 @@ import numpy as np
 from jaxtyping import Bool, Float, Int
 from numpy.typing import ArrayLike
 
-from sap4jax.analysis.stress_maps import Map
+from sap4jax.analysis.stresses.maps import Map
 from sap4jax.model import DIRECTIONS, Model
 from sap4jax.view.camera import FROM_ABOVE, PLANES, View
 from sap4jax.view.members import Members

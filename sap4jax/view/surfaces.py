@@ -7,7 +7,7 @@ from jaxtyping import Bool, Float, Int
 
 from sap4jax.cells import RING_TRIANGLES
 from sap4jax.elements.base import ElementGroup
-from sap4jax.elements.mesh_cells import Block, blocks_of
+from sap4jax.elements.kernels.mesh_cells import Block, blocks_of
 from sap4jax.view.sketch import unit
 
 _CREASE = np.cos(np.radians(35))

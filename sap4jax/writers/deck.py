@@ -9,8 +9,8 @@ import legacy_io
 from legacy_io import DataSet, DoesNotFit, control
 from legacy_io.files import StrPath
 from sap4jax.analysis.history.settings import HistoryAnalysis
-from sap4jax.analysis.job import Job
 from sap4jax.analysis.modal import ModalAnalysis
+from sap4jax.analysis.runtime.job import Job
 from sap4jax.analysis.spectrum import SpectrumAnalysis
 from sap4jax.analysis.static import StaticAnalysis
 from sap4jax.errors import ModelError

@@ -12,7 +12,7 @@ from jaxtyping import Float, Int
 from scipy.sparse import coo_array, csgraph
 
 from sap4jax.cells import RING_TRIANGLES
-from sap4jax.elements.extents import sharers, summed
+from sap4jax.elements.kernels.extents import sharers, summed
 from sap4jax.errors import ModelError
 
 Triangles = Float[np.ndarray, "triangles 3 3"]

@@ -8,8 +8,8 @@ import jax
 import numpy as np
 
 from legacy_io.files import StrPath, atomic_path
-from sap4jax.analysis.job import Pairs, Run, runs_of
-from sap4jax.analysis.result import states_of
+from sap4jax.analysis.results.base import states_of
+from sap4jax.analysis.runtime.job import Pairs, Run, runs_of
 from sap4jax.model import Model
 from sap4jax.writers import numerals
 

@@ -11,8 +11,8 @@ from legacy_io.layout import printable
 from legacy_io.listing import history, modes, spectrum, static
 from legacy_io.listing.tables import Lines, title
 from legacy_io.structure import Structure
-from sap4jax.analysis.base import Options
-from sap4jax.analysis.job import Run
+from sap4jax.analysis.runtime.analysis import Options
+from sap4jax.analysis.runtime.job import Run
 from sap4jax.writers.result_listing import described
 
 _P_DELTA = (

@@ -9,10 +9,10 @@ from jaxtyping import Float
 
 from legacy_io.layout import printable
 from legacy_io.listing.tables import Lines, labelled, settings, table, title
-from sap4jax.analysis.nodal import nodal_stresses
-from sap4jax.analysis.result import Result, states_of
-from sap4jax.analysis.states import States
-from sap4jax.analysis.stress_maps import COLUMNS, VON_MISES
+from sap4jax.analysis.results.base import Result, states_of
+from sap4jax.analysis.results.states import States
+from sap4jax.analysis.stresses.maps import COLUMNS, VON_MISES
+from sap4jax.analysis.stresses.nodal import nodal_stresses
 from sap4jax.elements.base import ElementGroup
 from sap4jax.model import DIRECTIONS, Model
 from sap4jax.names import Rows

@@ -8,8 +8,15 @@ import numpy as np
 from legacy_io.files import StrPath, atomic_path
 from sap4jax import cells
 from sap4jax.arrays import ArrayLike, floats
-from sap4jax.elements.extents import depths, extents, is_ring, side_corners, summed, unit_rows
-from sap4jax.elements.mesh_cells import blocks_of
+from sap4jax.elements.kernels.extents import (
+    depths,
+    extents,
+    is_ring,
+    side_corners,
+    summed,
+    unit_rows,
+)
+from sap4jax.elements.kernels.mesh_cells import blocks_of
 from sap4jax.errors import ModelError
 from sap4jax.model import Model
 from sap4jax.writers.isosurface import Cells, surface

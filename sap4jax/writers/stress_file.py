@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from legacy_io.files import StrPath, atomic_path
-from sap4jax.analysis.job import Job, Run
-from sap4jax.analysis.result import Result
+from sap4jax.analysis.results.base import Result
+from sap4jax.analysis.runtime.job import Job, Run
 
 FORMAT = 1
 

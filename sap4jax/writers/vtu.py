@@ -9,11 +9,11 @@ from jaxtyping import Float
 from numpy.typing import ArrayLike
 
 from legacy_io.files import StrPath
-from sap4jax.analysis.own_data import own_data
-from sap4jax.analysis.result import Result
-from sap4jax.analysis.shown import shown_states
-from sap4jax.analysis.states import States
-from sap4jax.analysis.stress_maps import (
+from sap4jax.analysis.results.base import Result
+from sap4jax.analysis.results.display_states import shown_states
+from sap4jax.analysis.results.states import States
+from sap4jax.analysis.results.user_fields import own_data
+from sap4jax.analysis.stresses.maps import (
     COLUMNS,
     PRINCIPALS,
     VON_MISES,

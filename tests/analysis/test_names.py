@@ -7,9 +7,9 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import sap4jax as sx
 from sap4jax.names import Names
-from sap4jax.studies.parameters import axes, named
-from sap4jax.studies.selection import indices
-from sap4jax.studies.store import fingerprint
+from sap4jax.studies.design.parameters import axes, named
+from sap4jax.studies.design.selection import indices
+from sap4jax.studies.sampling.store import fingerprint
 
 STEEL, ALU = "STEEL.youngs_modulus", "ALU.youngs_modulus"
 

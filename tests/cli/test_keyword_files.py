@@ -11,7 +11,7 @@ from numpy.testing import assert_allclose
 import sap4jax as sx
 from sap4jax.cli import steps
 from sap4jax.cli.sources import Source
-from sap4jax.studies.study_file import study
+from sap4jax.studies.optimize.study_file.study import study
 
 # A cube of side 2 and a bar of length 5 and area 0.5, each pulled along X. Nothing joins them.
 CORNERS = [(0, 0, 0), (2, 0, 0), (2, 2, 0), (0, 2, 0), (0, 0, 2), (2, 0, 2), (2, 2, 2), (0, 2, 2)]

@@ -3,7 +3,7 @@ import functools
 import pytest
 
 import sap4jax as sx
-from sap4jax.analysis import programs
+from sap4jax.analysis.runtime import programs
 from sap4jax.cli.rehearsal import rehearse
 from sap4jax.errors import warn
 from tests.support import cantilever

@@ -17,7 +17,7 @@ from experiments.verification.isoparametric import (
 )
 from sap4jax.assembly.layout import layout_of
 from sap4jax.cells import WEDGE
-from sap4jax.elements.isoparametric.schemes import scheme
+from sap4jax.elements.kernels.isoparametric.schemes import scheme
 from tests.support import assert_close, quick_and_slow
 
 QUICK = ["tetrahedron 10", "hexahedron 8 incompatible", "quadrilateral 8 reduced"]

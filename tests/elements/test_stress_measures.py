@@ -4,7 +4,7 @@ import jax
 import numpy as np
 from scipy.spatial.transform import Rotation
 
-from sap4jax.elements.stress_measures import principal_stresses, von_mises
+from sap4jax.elements.kernels.stress_measures import principal_stresses, von_mises
 from tests.support import assert_close
 
 # Distinct, pure shear, two equal at either end, nearly equal, a pressure, and nothing.

@@ -9,7 +9,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import sap4jax as sx
-from sap4jax.studies.quantities import Analyses, Quantity
+from sap4jax.studies.responses.quantities import Analyses, Quantity
 from tests.extensions.harmonic import HarmonicAnalysis
 
 AREA, MODULUS, MASS, LOAD, DAMPING = 4.0, 50.0, 2.0, 10.0, 0.05

@@ -8,11 +8,11 @@ import numpy as np
 import pytest
 
 import sap4jax as sx
-from sap4jax.analysis.analysed import remember, warn_if_another
+from sap4jax.analysis.results.ownership import remember, warn_if_another
 from sap4jax.assembly.equations import Equations
 from sap4jax.assembly.layout import layout_of
 from sap4jax.cells import QUAD8
-from sap4jax.doubts import span_doubts
+from sap4jax.input_warnings import span_doubts
 from sap4jax.model import warn_of_repeated_loads
 from tests.frames.test_member_loads import DOWN, LINE, simple_span
 from tests.support import SECTION, assert_close

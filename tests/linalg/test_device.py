@@ -10,7 +10,7 @@ from jax.tree_util import Partial
 
 import sap4jax as sx
 from sap4jax.linalg.backend import Pattern
-from sap4jax.linalg.fronts import Tiles, find_fronts
+from sap4jax.linalg.device.fronts import Tiles, find_fronts
 from sap4jax.linalg.solvers import backend_for
 from sap4jax.linalg.system import factorise
 from tests.linalg.matrices import (

@@ -8,8 +8,8 @@ import pytest
 from pytest import approx
 
 import sap4jax as sx
-from sap4jax.linalg.device import Device
-from sap4jax.linalg.mixed import Mixed
+from sap4jax.linalg.device.mixed import Mixed
+from sap4jax.linalg.device.solver import Device
 from sap4jax.linalg.solvers import backend_for
 from tests.linalg.matrices import case, membrane, pattern_of, shifted, solve, vectors
 from tests.support import assert_close, cantilever

@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 
 from experiments.lowered import count
-from sap4jax.linalg import tasks
-from sap4jax.linalg.plan import make_plan
-from sap4jax.linalg.schedule import SKIP
+from sap4jax.linalg.device import tasks
+from sap4jax.linalg.device.plan import make_plan
+from sap4jax.linalg.device.schedule import SKIP
 from sap4jax.linalg.solvers import backend_for
 from tests.linalg.matrices import GRAPHS, IN_BATCHES, case, membrane, solve, vectors
 

@@ -11,10 +11,10 @@ import jax
 import numpy as np
 import pytest
 
-from sap4jax.linalg import foreign, superlu, xla_abi
 from sap4jax.linalg.backend import Pattern
-from sap4jax.linalg.handles import engines_of
-from sap4jax.linalg.host import Host
+from sap4jax.linalg.host import foreign, superlu, xla_abi
+from sap4jax.linalg.host.backend import Host
+from sap4jax.linalg.host.handles import engines_of
 from sap4jax.linalg.solvers import backend_for
 from tests.support import PARDISO, assert_close
 

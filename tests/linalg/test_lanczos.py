@@ -7,8 +7,8 @@ import pytest
 from jax.tree_util import Partial
 
 from sap4jax.linalg.backend import Pattern
-from sap4jax.linalg.eigen import SturmValues, lowest
-from sap4jax.linalg.pencil import Pencil, Target
+from sap4jax.linalg.eigen.pencil import Pencil, Target
+from sap4jax.linalg.eigen.search import SturmValues, lowest
 from sap4jax.linalg.solvers import backend_for
 from sap4jax.linalg.system import factorise
 from tests.support import assert_close

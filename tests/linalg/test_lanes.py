@@ -5,8 +5,8 @@ import jax.numpy as jnp
 import numpy as np
 import pytest
 
-from sap4jax.linalg import banded
 from sap4jax.linalg.backend import Pattern
+from sap4jax.linalg.dense import banded
 from sap4jax.linalg.lane_rules import spread
 from sap4jax.linalg.lanes import Varying, map_chunks, staged
 from sap4jax.numerics import invert

@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 import sap4jax as sx
-from sap4jax.linalg import mkl
 from sap4jax.linalg.backend import Pattern
+from sap4jax.linalg.host import mkl
 
 pytestmark = pytest.mark.skipif(not mkl.is_available(), reason="no MKL")
 

@@ -14,7 +14,7 @@ from experiments.models import cube, frame, roof
 from sap4jax.arrays import replaced
 from sap4jax.assembly.layout import layout_of
 from sap4jax.extend import Pattern, Solver
-from sap4jax.linalg import host
+from sap4jax.linalg.host import backend as host
 from sap4jax.linalg.multigrid import coarsening, cost, fallback, krylov
 from sap4jax.linalg.multigrid.backend import Multigrid
 from sap4jax.linalg.multigrid.sparse import Sparsity

@@ -8,8 +8,8 @@ import pytest
 import scipy.sparse
 
 import sap4jax as sx
-from sap4jax.linalg import mkl
 from sap4jax.linalg.backend import Pattern
+from sap4jax.linalg.host import mkl
 from sap4jax.linalg.solvers import backend_for
 from tests.support import assert_close, cantilever
 

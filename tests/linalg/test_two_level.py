@@ -8,7 +8,7 @@ from experiments.verification.isoparametric import filled
 from sap4jax.assembly.layout import layout_of
 from sap4jax.cells import TETRA10
 from sap4jax.extend import Solver
-from sap4jax.linalg import mkl, two_level
+from sap4jax.linalg.host import mkl, two_level
 from sap4jax.linalg.solvers import backend_for
 from tests.support import assert_close
 

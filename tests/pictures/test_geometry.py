@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import sap4jax as sx
-from sap4jax.analysis.shown import shown_states
+from sap4jax.analysis.results.display_states import shown_states
 from sap4jax.view.camera import camera
 from sap4jax.view.figure.contours import Bands
 from sap4jax.view.responses import Responses

@@ -9,7 +9,7 @@ import jax
 import numpy as np
 
 import sap4jax as sx
-from sap4jax.linalg import mkl
+from sap4jax.linalg.host import mkl
 from tests.reference import analyses
 from tests.reference.analyses import Modes, Results, Shaking
 from tests.reference.designs import design

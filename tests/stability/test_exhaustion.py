@@ -8,8 +8,8 @@ import scipy.linalg
 import scipy.sparse
 from jax.tree_util import Partial
 
-from sap4jax.linalg.lanczos import BLOCK, lanczos
-from sap4jax.linalg.pencil import Pairs, Pencil, Target
+from sap4jax.linalg.eigen.lanczos import BLOCK, lanczos
+from sap4jax.linalg.eigen.pencil import Pairs, Pencil, Target
 from sap4jax.linalg.solvers import backend_for
 from sap4jax.linalg.system import factorise, noise
 from tests.linalg.matrices import pattern_of

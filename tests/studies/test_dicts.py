@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 import sap4jax as sx
-from sap4jax.studies.parameters import as_design, named, updated
+from sap4jax.studies.design.parameters import as_design, named, updated
 
 NESTED = {"net": [{"bias": [1, 2]}, {"weights": np.eye(2)}], "scale": 3}
 

@@ -11,10 +11,10 @@ from scipy import stats
 from scipy.spatial.distance import cdist
 
 import sap4jax as sx
-from sap4jax.readers.columns import read_columns
-from sap4jax.studies.laws import Spread
-from sap4jax.studies.population import Population
-from sap4jax.studies.random_fields import blur
+from sap4jax.readers.csv_columns import read_columns
+from sap4jax.studies.sampling.population import Population
+from sap4jax.studies.uncertainty.laws import Spread
+from sap4jax.studies.uncertainty.random_fields import blur
 from tests.cli.test_keyword_files import MESH, PART
 from tests.studies.support import AREAS, LENGTHS, LOAD, chain
 

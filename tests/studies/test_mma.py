@@ -16,7 +16,7 @@ from scipy.optimize import linprog
 
 import sap4jax as sx
 from experiments.studies import trusses
-from sap4jax.studies.mma import search
+from sap4jax.studies.optimize.drivers.mma import search
 
 SAMPLE = Path(__file__).parents[1] / "samples" / "checkpoint-1.npz"
 BENDING = np.array([61.0, 37, 19, 7, 1])

@@ -7,7 +7,7 @@ from numpy.testing import assert_allclose
 
 import sap4jax as sx
 from experiments.studies import frequencies, trusses
-from sap4jax.studies.variables import DesignSpace
+from sap4jax.studies.design.variables import DesignSpace
 from tests.studies.support import AREAS, DENSITIES, LENGTHS, areas_of, chain, stretches, tip
 
 SIZES = sx.Variable("truss1.area", 0.1, 10)

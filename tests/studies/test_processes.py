@@ -86,7 +86,7 @@ def test_a_stopped_run_is_finished_with_the_same_bytes(
 @pytest.mark.slow
 def test_one_full_disk_fails_every_process(start):
     full = """
-from sap4jax.studies.store import Store
+from sap4jax.studies.sampling.store import Store
 def write(*_):
     raise OSError(28, "No space left on device", "s.zarr")
 Store.write = write

@@ -10,8 +10,8 @@ from numpy.testing import assert_array_equal
 
 import sap4jax as sx
 from sap4jax.analysis.history.result import Histories
-from sap4jax.studies.quantities import Analyses, Quantity
-from sap4jax.studies.selection import indices, selection
+from sap4jax.studies.design.selection import indices, selection
+from sap4jax.studies.responses.quantities import Analyses, Quantity
 from tests.studies.support import chain
 
 

@@ -14,8 +14,8 @@ from sap4jax.analysis.modal import ModalAnalysis
 from sap4jax.analysis.p_delta import PDeltaAnalysis
 from sap4jax.analysis.static import StaticAnalysis
 from sap4jax.elements.fields import per_element
-from sap4jax.studies.columns import Recorder, columns
-from sap4jax.studies.store import fingerprint
+from sap4jax.studies.sampling.columns import Recorder, columns
+from sap4jax.studies.sampling.store import fingerprint
 from tests.studies.support import AREAS, chain, stretches
 
 TESTS = Path(__file__).parents[1]

@@ -10,7 +10,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import sap4jax as sx
-from sap4jax.studies.variables import DesignSpace
+from sap4jax.studies.design.variables import DesignSpace
 from tests.studies.support import AREAS, LOAD, areas_of, chain, stretches, tip
 from tests.studies.test_optimization import LIGHTEST, SIZES, stiff_enough, weight
 

@@ -10,7 +10,7 @@ import zarr
 from numpy.testing import assert_array_equal
 
 import sap4jax as sx
-from sap4jax.studies.store import Store
+from sap4jax.studies.sampling.store import Store
 from tests.studies.support import areas_of, chain, files_in
 
 

@@ -6,7 +6,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import sap4jax as sx
-from sap4jax.studies import toml_tables
+from sap4jax.studies.optimize.study_file import toml_tables
 from tests.studies.support import AREAS, DENSITIES, LENGTHS, LOAD, areas_of, chain
 
 STUDY = """

@@ -7,7 +7,7 @@ import numpy as np
 
 import sap4jax as sx
 from experiments.benchmarks.task import Problems, Task, factors
-from sap4jax.linalg import mkl
+from sap4jax.linalg.host import mkl
 
 if not mkl.is_available():
     raise ModuleNotFoundError(name="mkl")

@@ -15,9 +15,9 @@ from experiments.benchmarks.designs import design_file
 from experiments.benchmarks.entrants.ours import describe
 from experiments.benchmarks.task import Problems, Task
 from experiments.gallery.cantilever import Cantilever, first_guess
-from sap4jax.studies.mma.driver import ITERATIONS, MOVE_LIMIT, Driver
-from sap4jax.studies.problem import Problem
-from sap4jax.studies.variables import DesignSpace
+from sap4jax.studies.design.variables import DesignSpace
+from sap4jax.studies.optimize.drivers.mma.driver import ITERATIONS, MOVE_LIMIT, Driver
+from sap4jax.studies.optimize.problem import Problem
 
 __all__ = ["describe", "iteration"]
 

@@ -7,7 +7,7 @@ import jax.numpy as jnp
 from jax import Array
 from jaxtyping import Bool, Float
 
-from sap4jax.analysis.dynamics import Dynamics
+from sap4jax.analysis.dynamics.matrices import Dynamics
 
 # HHT and Wilson's method do not conserve energy exactly, so only a gross gain is a failure.
 _MOST_GAIN = 10.0

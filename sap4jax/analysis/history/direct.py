@@ -9,7 +9,7 @@ import numpy as np
 from jax import Array
 from jaxtyping import Bool, Float
 
-from sap4jax.analysis.dynamics import Dynamics
+from sap4jax.analysis.dynamics.matrices import Dynamics
 from sap4jax.analysis.history.audit import Audit
 from sap4jax.analysis.history.march import Excitation, State, Stepper
 from sap4jax.arrays import Numbers

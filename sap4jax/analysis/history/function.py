@@ -10,12 +10,8 @@ import numpy as np
 from jax import Array
 from numpy.typing import ArrayLike
 
-from sap4jax.analysis.arguments import PERCENT, is_zero, require, shaped, suspect, whole_number
-from sap4jax.analysis.basis import Basis, mass_kind, raise_unless_own
-from sap4jax.analysis.diagnosis import Factored
-from sap4jax.analysis.dynamics import Dynamics
-from sap4jax.analysis.guard import all_finite, guarded
-from sap4jax.analysis.health import Health
+from sap4jax.analysis.dynamics.basis import Basis, mass_kind, raise_unless_own
+from sap4jax.analysis.dynamics.matrices import Dynamics
 from sap4jax.analysis.history import readout
 from sap4jax.analysis.history.direct import INTEGRATORS, integrate
 from sap4jax.analysis.history.march import Excitation, march
@@ -23,10 +19,21 @@ from sap4jax.analysis.history.result import Fields, Histories, HistoryResult
 from sap4jax.analysis.history.superposition import modal_stepper
 from sap4jax.analysis.history.watch import watched
 from sap4jax.analysis.modal import ModalResult
+from sap4jax.analysis.runtime.arguments import (
+    PERCENT,
+    is_zero,
+    require,
+    shaped,
+    suspect,
+    whole_number,
+)
+from sap4jax.analysis.runtime.diagnosis import Factored
+from sap4jax.analysis.runtime.guard import all_finite, guarded
+from sap4jax.analysis.runtime.health import Health
+from sap4jax.analysis.runtime.staging import Stage
 from sap4jax.analysis.seismic.floors import known_storeys
 from sap4jax.analysis.seismic.levels import Pairs
 from sap4jax.analysis.seismic.record import Ground, on_steps
-from sap4jax.analysis.staging import Stage
 from sap4jax.arrays import Numbers, broadcast, floats, is_traced, numpy_for, replaced
 from sap4jax.assembly.layout import Layout, numbering_of
 from sap4jax.assembly.structure import stresses_of

@@ -9,7 +9,7 @@ import numpy as np
 from jax import Array
 from jaxtyping import Float, Int
 
-from sap4jax.analysis.dynamics import Dynamics
+from sap4jax.analysis.dynamics.matrices import Dynamics
 from sap4jax.analysis.history.result import Storeys
 from sap4jax.analysis.seismic.levels import Pairs, across
 from sap4jax.analysis.seismic.resultants import base_influence

@@ -9,11 +9,11 @@ import numpy as np
 from jax import Array
 from jaxtyping import Bool, Float
 
-from sap4jax.analysis.charts import Chart, Curve, motion_chart, motion_name
-from sap4jax.analysis.describe import describe
-from sap4jax.analysis.result import Axes, Entries, Result, Table
+from sap4jax.analysis.results.base import Axes, Entries, Result, Table
+from sap4jax.analysis.results.charts import Chart, Curve, motion_chart, motion_name
+from sap4jax.analysis.results.describe import describe
+from sap4jax.analysis.results.states import States
 from sap4jax.analysis.seismic.resultants import along_axes
-from sap4jax.analysis.states import States
 from sap4jax.model import DIRECTIONS, Model
 
 

@@ -11,12 +11,12 @@ import numpy as np
 from jax import Array
 from jaxtyping import Float
 
-from sap4jax.analysis.base import Options
-from sap4jax.analysis.basis import Basis, OnModes
+from sap4jax.analysis.dynamics.basis import Basis, OnModes
 from sap4jax.analysis.history.direct import INTEGRATORS
 from sap4jax.analysis.history.function import RECORDS_NOTHING, history
 from sap4jax.analysis.history.result import HistoryResult
 from sap4jax.analysis.modal import MODAL_OPTIONS, ModalResult
+from sap4jax.analysis.runtime.analysis import Options
 from sap4jax.arrays import Fixed, Numbers, is_traced, numpy_for
 from sap4jax.errors import ModelError, check_choice
 from sap4jax.model import Model

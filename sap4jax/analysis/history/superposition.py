@@ -8,7 +8,7 @@ import numpy as np
 from jax import Array
 from jaxtyping import Float
 
-from sap4jax.analysis.dynamics import Dynamics
+from sap4jax.analysis.dynamics.matrices import Dynamics
 from sap4jax.analysis.history.march import Excitation, State, Stepper
 from sap4jax.analysis.modal import ModalResult
 from sap4jax.numerics import safe_sqrt

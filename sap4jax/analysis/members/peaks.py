@@ -13,7 +13,7 @@ from sap4jax.analysis.members.response import Response, frozen_unless
 from sap4jax.analysis.members.span import Span, batches_of, each_span
 from sap4jax.assembly.kernels import Batch
 from sap4jax.elements.base import ElementGroup
-from sap4jax.elements.rod import Rod
+from sap4jax.elements.kernels.rod import Rod
 from sap4jax.model import Model
 
 # A stretch between load points runs from -1 to 1. A cubic moment has at most two peaks in it, and

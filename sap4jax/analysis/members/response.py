@@ -10,11 +10,11 @@ import jax.numpy as jnp
 from jax import Array
 from jaxtyping import Float, PyTree
 
-from sap4jax.analysis.analysed import warn_if_another
-from sap4jax.doubts import span_doubts
+from sap4jax.analysis.results.ownership import warn_if_another
 from sap4jax.elements.base import warn_of
-from sap4jax.elements.rod import Rod
+from sap4jax.elements.kernels.rod import Rod
 from sap4jax.errors import ModelError
+from sap4jax.input_warnings import span_doubts
 from sap4jax.model import Model
 
 

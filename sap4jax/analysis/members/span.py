@@ -15,7 +15,7 @@ from sap4jax.arrays import replaced
 from sap4jax.assembly.kernels import Batch
 from sap4jax.assembly.layout import layout_of
 from sap4jax.elements.base import SECTION_FORCES, ElementGroup, Nodes, State
-from sap4jax.elements.rod import ALONG, BEYOND, Fractions, Rod, stresses_in
+from sap4jax.elements.kernels.rod import ALONG, BEYOND, Fractions, Rod, stresses_in
 from sap4jax.elements.spring import Spring
 from sap4jax.model import Model
 from sap4jax.numerics import frame

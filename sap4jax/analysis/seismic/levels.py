@@ -6,7 +6,7 @@ import numpy as np
 from jax import Array
 from jaxtyping import Bool, Float, Int
 
-from sap4jax.analysis.arguments import shaped
+from sap4jax.analysis.runtime.arguments import shaped
 from sap4jax.arrays import floats, is_traced
 from sap4jax.constraints.base import Site, known_value
 from sap4jax.errors import ModelError

@@ -6,7 +6,7 @@ import jax.numpy as jnp
 from jax import Array
 from jaxtyping import Float
 
-from sap4jax.analysis.dynamics import Dynamics
+from sap4jax.analysis.dynamics.matrices import Dynamics
 from sap4jax.analysis.modal import ModalResult
 from sap4jax.assembly.equations import Shifted
 from sap4jax.linalg.backend import Backend

@@ -16,7 +16,7 @@ import numpy as np
 from jax import Array
 from jaxtyping import Complex, Float
 
-from sap4jax.analysis.arguments import PERCENT, require, shaped
+from sap4jax.analysis.runtime.arguments import PERCENT, require, shaped
 from sap4jax.analysis.seismic.record import Ground, Record, by_axis, is_batch, warn_of_units
 from sap4jax.arrays import ArrayLike, Numbers, floats, is_traced
 from sap4jax.errors import ModelError, check_choice

@@ -8,10 +8,10 @@ import numpy as np
 from jax import Array
 from jaxtyping import Bool, Float
 
-from sap4jax.analysis.basis import mass_kind, raise_unless_own
-from sap4jax.analysis.guard import failed
+from sap4jax.analysis.dynamics.basis import mass_kind, raise_unless_own
 from sap4jax.analysis.modal import ModalResult
-from sap4jax.analysis.staging import Stage
+from sap4jax.analysis.runtime.guard import failed
+from sap4jax.analysis.runtime.staging import Stage
 from sap4jax.arrays import is_traced, opaque
 from sap4jax.assembly.geometry import extent, rigid_motions, squared_up
 from sap4jax.assembly.layout import Layout

@@ -9,7 +9,7 @@ import numpy as np
 from jax import Array
 from jaxtyping import Float
 
-from sap4jax.analysis.arguments import require, shaped, suspect, whole_number
+from sap4jax.analysis.runtime.arguments import require, shaped, suspect, whole_number
 from sap4jax.arrays import ArrayLike, Numbers, floats, is_traced, numpy_for, reals, replaced
 from sap4jax.errors import ModelError
 from sap4jax.names import DIRECTIONS

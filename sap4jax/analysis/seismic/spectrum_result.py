@@ -7,13 +7,13 @@ import numpy as np
 from jax import Array
 from jaxtyping import Bool, Float
 
-from sap4jax.analysis.charts import Chart, Curve
-from sap4jax.analysis.describe import describe
 from sap4jax.analysis.modal import frequency_columns, lowest_frequency
-from sap4jax.analysis.result import Result, Table
+from sap4jax.analysis.results.base import Result, Table
+from sap4jax.analysis.results.charts import Chart, Curve
+from sap4jax.analysis.results.describe import describe
+from sap4jax.analysis.results.states import States
 from sap4jax.analysis.seismic.peaks import Parts
 from sap4jax.analysis.seismic.resultants import along_axes
-from sap4jax.analysis.states import States
 from sap4jax.model import DIRECTIONS, Model
 
 

@@ -9,15 +9,15 @@ import numpy as np
 from jax import Array
 from jaxtyping import Float
 
-from sap4jax.analysis.arguments import check_model, require, shaped
 from sap4jax.analysis.history.result import HistoryResult
-from sap4jax.analysis.result import Result
+from sap4jax.analysis.results.base import Result
+from sap4jax.analysis.runtime.arguments import check_model, require, shaped
+from sap4jax.analysis.runtime.staging import Stage
 from sap4jax.analysis.seismic.floors import floors_of, with_floors
 from sap4jax.analysis.seismic.levels import Elevation, Pairs, across, axis_of, site_of
 from sap4jax.analysis.seismic.peaks import Parts
 from sap4jax.analysis.seismic.resultants import base_influence, moved, on_ground
 from sap4jax.analysis.seismic.spectrum_result import SpectrumResult
-from sap4jax.analysis.staging import Stage
 from sap4jax.analysis.static import StaticResult
 from sap4jax.arrays import ArrayLike, floats, integers, opaque
 from sap4jax.assembly.equations import Equations

@@ -4,7 +4,7 @@ import numpy as np
 
 from sap4jax.analysis.history.result import HistoryResult
 from sap4jax.analysis.modal import ModalResult
-from sap4jax.analysis.result import Result, Table
+from sap4jax.analysis.results.base import Result, Table
 from sap4jax.analysis.seismic.floors import floors_of, known_storeys
 from sap4jax.analysis.seismic.participation import mass_shares
 from sap4jax.analysis.seismic.spectrum_result import SpectrumResult

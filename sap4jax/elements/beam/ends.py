@@ -8,7 +8,7 @@ import numpy as np
 from jax import Array
 from jaxtyping import Bool, Float
 
-from sap4jax.elements.rod import cross_work
+from sap4jax.elements.kernels.rod import cross_work
 from sap4jax.numerics import safe_divide, to_global
 
 # A release leaves round-off where it should leave zero: this share of the original counts as none.

@@ -19,10 +19,10 @@ from sap4jax.elements.beam.inputs import BeamInputs
 from sap4jax.elements.beam.loading import Loads
 from sap4jax.elements.beam.member import Loading, Member
 from sap4jax.elements.beam.prism import Prism
-from sap4jax.elements.doubts import all_zero
-from sap4jax.elements.line import chord, has_no_length
-from sap4jax.elements.rod import SAME_PLACE, Fractions, stresses_in
-from sap4jax.elements.span_loads import Kind
+from sap4jax.elements.beam.span_loads import Kind
+from sap4jax.elements.kernels.input_warnings import all_zero
+from sap4jax.elements.kernels.line import chord, has_no_length
+from sap4jax.elements.kernels.rod import SAME_PLACE, Fractions, stresses_in
 from sap4jax.numerics import (
     are_parallel,
     frame,

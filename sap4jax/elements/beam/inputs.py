@@ -8,7 +8,17 @@ import numpy as np
 from jaxtyping import Float
 
 from sap4jax.arrays import Fixed, Numbers, floats, numpy_for, replaced
-from sap4jax.elements.doubts import (
+from sap4jax.elements.beam.span_loads import Kind, tabulated
+from sap4jax.elements.fields import (
+    OptionalValues,
+    Values,
+    flag,
+    node_reference,
+    per_element,
+    per_set,
+    variant,
+)
+from sap4jax.elements.kernels.input_warnings import (
     Doubts,
     Setting,
     absent,
@@ -19,19 +29,9 @@ from sap4jax.elements.doubts import (
     set_doubts,
     thermal_doubts,
 )
-from sap4jax.elements.fields import (
-    OptionalValues,
-    Values,
-    flag,
-    node_reference,
-    per_element,
-    per_set,
-    variant,
-)
-from sap4jax.elements.line import axis_doubts, with_default_orientation
-from sap4jax.elements.rod import Rod
+from sap4jax.elements.kernels.line import axis_doubts, with_default_orientation
+from sap4jax.elements.kernels.rod import Rod
 from sap4jax.elements.sections import Properties, Section
-from sap4jax.elements.span_loads import Kind, tabulated
 from sap4jax.errors import ModelError
 
 _DIMENSIONS = ("depth", "width", "diameter", "wall_thickness", "flange_thickness", "web_thickness")

@@ -15,7 +15,7 @@ from jaxtyping import Bool, Float
 from sap4jax.arrays import Numbers
 from sap4jax.cells.quadrature import gauss_fractions
 from sap4jax.elements.beam.prism import Prism
-from sap4jax.elements.rod import ALONG, BEYOND, SAME_PLACE, Fractions
+from sap4jax.elements.kernels.rod import ALONG, BEYOND, SAME_PLACE, Fractions
 from sap4jax.numerics import safe_divide
 
 

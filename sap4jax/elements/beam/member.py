@@ -11,7 +11,7 @@ from sap4jax.elements.base import ALL_DIRECTIONS, Matrices, State, at_both_ends
 from sap4jax.elements.beam.ends import Joints, Placement
 from sap4jax.elements.beam.loading import Loads
 from sap4jax.elements.beam.prism import Prism
-from sap4jax.elements.rod import Fractions, stress_stiffness
+from sap4jax.elements.kernels.rod import Fractions, stress_stiffness
 from sap4jax.numerics import safe_divide, to_global
 
 

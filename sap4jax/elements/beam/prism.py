@@ -10,7 +10,7 @@ import numpy as np
 from jax import Array
 from jaxtyping import Float
 
-from sap4jax.elements.rod import ALONG, Fractions
+from sap4jax.elements.kernels.rod import ALONG, Fractions
 from sap4jax.elements.sections import Properties
 from sap4jax.numerics import safe_divide
 

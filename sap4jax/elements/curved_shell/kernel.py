@@ -13,10 +13,10 @@ from jaxtyping import Bool, Float
 from sap4jax.arrays import Numbers
 from sap4jax.elements.base import Matrices
 from sap4jax.elements.curved_shell.tying import Tie, ties
-from sap4jax.elements.jacobian import adjugate
+from sap4jax.elements.kernels.jacobian import adjugate
+from sap4jax.elements.kernels.stress_field import extrapolation
 from sap4jax.elements.shell.facet import Section, cross, product
 from sap4jax.elements.shell.surface import Surface
-from sap4jax.elements.stress_field import extrapolation
 from sap4jax.numerics import product_across, safe_divide
 
 # The nine strains: of the membrane, the curvatures, the transverse shears and the drilling slip.

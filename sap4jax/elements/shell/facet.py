@@ -12,7 +12,7 @@ from jaxtyping import Float
 
 from sap4jax.arrays import Numbers
 from sap4jax.cells import QUAD
-from sap4jax.elements.jacobian import adjugate
+from sap4jax.elements.kernels.jacobian import adjugate
 
 Axes = Float[Array, "3 3"]
 Corners = Float[Array, "corners 2"]

@@ -13,7 +13,7 @@ from jax import Array
 from jaxtyping import Float
 
 from sap4jax.elements.base import Matrices
-from sap4jax.elements.condensation import Inner, released
+from sap4jax.elements.kernels.condensation import Inner, released
 from sap4jax.elements.shell.clough_tocher import flat_triangle
 from sap4jax.elements.shell.facet import Axes, Part, Section, following, product
 from sap4jax.elements.shell.placement import at_nodes, facet_loads, total

@@ -11,8 +11,8 @@ from jaxtyping import Bool, Float
 from sap4jax.arrays import ArrayLike, Fixed, floats
 from sap4jax.cells import QUAD, TRIANGLE
 from sap4jax.elements.base import Matrices, Nodes, State
-from sap4jax.elements.doubts import Doubts, Setting, length
 from sap4jax.elements.fields import Values, flag, node_reference, variant
+from sap4jax.elements.kernels.input_warnings import Doubts, Setting, length
 from sap4jax.elements.shell import drilling, formulations
 from sap4jax.elements.shell.facet import Corners, Section, following, tributary_loads
 from sap4jax.elements.shell.fan import classic_quadrilateral

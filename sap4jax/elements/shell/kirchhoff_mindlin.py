@@ -15,7 +15,7 @@ from jaxtyping import Float
 from sap4jax.cells import QUAD
 from sap4jax.cells.quadrature import gauss
 from sap4jax.cells.shapes import shape_functions
-from sap4jax.elements.jacobian import mapping
+from sap4jax.elements.kernels.jacobian import mapping
 from sap4jax.elements.shell import facet, sides
 from sap4jax.elements.shell.facet import Corners, Part, Section
 

@@ -10,7 +10,7 @@ from jaxtyping import Bool, Float
 
 from sap4jax.arrays import Numbers
 from sap4jax.cells import QUAD
-from sap4jax.elements.jacobian import adjugate
+from sap4jax.elements.kernels.jacobian import adjugate
 from sap4jax.elements.shell import facet
 from sap4jax.elements.shell.facet import Corners, Part, Section
 

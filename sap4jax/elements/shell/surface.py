@@ -10,7 +10,7 @@ from jaxtyping import Float
 
 from sap4jax.cells import QUAD, QUAD8, TRIANGLE, TRIANGLE6, Cell
 from sap4jax.cells.quadrature import Rule, gauss
-from sap4jax.elements.jacobian import adjugate
+from sap4jax.elements.kernels.jacobian import adjugate
 from sap4jax.elements.shell.facet import Axes, cross, product
 from sap4jax.numerics import frame, safe_divide, unit
 

@@ -11,12 +11,19 @@ from jaxtyping import Bool, Float
 
 from sap4jax.arrays import Fixed, Numbers, floats, numpy_for, replaced
 from sap4jax.elements.base import ALL_DIRECTIONS, ElementGroup, Matrices, Nodes, State
-from sap4jax.elements.doubts import Doubts, Setting, absent, given, set_doubts, thermal_doubts
 from sap4jax.elements.fields import OptionalValues, Values, flag, per_element, per_set
-from sap4jax.elements.jacobian import adjugate
+from sap4jax.elements.kernels.input_warnings import (
+    Doubts,
+    Setting,
+    absent,
+    given,
+    set_doubts,
+    thermal_doubts,
+)
+from sap4jax.elements.kernels.jacobian import adjugate
+from sap4jax.elements.kernels.stress_field import in_global_axes
 from sap4jax.elements.shell.facet import Axes, Section
 from sap4jax.elements.shell.surface import Surface
-from sap4jax.elements.stress_field import in_global_axes
 from sap4jax.errors import ModelError
 from sap4jax.numerics import norm, safe_sqrt
 

@@ -12,7 +12,7 @@ from jaxtyping import Int
 
 from sap4jax.arrays import Numbers
 from sap4jax.linalg.backend import Pattern
-from sap4jax.linalg.fronts import Tiles
+from sap4jax.linalg.device.fronts import Tiles
 from sap4jax.linalg.multigrid.sparse import Graph, Sparsity, rows_of
 
 MOTIONS = 6

@@ -5,7 +5,7 @@ import scipy.sparse
 from scipy.sparse import csgraph
 
 from sap4jax.linalg.backend import Pattern
-from sap4jax.linalg.fronts import Tiles
+from sap4jax.linalg.device.fronts import Tiles
 
 # PARDISO takes as long for the cube of a separator as an iteration does for this many entries.
 _ENTRIES_PER_CUBE = 0.045

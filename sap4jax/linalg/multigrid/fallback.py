@@ -10,7 +10,7 @@ from jaxtyping import PyTree
 
 from sap4jax.arrays import replaced
 from sap4jax.linalg.backend import Backend, Pattern, Probe, instead, one_at_a_time, sharing_factors
-from sap4jax.linalg.host import Host
+from sap4jax.linalg.host.backend import Host
 from sap4jax.linalg.multigrid.backend import Factor, Multigrid
 from sap4jax.linalg.multigrid.solver import MultigridSolver
 from sap4jax.linalg.system import EPSILON, noise

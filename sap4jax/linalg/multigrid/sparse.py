@@ -12,7 +12,7 @@ from jax import Array
 from jaxtyping import Float, Int
 
 from sap4jax.arrays import Numbers
-from sap4jax.linalg.fronts import ranks
+from sap4jax.linalg.device.fronts import ranks
 from sap4jax.linalg.multigrid.vectors import Vector, inner, reduced
 
 Graph = Any

@@ -3,7 +3,7 @@
 import numpy as np
 
 from legacy_io.layout import Array, Layout, Table
-from sap4jax.elements.orthotropic import Orthotropic
+from sap4jax.elements.kernels.orthotropic import Orthotropic
 from sap4jax.records.elements import shared
 
 # The inputs of a group that each column of a temperature point holds.

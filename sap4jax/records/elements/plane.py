@@ -8,8 +8,8 @@ from legacy_io import DoesNotFit
 from legacy_io.elements import plane
 from legacy_io.elements.plane import PlaneGroup, State
 from legacy_io.loads import CASES
+from sap4jax.elements.kernels.classic_quadrilateral import Quadrilateral
 from sap4jax.elements.plane import Plane
-from sap4jax.elements.quadrilateral import Quadrilateral
 from sap4jax.records.elements import orthotropic
 from sap4jax.records.elements.shared import Target, pick, referred
 

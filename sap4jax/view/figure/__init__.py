@@ -5,9 +5,9 @@ from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING
 
 from legacy_io.files import StrPath
-from sap4jax.analysis.job import Job
-from sap4jax.analysis.own_data import own_data
-from sap4jax.analysis.result import Result
+from sap4jax.analysis.results.base import Result
+from sap4jax.analysis.results.user_fields import own_data
+from sap4jax.analysis.runtime.job import Job
 from sap4jax.arrays import ArrayLike
 from sap4jax.errors import AnalysisWarning
 from sap4jax.extras import require

@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import LogLocator
 
-from sap4jax.analysis.charts import Chart, Curve
+from sap4jax.analysis.results.charts import Chart, Curve
 from sap4jax.view.figure.canvas import title
 from sap4jax.view.scene import GROUP_COLOURS, LOAD_COLOUR
 

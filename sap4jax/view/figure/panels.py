@@ -8,13 +8,13 @@ from functools import partial
 import numpy as np
 from matplotlib.axes import Axes
 
-from sap4jax.analysis.averaging import FACES
-from sap4jax.analysis.charts import Chart
-from sap4jax.analysis.job import Job
-from sap4jax.analysis.result import Result
-from sap4jax.analysis.shown import shown_states
-from sap4jax.analysis.states import ByGroup, States
-from sap4jax.analysis.stress_maps import COLUMNS, Map, StressMaps
+from sap4jax.analysis.results.base import Result
+from sap4jax.analysis.results.charts import Chart
+from sap4jax.analysis.results.display_states import shown_states
+from sap4jax.analysis.results.states import ByGroup, States
+from sap4jax.analysis.runtime.job import Job
+from sap4jax.analysis.stresses.averaging import FACES
+from sap4jax.analysis.stresses.maps import COLUMNS, Map, StressMaps
 from sap4jax.errors import AnalysisWarning, ModelError, check_choice
 from sap4jax.view.camera import PLANES, View, camera
 from sap4jax.view.figure.canvas import Canvas

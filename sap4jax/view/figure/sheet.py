@@ -12,7 +12,7 @@ from matplotlib.figure import Figure
 
 from legacy_io.files import StrPath, atomic_path
 from legacy_io.layout import printable
-from sap4jax.analysis.charts import Chart
+from sap4jax.analysis.results.charts import Chart
 from sap4jax.errors import ModelError
 from sap4jax.view.figure.canvas import HEADING, PLAIN, Canvas
 from sap4jax.view.figure.charts import draw_chart

@@ -7,7 +7,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
-from sap4jax.analysis.stress_maps import Map, StressMaps
+from sap4jax.analysis.stresses.maps import Map, StressMaps
 from sap4jax.errors import ModelError
 from sap4jax.view.diagrams import Diagrams
 from sap4jax.view.figure import painting

@@ -6,9 +6,9 @@ from importlib.resources import files
 from string import Template
 
 from legacy_io.files import StrPath, atomic_path
-from sap4jax.analysis.job import Pairs, runs_of
-from sap4jax.analysis.shown import shown_states
-from sap4jax.analysis.stress_maps import StressMaps
+from sap4jax.analysis.results.display_states import shown_states
+from sap4jax.analysis.runtime.job import Pairs, runs_of
+from sap4jax.analysis.stresses.maps import StressMaps
 from sap4jax.extras import require
 from sap4jax.view.report.payload import payload_of
 from sap4jax.view.report.tables import summary, tables_of

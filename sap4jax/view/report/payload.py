@@ -4,11 +4,11 @@ from itertools import cycle
 
 import numpy as np
 
-from sap4jax.analysis.charts import Chart, Curve
-from sap4jax.analysis.job import Job
-from sap4jax.analysis.result import Result
-from sap4jax.analysis.states import States
-from sap4jax.analysis.stress_maps import COLUMNS, SHELL_FACES, StressMaps
+from sap4jax.analysis.results.base import Result
+from sap4jax.analysis.results.charts import Chart, Curve
+from sap4jax.analysis.results.states import States
+from sap4jax.analysis.runtime.job import Job
+from sap4jax.analysis.stresses.maps import COLUMNS, SHELL_FACES, StressMaps
 from sap4jax.elements.base import SECTION_FORCES
 from sap4jax.view.camera import PLANES, camera
 from sap4jax.view.loads import usual_view

@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from sap4jax.analysis.charts import largest
-from sap4jax.analysis.result import Result
+from sap4jax.analysis.results.base import Result
+from sap4jax.analysis.results.charts import largest
 from sap4jax.analysis.seismic.tables import building_tables
-from sap4jax.analysis.stress_maps import COLUMNS, SHELL_FACES, VON_MISES, StressMaps
+from sap4jax.analysis.stresses.maps import COLUMNS, SHELL_FACES, VON_MISES, StressMaps
 from sap4jax.model import DIRECTIONS, Model
 from sap4jax.view.responses import Responses
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from legacy_io.diagnostics import DeckError
-from sap4jax.analysis.job import Job
+from sap4jax.analysis.runtime.job import Job
 from sap4jax.errors import ModelError
 from sap4jax.model import Model
 from sap4jax.readers.keywords.description import KeywordFile

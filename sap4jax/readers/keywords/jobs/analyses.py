@@ -7,10 +7,10 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Float
 
-from sap4jax.analysis.base import Analysis, Options
 from sap4jax.analysis.buckling import BucklingAnalysis
-from sap4jax.analysis.job import Job
 from sap4jax.analysis.modal import ModalAnalysis, ModalResult, modal
+from sap4jax.analysis.runtime.analysis import Analysis, Options
+from sap4jax.analysis.runtime.job import Job
 from sap4jax.analysis.static import StaticAnalysis, StaticResult
 from sap4jax.arrays import Numbers, is_traced, numpy_for, replaced
 from sap4jax.elements.fields import inputs

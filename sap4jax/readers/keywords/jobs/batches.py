@@ -10,8 +10,8 @@ from sap4jax.elements.base import ElementGroup
 from sap4jax.elements.beam import Beam
 from sap4jax.elements.boundary import Boundary
 from sap4jax.elements.curved_shell import CurvedShell
-from sap4jax.elements.isoparametric.planes import Quadrilateral, Triangle
-from sap4jax.elements.isoparametric.solids import Hexahedron, Tetrahedron, Wedge
+from sap4jax.elements.kernels.isoparametric.planes import Quadrilateral, Triangle
+from sap4jax.elements.kernels.isoparametric.solids import Hexahedron, Tetrahedron, Wedge
 from sap4jax.elements.point_mass import PointMass
 from sap4jax.elements.shell import Shell
 from sap4jax.elements.spring import Spring

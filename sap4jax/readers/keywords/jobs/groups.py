@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from sap4jax.elements.base import ElementGroup
-from sap4jax.elements.isoparametric import hourglass
+from sap4jax.elements.kernels.isoparametric import hourglass
 from sap4jax.elements.sections import Section
 from sap4jax.names import Names
 from sap4jax.readers.keywords.catalogue import Catalogue

@@ -1,0 +1,1 @@
+"""What modes, histories and spectra share."""

@@ -1,0 +1,1 @@
+"""What all results share, and what files and pictures read of them."""

@@ -1,0 +1,1 @@
+"""How every analysis is run: staged, compiled, guarded, checked and reported."""

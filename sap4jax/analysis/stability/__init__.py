@@ -1,0 +1,1 @@
+"""What buckling, P-delta and preloaded modes share."""

@@ -1,0 +1,1 @@
+"""Stresses at the nodes, and the estimate of their error."""

@@ -1,0 +1,1 @@
+"""The mechanics and geometry that several element types share."""

@@ -1,0 +1,1 @@
+"""Solvers for small models and large batches of them."""

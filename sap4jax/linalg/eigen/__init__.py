@@ -1,0 +1,1 @@
+"""Eigensolvers, their checks and their derivatives."""

@@ -1,0 +1,1 @@
+"""Meshes, with their named sets and the loads on those."""

@@ -1,0 +1,1 @@
+"""Sizing, shape and topology optimisation."""

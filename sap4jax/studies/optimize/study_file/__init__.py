@@ -1,0 +1,1 @@
+"""An optimisation of a deck or keyword file, described in TOML."""

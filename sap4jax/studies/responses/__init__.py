@@ -1,0 +1,1 @@
+"""The numbers that a study takes from a result: objectives, constraints and their aggregates."""

@@ -1,0 +1,1 @@
+"""Training data: many designs, analysed and streamed to a store."""

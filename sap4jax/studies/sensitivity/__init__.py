@@ -1,0 +1,1 @@
+"""What a response depends on, and how strongly."""

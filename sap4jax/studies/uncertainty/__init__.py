@@ -1,0 +1,1 @@
+"""Random inputs, and how their scatter carries through to a response."""
