@@ -14,6 +14,7 @@ from jax import Array
 from jaxtyping import Bool, Float, Int, PyTree
 
 from sap4jax.arrays import to_device
+from sap4jax.devices import on_cpu
 from sap4jax.errors import ModelError
 
 F = TypeVar("F", bound=Callable[..., Any])
@@ -63,7 +64,7 @@ class Pattern:
 
     def prepared(self, solver: "Solver", *, few_solves: bool = False) -> "Backend":
         """`solver` with its ordering and symbolic work done, once for this pattern."""
-        key = (type(solver), solver, few_solves)
+        key = (type(solver), solver, few_solves, on_cpu())
         if key not in self._prepared:
             with jax.ensure_compile_time_eval():  # what is kept must not belong to a caller's trace
                 self._prepared[key] = to_device(solver.prepare(self, few_solves=few_solves))
@@ -150,7 +151,7 @@ class Backend(eqx.Module):
 
 def one_at_a_time(function: F) -> F:
     """`function`, looping over a `vmap` on a CPU, where batched LAPACK calls can deadlock."""
-    if jax.default_backend() != "cpu":
+    if not on_cpu():
         return function
     return jax.custom_batching.sequential_vmap(function)
 

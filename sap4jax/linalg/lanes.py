@@ -13,6 +13,7 @@ import jax.numpy as jnp
 from jax import Array
 from jax.extend.core import ClosedJaxpr, JaxprEqn, Literal
 
+from sap4jax.devices import on_cpu
 from sap4jax.linalg.lane_rules import RULES, Lanes, by_vmap, spread
 
 # The operations that only call another function, and the parameter that holds it.
@@ -31,7 +32,7 @@ _LANES = 32
 def map_chunks(function: Callable[..., Any], *batches: Array) -> Any:
     """`function` of a few designs at a time, which it has last and `batches` have first."""
     size = len(batches[0])
-    lanes = min(size, _LANES) if jax.default_backend() == "cpu" else size
+    lanes = min(size, _LANES) if on_cpu() else size
 
     def split(batch: Array) -> Array:
         padded = jnp.pad(batch, [(0, -size % lanes)] + [(0, 0)] * (batch.ndim - 1), mode="edge")

@@ -4,8 +4,8 @@ import importlib
 from typing import ClassVar
 
 import equinox as eqx
-import jax
 
+from sap4jax.devices import on_cpu
 from sap4jax.errors import check_choice
 from sap4jax.linalg.backend import Backend, Pattern, Solver
 from sap4jax.linalg.host import mkl
@@ -48,7 +48,7 @@ class AutoSolver(Solver):
         """The name of the direct solver."""
         if pattern.size <= self.dense_limit:
             return "dense"
-        if jax.default_backend() != "cpu":
+        if not on_cpu():
             return "device"
         return "pardiso" if mkl.is_available() else "superlu"
 

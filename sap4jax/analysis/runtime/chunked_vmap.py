@@ -7,6 +7,7 @@ from typing import Any
 import jax
 from jax import Array
 
+from sap4jax.devices import on_cpu
 from sap4jax.linalg.dense.banded import Banded
 from sap4jax.linalg.lanes import Varying, map_chunks, staged
 
@@ -30,7 +31,7 @@ def in_chunks(analysis: Core) -> Core:
 
     def call(*arguments: Any) -> Any:
         small = any(isinstance(argument, Banded) for argument in arguments)
-        return (chunked if small and jax.default_backend() == "cpu" else analysis)(*arguments)
+        return (chunked if small and on_cpu() else analysis)(*arguments)
 
     return call
 

@@ -16,6 +16,7 @@ from sap4jax.analysis.results.ownership import remember
 from sap4jax.arrays import Numbers, is_direct, replaced, to_device
 from sap4jax.assembly.layout import Layout, numbering_of
 from sap4jax.assembly.padding import filled, is_padded, padded_layout, padded_model
+from sap4jax.devices import on_cpu
 from sap4jax.linalg.backend import Backend, Pattern, Solver
 from sap4jax.linalg.host.backend import Host
 from sap4jax.linalg.solvers import AutoSolver, backend_for
@@ -50,7 +51,7 @@ class Stage(NamedTuple):
         """`arguments` are all the other inputs of the analysis. Give no solver if none is used."""
         numbering = numbering_of(model)
         pattern = numbering.pattern
-        may_pad &= 0 < pattern.size <= _MOST_PADDED and jax.default_backend() == "cpu"
+        may_pad &= 0 < pattern.size <= _MOST_PADDED and on_cpu()
         direct = is_direct((model, arguments))
         may_pad &= direct
         automatic = AutoSolver() if isinstance(solver, str) and solver == "auto" else solver

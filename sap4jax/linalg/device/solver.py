@@ -4,6 +4,7 @@ import equinox as eqx
 import jax
 from jax import Array
 
+from sap4jax.devices import on_cpu
 from sap4jax.linalg.backend import Backend, Pattern, Solver, one_at_a_time, sharing_factors
 from sap4jax.linalg.device import supernodal, tasks
 from sap4jax.linalg.device.mixed import Mixed
@@ -49,7 +50,7 @@ class DeviceSolver(Solver):
             mixed = _repays_refinement(backend.plan) if wanted is None else wanted
             return Mixed.around(backend, pattern) if mixed else backend
         plan = make_plan(pattern)
-        many = jax.default_backend() != "cpu" if self.accelerator is None else self.accelerator
+        many = not on_cpu() if self.accelerator is None else self.accelerator
         return Device(plan, tasks.for_accelerator(plan) if many else tasks.for_cpu(plan))
 
 

@@ -16,6 +16,7 @@ import jax
 import numpy as np
 from jax import Array
 
+from sap4jax.devices import on_cpu
 from sap4jax.linalg.host import xla_abi
 
 Fill = Callable[..., None]
@@ -94,7 +95,7 @@ class _PerThread(threading.local):
 
 @functools.cache
 def _handlers_work() -> bool:
-    if jax.default_backend() != "cpu" or not xla_abi.is_known():
+    if not on_cpu() or not xla_abi.is_known():
         return False
     atexit.register(_stop_programs)
     return True
