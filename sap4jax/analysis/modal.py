@@ -193,8 +193,8 @@ def modal(
         shift: Needed only for a body that is free to move. Give about its lowest elastic
             eigenvalue. The matrix that is factored is K + |shift| M.
         cutoff: Keep only the modes below this frequency.
-        tolerance: The iterations aim at this error in the shapes. They fail if they cannot reach
-            it in the eigenvalues.
+        tolerance: The iterations aim at this error in the shapes. They fail if they cannot reach it
+            in the eigenvalues. Lanczos always aims at 1e-9 or better.
         max_iterations: How many iterations are allowed.
         vectors: How many vectors to iterate on. The default is `count + 8`.
         sturm: Whether to prove that no lower mode was missed. It costs one more factorisation.

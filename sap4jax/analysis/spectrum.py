@@ -129,7 +129,8 @@ def spectrum(
 
     Args:
         model: The structure, with mass densities or nodal masses.
-        periods: (points,) The periods of the spectrum's table, in ascending order.
+        periods: (points,) The periods of the spectrum's table, in ascending order. A mode outside
+            them takes the value at the nearest end, with a warning.
         values: (points,) The spectrum at those periods. It is linear between them. With shape
             (points, 3), there is a spectrum for each of X, Y and Z.
         modes: How many modes to use, or the result of `modal` on this model.

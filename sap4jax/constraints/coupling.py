@@ -43,11 +43,12 @@ class Coupling(InAxes):
         nodes: The indices of the coupled nodes. Give either these or `faces`.
         directions: The directions of the reference node that are coupled, such as "X Y Z".
         faces: Faces or edges, in any form that `Tie` takes. Their nodes are weighted by area or
-            length, so that a force through the centroid is a uniform traction. These weights
-            follow the coordinates.
+            length, so that a force through the centroid is a uniform traction. These weights follow
+            the coordinates. They ignore a ring's radius and a shell's thickness.
         weights: (nodes,), to any scale. By default they are equal.
         lever: Whether a force on the reference node also has its moment about the weighted centre
-            of the nodes. If not, the position of the reference node has no effect.
+            of the nodes. If not, the position of the reference node has no effect. That is
+            CalculiX's `*DISTRIBUTING COUPLING`.
         axes: (2, 3), local axes for `directions`, as in `Prescribed`.
         cylinder: (2, 3), two points on an axis, as in `Prescribed`.
 

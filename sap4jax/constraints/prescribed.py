@@ -20,17 +20,24 @@ class Prescribed(InAxes):
     Their forces are in a result's `reactions`, in global axes. A direction that is also `fixed`
     takes the value given here. Dynamics treats the directions as fixed.
 
+    A skew direction overrides `fixed` only if all the global directions that it has a part in are
+    fixed. Otherwise both hold. Elements that adapt to their supports (reduced integration, a
+    shell's rotation about its normal) count prescribed directions as fixed, but rotations in local
+    axes only if all three are held.
+
     Args:
         nodes: The indices of the nodes.
         directions: Names such as "X Y RZ", or numbers from 0 to 5. Flags of shape (nodes, 6) give
             each node its own.
         values: (nodes, sets, k), the motion in each load set. There is a column for each of the k
-            directions as you listed them, or six with flags. You may leave out the axis of sets,
-            or both that and the nodes'. With one direction you may leave out the last axis
-            instead. Without values the nodes are held still.
+            directions as you listed them, or six with flags. You may leave out the axis of sets, or
+            both that and the nodes'. With one direction you may leave out the last axis instead.
+            Without values the nodes are held still. They are held at zero in a load case that does
+            not use their set.
         axes: (2, 3) or (nodes, 2, 3), the local X axis and a vector in the local X-Y plane.
-        cylinder: (2, 3) or (nodes, 2, 3), two points on an axis. X is then radial, Y tangential
-            and Z along that axis. These directions follow the coordinates.
+        cylinder: (2, 3) or (nodes, 2, 3), two points on an axis. X is then radial, Y tangential and
+            Z along that axis. These directions follow the coordinates. A node on the axis takes a
+            global direction as radial, with a warning if that matters.
 
     Example:
         ```python

@@ -21,7 +21,8 @@ class RigidBody(InAxes):
 
     Args:
         reference: The index of the reference node. One for each of `nodes` makes several bodies.
-        nodes: The indices of the nodes that follow. The reference node may be among them.
+        nodes: The indices of the nodes that follow. The reference node may be among them. If they
+            are pinned and lie on one line, you must fix the rotation about it.
         directions: The directions in which they follow, such as "X Y RZ", or flags of shape
             (nodes, 6). Fewer than all six make a kinematic coupling.
         rotation_node: A spare node whose translations equal the body's rotations, as in keyword

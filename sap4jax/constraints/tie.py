@@ -41,9 +41,12 @@ class Tie(Constraint):
         faces: A list of nodes, on which the faces of the model's elements are looked up; or their
             edges, for plane elements and the rims of shells. Or give the faces themselves, as rows
             of 3, 4, 6 or 8 nodes, or of 2 for edges, or as a dict such as `{"line3": rows}`.
-        tolerance: A node that is farther than this from every face stays free, with a warning.
-            The default is 2.5% of the mean side of the faces.
-        rotations: Whether the nodes of shells and beams also turn with the face.
+        tolerance: A node that is farther than this from every face stays free, with a warning. The
+            default is 2.5% of the mean side of the faces. Shells that are tied across their
+            thickness need more.
+        rotations: Whether the nodes of shells and beams also turn with the face. A `fixed` rotation
+            does not. On the edge of a plane element they are pinned, and a gap turns only in the
+            plane.
 
     Example:
         ```python

@@ -90,10 +90,13 @@ def history(
         steps: How many steps to take. By default, enough for the whole of `ground`.
         load_factors: (steps + 1, patterns) The factor on each load pattern at time zero and
             after each step.
-        load_patterns: (patterns, nodes, 6) The default is the model's `nodal_loads`.
+        load_patterns: (patterns, nodes, 6) The default is the model's `nodal_loads`. The elements'
+            own loads, such as their weight, do not act.
         ground: (steps + 1, 3) The accelerations of the supports along X, Y and Z. Or a `Record`,
             which acts along X, or a dict of them such as `{"X": east, "Y": north}`. A list of
             these, or an array with a leading axis, is a batch that shares one factorisation.
+            Records are interpolated to the shortest step, and the ground is still once one has
+            ended.
         initial_displacements: (nodes, 6) The default is zero.
         initial_velocities: (nodes, 6) The default is zero.
         rayleigh: (a, b) for the damping matrix a M + b K.

@@ -36,8 +36,9 @@ def combine(model: Model, combinations: Mapping[str, Mapping[Any, ArrayLike]]) -
 
     Args:
         model: The structure and its load cases.
-        combinations: For each new case by name, the factor on each of the model's cases. Give
-            those by name, or by index from 0. The factors can be differentiated.
+        combinations: For each new case by name, the factor on each of the model's cases. Give those
+            by name, or by index from 0. The factors can be differentiated. JAX sorts the keys of a
+            dict that passes through `jit` or `grad`, so find a case there by `case_names.index`.
 
     Returns:
         The same structure with a named load case for each combination, in order.

@@ -46,7 +46,9 @@ def rigid_floors(
         model: The building.
         levels: The height of each floor: its coordinate along the vertical.
         vertical: The axis that points up: "X", "Y" or "Z".
-        nodes: The only nodes that may be joined, such as those of one of two towers.
+        nodes: The only nodes that may be joined, such as those of one of two towers. A node without
+            elements that is fixed horizontally only orients a beam, and is left out. Any other
+            support holds its whole floor.
         tolerance: How far from a level its nodes may be. By default, the model's height / 10,000.
 
     Returns:

@@ -34,14 +34,22 @@ def read_record(
     Text has a column of times and one of accelerations, or the accelerations alone. The first
     sample is put at time zero.
 
+    An AT2 file may have the old or the NGA header, numbers that run together, D exponents and zeros
+    that fill its last line. Any other difference from NPTS is an error, and VT2 and DT2 files are
+    refused. In text, blanks, tabs, commas or semicolons separate the numbers. Decimal commas,
+    comments and UTF-16 are understood.
+
     Args:
         path: The file.
         units: The units to convert to, which are those of your model: "m/s2", "cm/s2", "mm/s2",
             "in/s2", "ft/s2" or "g". Without it the numbers stay as they were saved, and an
             analysis warns of that.
-        file_units: The units of the numbers in the file, if its header does not state them.
-        time_step: The time between samples, if the file does not state it. A file with a column
-            of times, even or not, is interpolated to this step.
+        file_units: The units of the numbers in the file, if its header does not state them. They
+            are never guessed. One g is 9.80665 m/s².
+        time_step: The time between samples, if the file does not state it. A file with a column of
+            times, even or not, is interpolated to this step. Without it, uneven times are refused
+            unless they were only rounded. A header states it as `DT = 0.01` or
+            `SAMPLING_INTERVAL_S: 0.01`.
         column: Which of several columns holds the accelerations, from 0, if their headings do
             not say. "all" reads every number in turn, for a file that has several to a line and
             no count in its header.

@@ -137,7 +137,9 @@ class Mesh:
         Args:
             make: An element class such as `Tetrahedron`, or a class method such as
                 `Shell.isotropic`.
-            name: The name of the set. Leave it out for the whole mesh.
+            name: The name of the set. Leave it out for the whole mesh. Add `:tetra`, `:wedge`,
+                `:hexahedron`, `:triangle` or `:quad` to pick one shape. A cell of the right
+                dimension that the element does not fit is an error.
             **inputs: The arguments of `make`, other than the connectivity.
 
         Returns:
@@ -222,7 +224,8 @@ class Mesh:
         Args:
             name: The name of the set.
             value: The pressure. It pushes into the solid behind each face. If there is none, it
-                acts along the face's normal.
+                acts along the face's normal. Between two solids it pushes into the later one, with
+                a warning: use `faces` to choose.
 
         Returns:
             (nodes, 6) loads for `Model(nodal_loads=...)`. Add several with `+`.

@@ -26,7 +26,8 @@ class Variable:
         parameter: A name from `model.parameters()`, such as "truss1.area", or a key of a dict
             of arrays. Inside nested dicts it is a path, such as "net.bias", or "net" for all of it.
         lower: The lower bound, as one number or (unknowns,). It must be finite.
-        upper: The upper bound, likewise.
+        upper: The upper bound, likewise. Positive bounds with a ratio of 10,000 or more are
+            searched on a logarithmic scale.
         groups: A whole number for each element, node or entry. Those with the same number share
             an unknown, and those with -1 stay as they are. The unknowns are in the order of these
             numbers. By default each entry has its own unknown, or with `along` each node or

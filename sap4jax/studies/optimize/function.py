@@ -65,8 +65,10 @@ def optimize(
         model: The design to start from. It may be a dict of arrays, which every function here
             is then passed in place of a model.
         variables: What may change: a `Variable`, or a list of them.
-        constraints: A function from a model to arrays that must not exceed zero. It may return
-            one array, or a list or dict of them. `within` makes such arrays.
+        constraints: A function from a model to arrays that must not exceed zero. It may return one
+            array, or a list or dict of them. `within` makes such arrays. An array whose size is
+            below 0.01, at or near the start or the end, is divided by that size, so that small
+            units cannot hide a violation. Very large ones may prevent convergence, with a warning.
         tie: A function from a model to a model. It sets whatever depends on the variables, such
             as a beam's inertias on its area.
         optimizer: "slsqp", the default, suits up to a few hundred unknowns. "mma" suits up to a
@@ -75,13 +77,15 @@ def optimize(
         steps: How many steps an optax optimiser takes in each iteration.
         max_iterations: By default 300 for SLSQP, 500 for MMA and 100 for optax. Each stage of a
             continuation may take this many.
-        tolerance: The largest `gap` that counts as converged.
+        tolerance: The largest `gap` that counts as converged. Once the objective is below 1% of its
+            first value, the gap is a share of that 1%. Round-off can keep it above about 1e-8.
         feasibility: The largest constraint that counts as met.
         move_limit: The longest step of MMA, as a share of the distance between an unknown's
             bounds. By default 0.2.
-        continuation: A list of values for parameters that are no variables, such as
-            `{"sharpness": [1, 2, 4]}`. The search has a stage for each value, which starts where
-            the last one ended.
+        continuation: A list of values for parameters that are no variables, such as `{"sharpness":
+            [1, 2, 4]}`. The search has a stage for each value, which starts where the last one
+            ended. A shorter list keeps its last value. The verdict is the last stage's. MMA
+            compiles once, and the other drivers once for each stage.
         carry: A parameter that each iteration of MMA hands to the next, such as the start of an
             iterative solver. The objective then returns a pair: its value, and the next of these.
         checkpoint: A file in which the search saves its state. If it exists, the search resumes.

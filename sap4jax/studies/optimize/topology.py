@@ -39,7 +39,9 @@ class Topology:
     Args:
         model: The structure, with all of its region solid.
         radius: That of the density filter, as a length. Members come out about twice as thick or
-            more. Use 1.5 to 3 elements, or 0 for no filter.
+            more. Use 1.5 to 3 elements, or 0 for no filter. It is measured in a straight line, so
+            it reaches across a narrower slot. The filter stores 12 bytes for each neighbour of each
+            element.
         groups: The names of the groups in the region. By default, all solids, planes and shells.
             Arrays over the elements run through these groups in order.
         solid: Elements that stay solid. Give flags, indices, a file's set name, or a function that
@@ -48,7 +50,9 @@ class Topology:
         interpolation: How stiffness grows with the density d: "simp" for d ** penalty, or "ramp"
             for d / (1 + penalty * (1 - d)).
         penalty: By default 3 for SIMP, and 8 for RAMP.
-        minimum: The stiffness of void, as a share of the solid's.
+        minimum: The stiffness of void, as a share of the solid's. Masses and weights follow the
+            density, but with SIMP they fall faster below 0.1, or near-void would sag and vibrate by
+            itself.
 
     Attributes:
         centres: (elements, 3).

@@ -93,13 +93,13 @@ def sample(
             highest of uniform factors, one on each entry. Names in a tuple share their draws.
         path: The folder of the store.
         count: How many designs to analyse. With `designs`, it is all of those by default.
-        designs: Your own values, as an array (designs, ...) for each name, or as a CSV file. A
-            name such as "truss1.area[3]" sets one entry.
+        designs: Your own values, as an array (designs, ...) for each name, or as a CSV file. A name
+            such as "truss1.area[3]" sets one entry. It may also be a pandas table.
         build: A function from a design to a `Model`, whose mesh may differ each time. The analysis
             is then given that model, and the store holds graphs for `read_graphs`.
         seed: The same seed gives the same designs.
         method: How the draws are spread: "sobol", "latin" or "random". "auto" is Sobol, unless
-            there are too many entries for it.
+            there are too many entries for it. Above 21,201 draws for each design it is "latin".
         fields: The names of the results to keep. By default all are kept but `digits`.
         jacobians: The names of the results whose derivatives by the varied parameters to keep.
         record: Notes to keep with the settings, as a dict that JSON can hold. A resumed run must

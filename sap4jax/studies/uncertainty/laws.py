@@ -34,9 +34,12 @@ class Law:
             draw, and those with -1 stay as they are. `groups=0` makes one draw for them all.
         along: A direction such as (0, 0, 1), or one for each node. What is drawn is then the
             distance that each node moves along it.
-        correlation_length: Makes a random field over the nodes or the elements' centres. Two
-            places a distance r apart have the correlation exp(-(r / length)²). It is one length,
-            or one for each of X, Y and Z.
+        correlation_length: Makes a random field over the nodes or the elements' centres. Two places
+            a distance r apart have the correlation exp(-(r / length)²). It is one length, or one
+            for each of X, Y and Z. `inf` means no change along that axis. The correlation is that
+            of the underlying normal field, to within 0.01. The entries of a node or an element
+            share its draw, a group takes the value at its centre, and parameters that are named
+            together share one field.
         points: Where the rows of a field lie, as (rows, axes) or (rows,), if they are not nodes
             or elements. They may be the times of a ground motion, for example.
 

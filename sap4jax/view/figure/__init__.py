@@ -56,21 +56,31 @@ def plot(
         modes: The index of a mode or a buckled shape, or several. By default, the first six.
         time: The instant of a history with `fields`. By default, that of the largest displacement.
         stress: "von_mises", "max_principal", "mid_principal", "min_principal", a component such as
-            "sxx", or "error" for the estimate of `stress_error`.
-        face: "top", "bottom" or "middle" of shells. By default, the "worse" at each node.
-        force: "axial", "shear", "moment", "torque", or a component such as "moment_3". Several
-            make a diagram each.
+            "sxx", or "error" for the estimate of `stress_error`. Solids, planes and shells have
+            "sxx" to "szx" at the nodes, in global axes. Values for each element are those of the
+            listing: "s11", "s22", "s33" and "s12" of planes; "mxx", "myy" and "mxy" of shells;
+            "stress" and "axial" of trusses; and the components of `force` for beams and pipes.
+        face: "top", "bottom" or "middle" of shells. By default, the "worse" at each node. That has
+            the larger magnitude, so a component may change sign abruptly. For "max_principal" it
+            has the higher value, and for "min_principal" the lower.
+        force: "axial", "shear", "moment", "torque", or a component such as "moment_3". Several make
+            a diagram each. "shear" and "moment" are resultants. The default is "moment", or "axial"
+            if nothing bends.
         envelope: True draws the extreme forces over all load cases, or all instants of a history.
             A list of indices or names draws those over some load cases.
         point_data: Your own values to colour the model by: (nodes,) arrays, by their headings. A
             (nodes, 3) array is coloured by the length of each vector.
         cell_data: The same on the elements: by heading, then by group, (elements,) arrays. A solid
             or a face whose value is NaN is left out.
-        scale: The factor on displacements. By default, one that makes them easy to see.
-        smooth: Whether stresses are averaged at the nodes, or are one colour on each element.
+        scale: The factor on displacements. By default, one that makes them easy to see. That draws
+            the largest motion as 8% of the model's size. Stresses are drawn at rest.
+        smooth: Whether stresses are averaged at the nodes, or are one colour on each element. That
+            is its value in the listing, such as a shell's membrane stress in its own axes. If it
+            has none, or you name a `face`, it is the worst of its nodes.
         numbers: Whether the model shows its node and element numbers. By default, a small one does.
         view: "xy", "xz", "yz", "3d", or (azimuth, elevation) in degrees.
-        up: "x", "y" or "z", the vertical of a view in three dimensions.
+        up: "x", "y" or "z", the vertical of a view in three dimensions. By default it is guessed
+            from gravity and the supports.
         title: The heading of the figure. By default, that of the job.
         ax: Axes to draw in, which take the first picture only.
         path: A file to save, in the format of its suffix. The figure then stays out of pyplot.
