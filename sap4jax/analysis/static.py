@@ -4,7 +4,6 @@ from typing import ClassVar, NamedTuple
 
 import jax
 import jax.numpy as jnp
-import numpy as np
 from jax import Array
 from jaxtyping import Bool, Float
 
@@ -21,7 +20,6 @@ from sap4jax.assembly.equations import Equations, Shifted
 from sap4jax.assembly.geometry import squared_up
 from sap4jax.assembly.layout import Layout
 from sap4jax.assembly.structure import Structure, assemble, batch_stresses, by_group
-from sap4jax.elements.boundary import Boundary
 from sap4jax.errors import warn
 from sap4jax.linalg.backend import Backend, Solver
 from sap4jax.linalg.system import System
@@ -118,14 +116,11 @@ def static(
 
 def warn_of_soft_supports(model: Model, result: StaticResult) -> None:
     for name, group in model.groups.items():
-        if isinstance(group, Boundary):
+        if group.is_support:
             forces, multipliers = jax.device_get((result.stresses[name], model.load_multipliers))
-            for index in np.flatnonzero(group.falls_short(forces, multipliers))[:1]:
-                warn(
-                    f"{model.names.element(name, index)} misses its specified motion by more than "
-                    "1%: the default stiffness of 1e10 is not rigid in these units, so give "
-                    "a larger"
-                )
+            for message, flags in group.support_warnings(forces, multipliers).items():
+                if flags.any():
+                    warn(f"{model.names.element(name, int(flags.argmax()))} {message}")
 
 
 @guarded
@@ -215,9 +210,7 @@ def _with_stresses_of(
 def _spring_reactions(model: Model, structure: Structure, stresses: list[Array]) -> Field:
     """The forces of the springs on the structure, from the stresses of every batch."""
     groups = (model.elements[recovery.batch.group] for recovery in structure.recoveries)
-    forces = (
-        own for group, own in zip(groups, stresses, strict=True) if isinstance(group, Boundary)
-    )
+    forces = (own for group, own in zip(groups, stresses, strict=True) if group.is_support)
     reactions = jnp.zeros_like(model.nodal_loads)
     for springs, own in zip(structure.stiffness.springs, forces, strict=True):
         reactions = springs.add_to(reactions, -own)

@@ -20,19 +20,20 @@ from sap4jax.linalg.system import EPSILON
 class Springs(NamedTuple):
     """Springs to the ground. Kept as stretch times stiffness, a skew one acts only on its axis."""
 
-    nodes: Int[Array, " springs"]
-    strains: Float[Array, "springs 2 6"]
-    stiffness: Float[Array, " springs"]
+    nodes: Int[Array, " elements"]
+    strains: Float[Array, "elements springs 6"]
+    stiffness: Float[Array, "elements springs"]
 
-    def forces(self, field: Field) -> Float[Array, "k springs 2"]:
-        return self.stiffness[:, None] * jnp.sum(self.strains * field[:, self.nodes, None], axis=3)
+    def forces(self, field: Field) -> Float[Array, "k elements springs"]:
+        return self.stiffness * jnp.sum(self.strains * field[:, self.nodes, None], axis=3)
 
-    def add_to(self, field: Field, forces: Float[Array, "k springs 2"]) -> Field:
+    def add_to(self, field: Field, forces: Float[Array, "k elements springs"]) -> Field:
         return field.at[:, self.nodes].add(jnp.sum(forces[..., None] * self.strains, axis=2))
 
     def add_to_blocks(self, blocks: Blocks) -> Blocks:
-        squares = jnp.sum(self.strains[..., None] * self.strains[:, :, None], axis=1)
-        return blocks.at[self.nodes].add(self.stiffness[:, None, None] * squares)
+        strains = self.strains[..., : blocks.shape[1]]
+        squares = strains[..., None] * strains[:, :, None]
+        return blocks.at[self.nodes].add(jnp.sum(self.stiffness[..., None, None] * squares, axis=1))
 
 
 class Stiffness(NamedTuple):

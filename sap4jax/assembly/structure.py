@@ -17,7 +17,6 @@ from sap4jax.assembly.kernels import Batch
 from sap4jax.assembly.layout import Layout, Places
 from sap4jax.assembly.stiffness import Springs, Stiffness
 from sap4jax.elements.base import ElementGroup, Matrices
-from sap4jax.elements.boundary import Boundary
 from sap4jax.model import Model
 
 # A sum this short is written out, which XLA fuses with the kernel that makes its terms.
@@ -44,7 +43,7 @@ class Recovery(NamedTuple):
 class Structure(NamedTuple):
     stiffness: Stiffness
     loads: Float[Array, "cases nodes 6"]
-    """The equivalent loads of all elements but springs."""
+    """The equivalent loads of all elements but supports."""
     recoveries: tuple[Recovery, ...]
     faults: tuple[Faults, ...]
 
@@ -56,12 +55,8 @@ def assemble(model: Model, layout: Layout) -> Structure:
         group = model.elements[batch.group]
         so_far = sums.get(group.floats_freely, block_matrix.zeros(layout))
         blocks, matrices, found = _add_batch(so_far, model, batch, places)
-        if isinstance(group, Boundary):
-            strains, values = batch.map(
-                group, lambda one: (one.strains(model.nodes), one.stiffness)
-            )
-            nodes = batch.attached[:, 0] % len(layout.fixed)  # a spare one goes to a spare node
-            springs.append(Springs(nodes, strains, values))
+        if group.is_support:
+            springs.append(_ground_springs(model, batch))
         else:
             sums[group.floats_freely] = blocks
             loads = add_to_nodes(loads, batch, group, _in_cases(model, matrices.loads))
@@ -73,6 +68,16 @@ def assemble(model: Model, layout: Layout) -> Structure:
         layout.pairs, model.coordinates, sums.get(True), sums.get(False), tuple(springs)
     )
     return Structure(stiffness, loads, tuple(recoveries), tuple(faults))
+
+
+def _ground_springs(model: Model, batch: Batch) -> Springs:
+    group = model.elements[batch.group]
+    strains, stiffness = batch.map(group, lambda one: one.ground_springs(model.nodes))
+    strains = jnp.pad(
+        strains, ((0, 0), (0, 0), (group.directions.start, 6 - group.directions.stop))
+    )
+    # An element that pads the model is attached to -1, and so goes to the last node, a spare one.
+    return Springs(batch.attached[:, 0] % len(model.fixed), strains, stiffness)
 
 
 def _add_batch(

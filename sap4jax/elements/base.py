@@ -159,6 +159,11 @@ class ElementGroup(eqx.Module):
     """For each node of the largest cell, its column in `connectivity`, if the orders differ."""
     floats_freely: ClassVar[bool] = False
     """No rigid motion of an element's nodes strains it, exactly, whatever its geometry."""
+    is_support: ClassVar[bool] = False
+    """Each element holds one node to the ground, by the springs that `ground_springs` gives.
+
+    Its stresses are their forces, which statics reports among the `spring_reactions`.
+    """
     layers: ClassVar[tuple[str, ...]] = ()
     """Where `stresses_at_nodes` has values: ("",) for a solid, ("top", "bottom") for a shell."""
     up_axis: ClassVar[int] = 2
@@ -248,6 +253,12 @@ class ElementGroup(eqx.Module):
         """The likely slips in a new model's group, whose inputs are NumPy arrays here."""
         return {}
 
+    def support_warnings(
+        self, forces: Float[np.ndarray, "cases elements components"], multipliers: np.ndarray
+    ) -> dict[str, Bool[np.ndarray, " elements"]]:
+        """The likely slips that a support's `forces` show, worded as `faults` are."""
+        return {}
+
     def kernel_keys(self) -> Int[np.ndarray, " elements"]:
         """Elements share a kernel if they agree in this and in every `variant`."""
         return np.zeros(len(self), int)
@@ -306,6 +317,12 @@ class ElementGroup(eqx.Module):
     @abc.abstractmethod
     def matrices(self, nodes: Nodes) -> Matrices:
         """The stiffness, loads and stresses, in global axes."""
+
+    def ground_springs(
+        self, nodes: Nodes
+    ) -> tuple[Float[Array, "components n"], Float[Array, " components"]]:
+        """Each spring's stretch per unit motion, and its stiffness, if the type `is_support`."""
+        raise NotImplementedError(f"{type(self).__name__} must define ground_springs")
 
     def consistent_mass(self, nodes: Nodes) -> Float[Array, "n n"]:
         """The mass matrix. By default the element has no mass."""

@@ -60,6 +60,7 @@ class Boundary(ElementGroup):
     motion_factor: Values = per_set(default=1.0)
 
     directions = ALL_DIRECTIONS
+    is_support = True
     cells = (VERTEX,)
     components: ClassVar[dict[str, str]] = {"force": "force", "moment": "moment"}
 
@@ -95,22 +96,26 @@ class Boundary(ElementGroup):
             **set_doubts(setting, "support motion", self.motion_factor * given(motions * acts)),
         }
 
-    def falls_short(
+    def support_warnings(
         self, forces: Float[np.ndarray, "cases elements 2"], multipliers: np.ndarray
-    ) -> Bool[np.ndarray, " elements"]:
-        """Where the default stiffness, meant as rigid, misses a specified motion by over 1%."""
+    ) -> dict[str, Bool[np.ndarray, " elements"]]:
         factors = (multipliers * np.asarray(self.motion_factor)).sum(axis=1)
         motions = np.abs(factors[:, None, None] * np.c_[self.displacement, self.rotation])
         short = (motions > 0) & (np.abs(forces) > 0.01 * _NEARLY_RIGID * motions)
-        return short.any(axis=(0, 2)) & (np.asarray(self.stiffness) == _NEARLY_RIGID)
+        is_default = np.asarray(self.stiffness) == _NEARLY_RIGID
+        return {
+            "misses its specified motion by more than 1%: the default stiffness of 1e10 is not "
+            "rigid in these units, so give a larger": short.any(axis=(0, 2)) & is_default
+        }
 
-    def strains(self, nodes: Nodes) -> Float[Array, "2 6"]:
-        """The spring's stretch and twist per unit motion of its node."""
+    def ground_springs(self, nodes: Nodes) -> tuple[Float[Array, "2 6"], Float[Array, "2"]]:
+        """One spring along the axis, and one about it."""
         acts = jnp.stack([self.translational, self.rotational]).astype(float)
-        return jnp.kron(jnp.diag(acts), without_round_off(unit(self._axis(nodes)))[None])
+        axis = without_round_off(unit(self._axis(nodes)))
+        return jnp.kron(jnp.diag(acts), axis[None]), jnp.full(2, self.stiffness)
 
     def matrices(self, nodes: Nodes) -> Matrices:
-        strains = self.strains(nodes)
+        strains, _ = self.ground_springs(nodes)
         moved = jnp.stack([self.displacement * self.translational, self.rotation * self.rotational])
         initial = -self.stiffness * jnp.outer(self.motion_factor, moved)
         return Matrices(

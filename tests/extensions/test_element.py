@@ -1,6 +1,7 @@
 """An element from outside the package, on a unit cube of twelve tetrahedra that is pressed."""
 
 import json
+from typing import ClassVar
 
 import jax
 import meshio
@@ -99,3 +100,24 @@ def test_sample(cube, tmp_path):
     stresses = store["stresses.tetrahedron1"].values[:, 0, :, 2]
     assert np.allclose(stresses @ VOLUMES, -PRESSURE)
     assert np.ptp(stresses, axis=0).min() > 1e-3
+
+
+class Pad(sx.extend.ElementGroup):
+    rates: sx.extend.Values = sx.extend.per_element(3)
+
+    is_support = True
+    cells = (cells.VERTEX,)
+    components: ClassVar = dict.fromkeys(("x", "y", "z"), "force")
+
+    def ground_springs(self, nodes):
+        return jax.numpy.eye(3), self.rates
+
+    def matrices(self, nodes):
+        return sx.extend.Matrices.without_loads(*[jax.numpy.diag(self.rates)] * 2)
+
+
+def test_a_support_from_outside_the_package_reports_its_reactions():
+    loads = np.array([[1.0, 2, 3, 0, 0, 0]])
+    result = sx.static(sx.Model([[0, 0, 0]], Pad([0], rates=[[2, 8, 6]]), nodal_loads=loads))
+    assert np.allclose(result.displacements[0, 0, :3], [0.5, 0.25, 0.5])
+    assert np.allclose(result.spring_reactions[0], -loads)
