@@ -8,7 +8,7 @@ import numpy as np
 import sap4jax as sx
 from sap4jax.cells import QUAD
 from sap4jax.elements.brick import CORNERS
-from sap4jax.elements.kernels.serendipity import NATURAL
+from sap4jax.elements.solid import NATURAL
 
 # Where each type's nodes lie in its natural square or cube.
 NODES = {"membrane": QUAD.natural, "plane": QUAD.natural, "brick": CORNERS, "solid": NATURAL[:20]}

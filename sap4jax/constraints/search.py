@@ -22,7 +22,7 @@ _MOST_ITERATIONS = 12
 _BULGE = 1.1
 
 
-class Found(NamedTuple):
+class Projections(NamedTuple):
     """The points that have a face within the tolerance, each with the nearest such face."""
 
     points: Int[np.ndarray, " found"]
@@ -32,7 +32,7 @@ class Found(NamedTuple):
 
 def nearest(
     faces: Faces, coordinates: np.ndarray, points: Float[np.ndarray, "points 3"], tolerance: float
-) -> Found:
+) -> Projections:
     from scipy.spatial import KDTree  # slow to import, and seldom needed
 
     kinds, places = faces.kinds, faces.points(coordinates)
@@ -52,7 +52,7 @@ def nearest(
     close = np.flatnonzero(distances <= tolerance + 1e-9 * radii[face])
     close = close[np.lexsort((distances[close], point[close]))]
     best = close[np.diff(point[close], prepend=-1) > 0]
-    return Found(point[best], face[best], natural[best])
+    return Projections(point[best], face[best], natural[best])
 
 
 def _projected(points: np.ndarray, surfaces: np.ndarray, kinds: np.ndarray) -> np.ndarray:

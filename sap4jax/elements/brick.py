@@ -16,7 +16,7 @@ from sap4jax.elements.kernels.cube_faces import (
     FACE_CENTRES,
     FACE_TANGENTS,
     INVERTED,
-    Faces,
+    CubeFaces,
     check_load_has_face,
     face_doubts,
     is_inverted,
@@ -226,7 +226,7 @@ class Brick(Continuum, Stressed):
         return turns @ (stresses[faces, :, :24] + stresses[faces, :, 24:] @ follows)
 
     def _face_loads(self, nodes: Nodes) -> Float[Array, "sets 8 3"]:
-        faces = Faces.of(CORNERS).pick(self.loaded_face)
+        faces = CubeFaces.of(CORNERS).pick(self.loaded_face)
         depths = self.fluid_level[:, None] - faces.values @ nodes.coordinates[self.connectivity, 1]
         fluid = self.fluid_weight_density[:, None] * jnp.maximum(depths, 0)
         pressures = self.pressure_factor[:, None] * (self.pressure[:, None] + fluid)

@@ -5,12 +5,12 @@ from jax import Array
 
 from sap4jax.elements.base import Nodes
 from sap4jax.elements.fields import Values, per_element
-from sap4jax.elements.kernels.classic_quadrilateral import Quadrilateral
+from sap4jax.elements.kernels.classic_quadrilateral import ClassicQuadrilateral
 from sap4jax.elements.kernels.input_warnings import Doubts, Setting, length
 from sap4jax.numerics import are_parallel, frame
 
 
-class Membrane(Quadrilateral):
+class Membrane(ClassicQuadrilateral):
     """Flat elements in plane stress, in any plane. They have no stiffness out of that plane.
 
     ```text

@@ -9,7 +9,7 @@ from jaxtyping import Float
 from sap4jax.cells import QUAD
 from sap4jax.cells.shapes import shape_functions
 from sap4jax.elements.base import Nodes
-from sap4jax.elements.kernels.classic_quadrilateral import Quadrilateral, four_corners
+from sap4jax.elements.kernels.classic_quadrilateral import ClassicQuadrilateral, four_corners
 from sap4jax.elements.kernels.continuum import DEGENERATE
 from sap4jax.elements.kernels.input_warnings import Doubts, Setting, absent, length
 from sap4jax.elements.kernels.tensors import HOOP, strain_matrix
@@ -19,7 +19,7 @@ from sap4jax.numerics import norm, safe_divide
 STATES = ("axisymmetric", "plane_strain", "plane_stress")
 
 
-class Plane(Quadrilateral):
+class Plane(ClassicQuadrilateral):
     """Plane stress, plane strain or axisymmetric elements in the Y-Z plane.
 
     ```text

@@ -3,7 +3,7 @@
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
-from jaxtyping import Float
+from jaxtyping import Bool, Float
 
 from sap4jax.arrays import Fixed, Numbers, integers
 from sap4jax.cells import HEXAHEDRON, HEXAHEDRON20
@@ -22,7 +22,7 @@ from sap4jax.elements.kernels.continuum import DEGENERATE, Elasticity, Samples
 from sap4jax.elements.kernels.cube_faces import (
     FACE_CENTRES,
     INVERTED,
-    Faces,
+    CubeFaces,
     check_load_has_face,
     face_doubts,
     is_inverted,
@@ -30,11 +30,30 @@ from sap4jax.elements.kernels.cube_faces import (
 from sap4jax.elements.kernels.input_warnings import Doubts, Setting
 from sap4jax.elements.kernels.jacobian import Mapping, mapping
 from sap4jax.elements.kernels.orthotropic import Orthotropic
-from sap4jax.elements.kernels.serendipity import CELL_ORDER, NATURAL, combination
 from sap4jax.elements.kernels.stress_field import Stressed, StressField, extrapolation, strains_of
 from sap4jax.elements.kernels.tensors import rotation, strain_matrix
 from sap4jax.errors import ModelError
 from sap4jax.numerics import are_parallel, frame, norm, unit
+
+# Type 8 lists its top face first, where VTK and type 5 start with the bottom.
+CELL_ORDER = tuple(np.r_[4:8, 0:4, 12:16, 8:12, 16:20].tolist())
+
+# Its first node is at (1, 1, 1), and its last is the centre.
+NATURAL = np.vstack([HEXAHEDRON20.natural[list(CELL_ORDER)] * [-1, -1, 1], np.zeros(3)])
+
+# [k, n] is product function k at node n, where a nodal function would be zero.
+_OVERLAPS = shape_functions(NATURAL, NATURAL).values.T - np.eye(21)
+
+
+def combination(present: Bool[Array, " width"]) -> Float[Array, "width width"]:
+    """Rows of the nodal functions in terms of the product functions; zero for an absent node."""
+    width = len(present)
+    if width == 8:
+        return jnp.eye(8)
+    overlaps = _OVERLAPS[:width, :width] * (present[:, None] & present)
+    # The series for the inverse of 1 + overlaps ends here: corners, edges, centre.
+    return jnp.eye(width) * present - overlaps + overlaps @ overlaps
+
 
 # The natural position of each stress location. Row 0 is not one, and holds the centroid.
 _LOCATIONS = np.vstack([np.zeros(3), NATURAL, FACE_CENTRES[1:]])
@@ -282,7 +301,7 @@ class Solid(Orthotropic, Stressed):
     def _face_loads(self, nodes: Nodes) -> Float[Array, "sets width 3"]:
         """On the product functions. A fluid's pressure is interpolated between the nodes."""
         width = len(self.connectivity)
-        faces = Faces.of(NATURAL[:width]).pick(self.loaded_face)
+        faces = CubeFaces.of(NATURAL[:width]).pick(self.loaded_face)
         below = nodes.coordinates[self.connectivity] - self.fluid_surface[:, None]
         depths = jnp.sum(below * unit(self.fluid_down)[:, None], axis=2)
         fluid = (self.fluid_weight_density[:, None] * jnp.maximum(depths, 0)) @ self._nodal()

@@ -11,7 +11,7 @@ from legacy_io.structure import Structure
 from sap4jax.errors import check_choice
 from sap4jax.model import Model
 from sap4jax.records.elements import converter
-from sap4jax.records.elements.shared import Target, refuse
+from sap4jax.records.elements.shared import DeckTarget, refuse
 
 SHELLS = ("classic", "modern")
 
@@ -42,7 +42,7 @@ def to_structure(model: Model, *, dynamic: bool) -> Structure:
     """The records of a model: with its masses if `dynamic`, else with its load cases."""
     model = jax.device_get(model)
     multipliers = np.asarray(model.load_multipliers)
-    target = Target(model.nodes, multipliers.shape[1])
+    target = DeckTarget(model.nodes, multipliers.shape[1])
     if model.constraints:
         raise DoesNotFit("a deck has no constraints but supports and rigid links")
     groups: dict[str, Group] = {}

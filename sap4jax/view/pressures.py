@@ -8,13 +8,12 @@ import numpy as np
 from jaxtyping import Float
 
 from sap4jax.elements import brick
-from sap4jax.elements.kernels import classic_quadrilateral as quadrilateral
+from sap4jax.elements.kernels.classic_quadrilateral import ClassicQuadrilateral
 from sap4jax.elements.kernels.cube_faces import FACE_CENTRES, FACE_TANGENTS
 from sap4jax.elements.kernels.isoparametric.group import Isoparametric
 from sap4jax.elements.kernels.mesh_cells import blocks_of
-from sap4jax.elements.kernels.serendipity import NATURAL
 from sap4jax.elements.shell.wall import Wall
-from sap4jax.elements.solid import Solid
+from sap4jax.elements.solid import NATURAL, Solid
 from sap4jax.view.arrows import sample
 from sap4jax.view.scene import Scene, rounded
 from sap4jax.view.sketch import Note, Sketch, unit
@@ -98,9 +97,7 @@ def _sketch(scene: Scene, camera: np.ndarray, noun: str, sides: Pressed) -> Sket
 def _loaded_sides(
     group: Any, coordinates: np.ndarray, shares: np.ndarray, towards: np.ndarray
 ) -> Iterator[tuple[str, Pressed]]:
-    if not isinstance(
-        group, Isoparametric | Wall | quadrilateral.Quadrilateral | brick.Brick | Solid
-    ):
+    if not isinstance(group, Isoparametric | Wall | ClassicQuadrilateral | brick.Brick | Solid):
         return
     own: Any = jax.device_get(group)
     factors = shares * own.pressure_factor
@@ -113,7 +110,7 @@ def _loaded_sides(
             yield noun, _on_shells(corners, factors.sum() * own.pressure[rows], towards)
             if own.edge_pressure is not None:
                 noun, on_sides = "edge load", factors.sum() * own.edge_pressure[rows]
-        elif isinstance(group, quadrilateral.Quadrilateral):
+        elif isinstance(group, ClassicQuadrilateral):
             on_sides = factors.sum() * own.pressure[rows, None]
         elif own.pressure is not None:
             on_sides = np.sum(factors[:, None] * own.pressure[rows], axis=1)

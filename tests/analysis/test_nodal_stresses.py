@@ -16,7 +16,7 @@ from sap4jax.assembly.layout import layout_of
 from sap4jax.assembly.structure import per_element
 from sap4jax.cells import QUAD8
 from sap4jax.elements.kernels.mesh_cells import upside_down
-from sap4jax.elements.kernels.serendipity import NATURAL
+from sap4jax.elements.solid import NATURAL
 from tests.imposed import imposed
 from tests.specimens import specimen
 from tests.support import assert_close, quick_and_slow

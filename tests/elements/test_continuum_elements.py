@@ -8,7 +8,7 @@ from scipy.spatial.transform import Rotation
 import sap4jax as sx
 from sap4jax.assembly.layout import layout_of
 from sap4jax.elements.brick import CORNERS
-from sap4jax.elements.kernels.serendipity import NATURAL
+from sap4jax.elements.solid import NATURAL
 from tests.specimens.continuum import CONSTANTS, FLAT, LOADS
 from tests.support import assert_close
 

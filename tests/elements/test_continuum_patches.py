@@ -11,7 +11,7 @@ import sap4jax as sx
 from experiments.verification.grids import NODES, grid
 from sap4jax.assembly.layout import layout_of
 from sap4jax.assembly.structure import assemble, stresses_of
-from sap4jax.elements.kernels.serendipity import NATURAL
+from sap4jax.elements.solid import NATURAL
 from tests.support import assert_close
 
 MODULUS, RATIO, EXPANSION = 200.0, 0.3, 1e-3

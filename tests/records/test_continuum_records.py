@@ -5,7 +5,7 @@ import pytest
 
 import sap4jax as sx
 from sap4jax.elements.brick import CORNERS
-from sap4jax.elements.kernels.serendipity import NATURAL
+from sap4jax.elements.solid import NATURAL
 
 MATERIAL = {"youngs_modulus": 10.0, "poissons_ratio": 0.25}
 SQUARE = [[0, 0, 0], [0, 1, 0], [0, 1, 1], [0, 0, 1]]

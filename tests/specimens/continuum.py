@@ -5,7 +5,7 @@ import numpy as np
 import sap4jax as sx
 from experiments.verification.grids import grid
 from sap4jax.elements.brick import CORNERS
-from sap4jax.elements.kernels.serendipity import NATURAL
+from sap4jax.elements.solid import NATURAL
 
 LOADS = {
     "mass_density": 0.3,

@@ -17,9 +17,9 @@ from sap4jax.elements.base import (
 from sap4jax.elements.beam.ends import Joints, Placement
 from sap4jax.elements.beam.inputs import BeamInputs
 from sap4jax.elements.beam.loading import Loads
-from sap4jax.elements.beam.member import Loading, Member
+from sap4jax.elements.beam.member import BeamLoading, Member
 from sap4jax.elements.beam.prism import Prism
-from sap4jax.elements.beam.span_loads import Kind
+from sap4jax.elements.beam.span_loads import SpanKind
 from sap4jax.elements.kernels.input_warnings import all_zero
 from sap4jax.elements.kernels.line import chord, has_no_length
 from sap4jax.elements.kernels.rod import SAME_PLACE, Fractions, stresses_in
@@ -267,7 +267,7 @@ class Beam(BeamInputs):
 
     # Its loads.
 
-    def _loading(self, nodes: Nodes, prism: Prism) -> Loading:
+    def _loading(self, nodes: Nodes, prism: Prism) -> BeamLoading:
         loads, sets = (None, None) if self.span_loads is None else self._span_loads(nodes)
         if (spread := self._line_loads(nodes)) is not None:
             local = jnp.pad(spread @ self._placement(nodes).axes.T, ((0, 0), (0, 0), (0, 3)))
@@ -282,7 +282,7 @@ class Beam(BeamInputs):
         weights = self.gravity * self.weight(nodes) / 2
         if self.distributed_gravity is not None:
             weights = jnp.where(self.distributed_gravity != 0, 0.0, weights)
-        return Loading(loads, sets, locked, weights)
+        return BeamLoading(loads, sets, locked, weights)
 
     def _line_loads(self, nodes: Nodes) -> Float[Array, "sets 2 3"] | None:
         """The loads that cover the whole span: at each of its ends, in global axes."""
@@ -298,7 +298,7 @@ class Beam(BeamInputs):
 
     def _span_loads(self, nodes: Nodes) -> tuple[Loads, Float[Array, "loads sets"]]:
         """The loads in the beam's own axes, and the set that each belongs to."""
-        kind, axes = Kind(*self._span_kinds.T), self._placement(nodes).axes
+        kind, axes = SpanKind(*self._span_kinds.T), self._placement(nodes).axes
         relative = jnp.stack([kind.start_is_relative, kind.end_is_relative])
         start, end = safe_divide(self.span_positions.T, jnp.where(relative, 1, self._length(nodes)))
 

@@ -8,7 +8,7 @@ import numpy as np
 from jaxtyping import Float
 
 from sap4jax.arrays import Fixed, Numbers, floats, numpy_for, replaced
-from sap4jax.elements.beam.span_loads import Kind, tabulated
+from sap4jax.elements.beam.span_loads import SpanKind, tabulated
 from sap4jax.elements.fields import (
     OptionalValues,
     Values,
@@ -83,7 +83,7 @@ class BeamInputs(Rod):
     span_loads: Any = per_element("loads", 6, default=None)
     span_loads_at_end: OptionalValues = per_element("loads", 6, default=None)
     span_positions: OptionalValues = per_element("loads", 2, default=None)
-    _span_kinds: OptionalValues = flag("loads", len(Kind._fields), default=None, init=False)
+    _span_kinds: OptionalValues = flag("loads", len(SpanKind._fields), default=None, init=False)
     _span_sets: int = eqx.field(default=1, init=False, static=True)
 
     thermal_expansion: OptionalValues = per_element(default=None)
@@ -242,7 +242,7 @@ class BeamInputs(Rod):
         ]
         sided = [*unlike, self.fixed_end_forces, self.temperature_gradient, self.section_offset]
         if self.span_loads is not None:
-            sided.append(Kind(*self._span_kinds.value.T).is_local.T)
+            sided.append(SpanKind(*self._span_kinds.value.T).is_local.T)
         for stem in ("inertia", "shear_area"):
             two, three = getattr(self, f"{stem}_2"), getattr(self, f"{stem}_3")
             if two is not None and three is not None:
@@ -265,7 +265,7 @@ class BeamInputs(Rod):
     def _span_load_doubts(self, setting: Setting) -> Doubts:
         if self.span_loads is None or not given(setting.multipliers):
             return {}
-        kind, acts = Kind(*self._span_kinds.value.T), given(self.span_loads, axis=2).T
+        kind, acts = SpanKind(*self._span_kinds.value.T), given(self.span_loads, axis=2).T
         if self.span_loads_at_end is not None:
             acts |= given(self.span_loads_at_end, axis=2).T
         unused = absent(setting.multipliers, axis=0)

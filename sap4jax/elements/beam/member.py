@@ -15,7 +15,7 @@ from sap4jax.elements.kernels.rod import Fractions, stress_stiffness
 from sap4jax.numerics import safe_divide, to_global
 
 
-class Loading(NamedTuple):
+class BeamLoading(NamedTuple):
     """A beam's own loads, in its own axes unless stated. One set stands for every set."""
 
     loads: Loads | None
@@ -41,7 +41,7 @@ class Member(NamedTuple):
     prism: Prism
     joints: Joints | None
     placement: Placement
-    loading: Loading
+    loading: BeamLoading
 
     def matrices(self) -> Matrices:
         placement, fixed_end = self.placement, self.held_forces()

@@ -19,7 +19,7 @@ from sap4jax.arrays import (
 from sap4jax.errors import ModelError
 
 
-class Kind(NamedTuple):
+class SpanKind(NamedTuple):
     """The whole numbers that describe a load. They are the columns of its stored row."""
 
     load_set: Numbers
@@ -88,7 +88,7 @@ class SpanLoad(eqx.Module):
         load_set: int | None = None,
     ) -> Self:
         """A constant `load` per length from `start` to `end`. By default it covers the span."""
-        kind = Kind(load_set, False, local, False, relative, relative or end is None)
+        kind = SpanKind(load_set, False, local, False, relative, relative or end is None)
         return cls._of(elements, kind, load, np.zeros(6), start, end)
 
     @classmethod
@@ -105,7 +105,7 @@ class SpanLoad(eqx.Module):
         load_set: int | None = None,
     ) -> Self:
         """A load per length that changes linearly from `first` at `start` to `last` at `end`."""
-        kind = Kind(load_set, False, local, True, relative, relative or end is None)
+        kind = SpanKind(load_set, False, local, True, relative, relative or end is None)
         return cls._of(elements, kind, first, last, start, end)
 
     @classmethod
@@ -120,11 +120,13 @@ class SpanLoad(eqx.Module):
         load_set: int | None = None,
     ) -> Self:
         """A concentrated `load` `at` one place."""
-        kind = Kind(load_set, True, local, False, relative, relative)
+        kind = SpanKind(load_set, True, local, False, relative, relative)
         return cls._of(elements, kind, load, np.zeros(6), at, 0.0)
 
     @classmethod
-    def _of(cls, elements: Any, kind: Kind, first: Any, last: Any, start: Any, end: Any) -> Self:
+    def _of(
+        cls, elements: Any, kind: SpanKind, first: Any, last: Any, start: Any, end: Any
+    ) -> Self:
         rows = _indices(elements)
         if kind.load_set is None:
             kind = kind._replace(load_set=0, lacks_set=True)
@@ -165,7 +167,7 @@ def tabulated(given: SpanLoad | Iterable[SpanLoad], count: int) -> dict[str, Any
         return numpy_for(parts).concatenate([*parts, blank])[table]
 
     kinds = gathered([load.kinds.value for load in loads])
-    tapers = Kind(*kinds.T).tapers.any()
+    tapers = SpanKind(*kinds.T).tapers.any()
     return {
         "span_loads": gathered([load.first for load in loads]),
         "span_loads_at_end": gathered([load.last for load in loads]) if tapers else None,

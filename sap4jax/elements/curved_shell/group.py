@@ -11,8 +11,8 @@ from sap4jax.elements.curved_shell.kernel import curved_matrices
 from sap4jax.elements.fields import OptionalValues, Values, flag, per_element
 from sap4jax.elements.kernels.input_warnings import Doubts, Setting, length
 from sap4jax.elements.shell import drilling
-from sap4jax.elements.shell.surface import Surface
-from sap4jax.elements.shell.wall import DEGENERATE, Wall
+from sap4jax.elements.shell.surface import MiddleSurface
+from sap4jax.elements.shell.wall import NO_AREA, Wall
 from sap4jax.errors import ModelError
 from sap4jax.numerics import safe_divide
 
@@ -112,17 +112,17 @@ class CurvedShell(Wall):
     def faults(self, nodes: Nodes) -> dict[str, Array]:
         surface, meshed = self._surface(nodes), self._meshed_surface(nodes)
         areas = surface.scales * (surface.axes[:, 2] @ meshed.axes[-1, 2])
-        least = DEGENERATE * jnp.sum(surface.jacobians[-1] ** 2)
+        least = NO_AREA * jnp.sum(surface.jacobians[-1] ** 2)
         return self._wall_faults(meshed.axes[-1]) | {
             "is folded or degenerate: its corners must run around it, and then its mid-side "
             "nodes": areas.min() <= least
         }
 
-    def _meshed_surface(self, nodes: Nodes) -> Surface:
-        return Surface.through(nodes.coordinates[self.connectivity], self.orientation)
+    def _meshed_surface(self, nodes: Nodes) -> MiddleSurface:
+        return MiddleSurface.through(nodes.coordinates[self.connectivity], self.orientation)
 
-    def _surface(self, nodes: Nodes) -> Surface:
-        return Surface.through(self._middle_points(nodes), self.orientation)
+    def _surface(self, nodes: Nodes) -> MiddleSurface:
+        return MiddleSurface.through(self._middle_points(nodes), self.orientation)
 
     def _normals(self, nodes: Nodes) -> Array:
         surface = self._meshed_surface(nodes)

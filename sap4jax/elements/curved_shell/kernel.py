@@ -12,11 +12,11 @@ from jaxtyping import Bool, Float
 
 from sap4jax.arrays import Numbers
 from sap4jax.elements.base import Matrices
-from sap4jax.elements.curved_shell.tying import Tie, ties
+from sap4jax.elements.curved_shell.tying import Tying, ties
 from sap4jax.elements.kernels.jacobian import adjugate
 from sap4jax.elements.kernels.stress_field import extrapolation
-from sap4jax.elements.shell.facet import Section, cross, product
-from sap4jax.elements.shell.surface import Surface
+from sap4jax.elements.shell.facet import WallSection, cross, product
+from sap4jax.elements.shell.surface import MiddleSurface
 from sap4jax.numerics import product_across, safe_divide
 
 # The nine strains: of the membrane, the curvatures, the transverse shears and the drilling slip.
@@ -48,8 +48,8 @@ def _strain_table() -> Float[np.ndarray, "9 3 6"]:
 
 
 def curved_matrices(
-    surface: Surface,
-    section: Section,
+    surface: MiddleSurface,
+    section: WallSection,
     free_strains: Float[Array, "stations 6"],
     thermal_factor: Float[Array, " sets"],
     drills: Bool[Numbers, ""],
@@ -90,14 +90,14 @@ def curved_matrices(
     )
 
 
-def _depth(surface: Surface, section: Section) -> Float[Array, ""]:
+def _depth(surface: MiddleSurface, section: WallSection) -> Float[Array, ""]:
     """About the square of how far the element departs from a plane, in thicknesses."""
     slopes = surface.axes[surface.stations.inside, 2] @ surface.axes[-1, :2].T
     return safe_divide(surface.areas @ jnp.sum(slopes**2, axis=1), section.thickness**2)
 
 
 def _strains(
-    surface: Surface, free_strains: Float[Array, "stations 6"]
+    surface: MiddleSurface, free_strains: Float[Array, "stations 6"]
 ) -> Float[Array, "samples 9 n+3"]:
     """The elastic strains of each unknown, then of the heat, then of the bubble's two rotations."""
     samples = surface.stations.on_sides.stop
@@ -111,7 +111,7 @@ def _strains(
 
 
 def _assumed(
-    surface: Surface, strains: Float[Array, "samples 9 columns"], flatness: Float[Array, ""]
+    surface: MiddleSurface, strains: Float[Array, "samples 9 columns"], flatness: Float[Array, ""]
 ) -> Float[Array, "points 9 columns"]:
     """The strains that store energy.
 
@@ -130,7 +130,7 @@ def _assumed(
     return jnp.concatenate([membrane, strains[inside, _BENDING], shear, strains[inside, _SLIP]], 1)
 
 
-def _tied(tie: Tie, to_natural: Array, to_local: Array, strains: Array) -> Array:
+def _tied(tie: Tying, to_natural: Array, to_local: Array, strains: Array) -> Array:
     return product(to_local, jnp.tensordot(tie, product(to_natural, strains), 2))
 
 

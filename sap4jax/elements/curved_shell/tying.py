@@ -14,14 +14,14 @@ from jaxtyping import Float
 
 from sap4jax.elements.shell.surface import Stations, stations
 
-Tie = Float[np.ndarray, "points components samples components"]
+Tying = Float[np.ndarray, "points components samples components"]
 
 
 class Ties(NamedTuple):
     """The assumed strains at the points of the rule, from the strains there and on the sides."""
 
-    membrane: Tie
-    shear: Tie
+    membrane: Tying
+    shear: Tying
 
 
 @functools.cache
@@ -52,7 +52,7 @@ def _tie(
     fields: Float[np.ndarray, "fields components samples"],
     along: Float[np.ndarray, "2*sides components"],
     moments: Float[np.ndarray, "moments components samples"],
-) -> Tie:
+) -> Tying:
     """The sum of `fields` with a strain's own parts `along` the sides, means and `moments`."""
     _, components, samples = fields.shape
     weights = np.pad(places.rule.weights, (0, len(along)))

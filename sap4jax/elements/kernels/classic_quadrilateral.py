@@ -48,11 +48,8 @@ def four_corners(nodes: Int[np.ndarray, "elements width"]) -> Int[np.ndarray, "e
     return np.column_stack([nodes[:, :3], np.where(nodes[:, -1] == -1, nodes[:, 2], nodes[:, -1])])
 
 
-class Quadrilateral(Orthotropic, Stressed):
-    """The base of `Membrane` and `Plane`: a flat element in two axes of its own.
-
-    It is not `sx.Quadrilateral`, which is in `isoparametric/planes.py`.
-    """
+class ClassicQuadrilateral(Orthotropic, Stressed):
+    """The base of `Membrane` and `Plane`: a flat element in two axes of its own."""
 
     thickness: Values = per_element(default=1.0)
     material_angle: Values = per_element(default=0.0)

@@ -27,7 +27,7 @@ FACE_TANGENTS = np.eye(3)[np.repeat([[0, 1], [1, 2], [2, 0], [0, 1]], 2, axis=0)
 _RULE = gauss(4, 4)
 
 
-class Faces(NamedTuple):
+class CubeFaces(NamedTuple):
     """Shape functions at the integration points of the faces, and their slopes along them."""
 
     values: Float[Numbers, "faces points nodes"]

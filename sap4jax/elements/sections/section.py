@@ -15,12 +15,12 @@ from jaxtyping import Float
 from sap4jax.arrays import ArrayLike, Numbers, floats, is_traced, reals
 from sap4jax.elements.sections.rectangle import Rectangle
 from sap4jax.elements.sections.round import Ellipse, Tube, circle
-from sap4jax.elements.sections.shape import Fibres, Forces, Properties, Shape, fibres
+from sap4jax.elements.sections.shape import Fibres, Forces, Properties, SectionShape, fibres
 from sap4jax.elements.sections.walled import Box, IShape
 from sap4jax.errors import ModelError
 from sap4jax.numerics import safe_sqrt
 
-_SHAPES: dict[str, Callable[..., Shape]] = {
+_SHAPES: dict[str, Callable[..., SectionShape]] = {
     "rectangle": Rectangle,
     "circle": circle,
     "ellipse": Ellipse,
@@ -177,7 +177,7 @@ def _section_forces(forces: ArrayLike) -> Numbers:
     return array
 
 
-def _shape(section: Section) -> Shape:
+def _shape(section: Section) -> SectionShape:
     """An impossible section has dimensions of NaN, so nothing that follows from it looks sound."""
     impossible = functools.reduce(operator.or_, section.faults().values())
     sizes = section.dimensions.items()

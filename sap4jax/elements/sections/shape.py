@@ -47,7 +47,7 @@ Points = tuple[Numbers, Numbers, Numbers]
 """The y, the z and the shear stress of some points, which run over the last axis."""
 
 
-class Shape(Protocol):
+class SectionShape(Protocol):
     """A shape is built from its dimensions. For stresses each has a last axis of length one."""
 
     def properties(self) -> Properties: ...
@@ -59,7 +59,7 @@ class Shape(Protocol):
         """Each way in which positive dimensions can fail to fit, and whether they do."""
 
 
-def fibres(shape: Shape, forces: Forces) -> Fibres:
+def fibres(shape: SectionShape, forces: Forces) -> Fibres:
     parts = [jnp.broadcast_arrays(*points) for points in shape.shear_stresses(forces)]
     y, z, shear = (jnp.concatenate(column, axis=-1) for column in zip(*parts, strict=True))
     own = shape.properties()

@@ -16,7 +16,7 @@ from jax import Array
 from jaxtyping import Float
 
 from sap4jax.elements.shell import facet, sides
-from sap4jax.elements.shell.facet import Axes, Corners, Part, Section
+from sap4jax.elements.shell.facet import Axes, Corners, Part, WallSection
 from sap4jax.elements.shell.membrane import membrane
 
 _CORNERS = np.array([(0.0, 0.0), (1, 0), (0, 1)])
@@ -37,14 +37,14 @@ class _Means(NamedTuple):
 
 
 def flat_triangle(
-    points: Float[Array, "3 3"], axes: Axes, section: Section
+    points: Float[Array, "3 3"], axes: Axes, section: WallSection
 ) -> tuple[Float[Array, ""], tuple[Part, Part]]:
     """The area of a classic triangle, and its membrane and plate."""
     corners = (points - points.mean(axis=0)) @ axes[:2].T
     return facet.area_of(corners), (membrane(corners, section, False), thin_plate(corners, section))
 
 
-def thin_plate(corners: Corners, section: Section) -> Part:
+def thin_plate(corners: Corners, section: WallSection) -> Part:
     """Its modes are the sides' gaps."""
     means, area = _means(), facet.area_of(corners)
     tilts, gaps = sides.bulges(corners), sides.gaps(corners)
@@ -52,7 +52,9 @@ def thin_plate(corners: Corners, section: Section) -> Part:
     inward_slopes = jnp.sum(tilts.T * (corners + facet.following(corners)), axis=1) / 2
 
     gradients = facet.mean_gradients(corners)
-    chain = facet.strains_of(gradients[:, [1, 2, 1]], gradients[:, [1, 2, 2]] * np.array([1, 1, 2]))
+    chain = facet.directed_strains(
+        gradients[:, [1, 2, 1]], gradients[:, [1, 2, 2]] * np.array([1, 1, 2])
+    )
     energies = jnp.tensordot(chain.T @ section.bending_rigidity @ chain, means.covariances, 2)
     by_gap = energies[0] + inward_slopes[:, None, None] * energies[1]
     rigidity = area * (by_gap[:, 0] + by_gap[:, 1] * inward_slopes)

@@ -25,7 +25,7 @@ _SHEAR_CORRECTION = 5 / 6
 _STRAINS = np.array([[[1, 0], [0, 0], [0, 1]], [[0, 0], [0, 1], [1, 0]]])
 
 
-class Section(NamedTuple):
+class WallSection(NamedTuple):
     """A shell's wall and its loads in each set, in the axes of the element."""
 
     thickness: Float[Array, ""]
@@ -131,7 +131,7 @@ def strain_rows(gradients: Float[Array, "2 corners"], first: int) -> Float[Array
     return gradients[0] * picks[0] + gradients[1] * picks[1]
 
 
-def strains_of(
+def directed_strains(
     gradients: Float[Numbers, "*batch 2 n"], directions: Float[Numbers, "2 n"]
 ) -> Float[Array, "*batch 3 n"]:
     """The strains of shape functions that each move in their own direction."""

@@ -15,7 +15,7 @@ from jaxtyping import Float
 from sap4jax.elements.base import Matrices
 from sap4jax.elements.kernels.condensation import Inner, released
 from sap4jax.elements.shell.clough_tocher import flat_triangle
-from sap4jax.elements.shell.facet import Axes, Part, Section, following, product
+from sap4jax.elements.shell.facet import Axes, Part, WallSection, following, product
 from sap4jax.elements.shell.placement import at_nodes, facet_loads, total
 from sap4jax.numerics import unit
 
@@ -34,7 +34,7 @@ class _Triangles(NamedTuple):
 
 
 def classic_quadrilateral(
-    points: Float[Array, "4 3"], centre: Float[Array, "3"], axes: Axes, section: Section
+    points: Float[Array, "4 3"], centre: Float[Array, "3"], axes: Axes, section: WallSection
 ) -> Matrices:
     """Points are measured from the mean of the corners."""
     each = jax.vmap(lambda start, end: _triangle(start, end, centre, axes, section))
@@ -48,7 +48,9 @@ def classic_quadrilateral(
     )
 
 
-def _triangle(start: Array, end: Array, centre: Array, axes: Axes, section: Section) -> _Triangles:
+def _triangle(
+    start: Array, end: Array, centre: Array, axes: Axes, section: WallSection
+) -> _Triangles:
     normal = unit(jnp.cross(start - centre, end - centre))
     y = unit(jnp.cross(normal, axes[0]))
     own = jnp.stack([jnp.cross(y, normal), y, normal])
@@ -67,7 +69,7 @@ def _triangle(start: Array, end: Array, centre: Array, axes: Axes, section: Sect
 
 
 def _local_forces(
-    area: Array, parts: tuple[Part, Part], rows: Float[Array, "12 3 3"], section: Section
+    area: Array, parts: tuple[Part, Part], rows: Float[Array, "12 3 3"], section: WallSection
 ) -> Float[Array, "2 6 3 3"]:
     """The mean strains and the modes of each part are three rows that no others couple to."""
     uniform = area * section.depths * section.materials

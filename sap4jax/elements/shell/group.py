@@ -13,14 +13,22 @@ from sap4jax.cells import QUAD, TRIANGLE
 from sap4jax.elements.base import Matrices, Nodes, State
 from sap4jax.elements.fields import Values, flag, node_reference, variant
 from sap4jax.elements.kernels.input_warnings import Doubts, Setting, length
-from sap4jax.elements.shell import drilling, formulations
-from sap4jax.elements.shell.facet import Corners, Section, following, tributary_loads
+from sap4jax.elements.shell import drilling
+from sap4jax.elements.shell.clough_tocher import flat_triangle
+from sap4jax.elements.shell.facet import (
+    Axes,
+    Corners,
+    WallSection,
+    area_of,
+    following,
+    tributary_loads,
+)
 from sap4jax.elements.shell.fan import classic_quadrilateral
-from sap4jax.elements.shell.kirchhoff_mindlin import corner_moments
-from sap4jax.elements.shell.membrane import Bending
-from sap4jax.elements.shell.placement import corner_motions
-from sap4jax.elements.shell.surface import Surface, local_axes
-from sap4jax.elements.shell.wall import DEGENERATE, Wall, isotropic_elasticity
+from sap4jax.elements.shell.kirchhoff_mindlin import corner_moments, shear_deformable_plate
+from sap4jax.elements.shell.membrane import Bending, membrane
+from sap4jax.elements.shell.placement import corner_motions, facet_matrices
+from sap4jax.elements.shell.surface import MiddleSurface, local_axes
+from sap4jax.elements.shell.wall import NO_AREA, Wall, isotropic_elasticity
 from sap4jax.numerics import norm, safe_divide
 
 # Rows give the directions from side L-I to side J-K, and from side I-J to side K-L.
@@ -168,7 +176,7 @@ class Shell(Wall):
 
     def faults(self, nodes: Nodes) -> dict[str, Array]:
         points, centre, axes = self._geometry(nodes)
-        least = DEGENERATE * jnp.sum(points**2)
+        least = NO_AREA * jnp.sum(points**2)
         areas = _fan(points) @ axes[2]
         folded = areas.min() <= least
         if not self.classic and len(points) == 4:
@@ -185,9 +193,9 @@ class Shell(Wall):
         (points, centre, axes), section = self._geometry(nodes), self._warmed_section(nodes)
         if not self.classic:
             drills = drilling.drills(self._fixed_rotations[: len(points)], axes[2])
-            own = formulations.modern(points, axes, section, drills)
+            own = _modern(points, axes, section, drills)
         elif len(points) == 3:
-            own = formulations.classic_triangle(points, axes, section)
+            own = _classic_triangle(points, axes, section)
         else:
             own = classic_quadrilateral(points, centre, axes, section)
         if self.reference_temperature is None or len(points) == 3:
@@ -218,10 +226,12 @@ class Shell(Wall):
             stresses = bending.corner_stresses(jnp.tensordot(bending.modes, in_plane, 2) - free)
         return mean + jnp.hstack([stresses, moments])
 
-    def _surface(self, nodes: Nodes) -> Surface:
+    def _surface(self, nodes: Nodes) -> MiddleSurface:
         points, _, axes = self._geometry(nodes)
         flat = points @ axes[:2].T @ axes[:2]
-        return Surface.through(jnp.vstack([flat, (flat + following(flat)) / 2]), self.orientation)
+        return MiddleSurface.through(
+            jnp.vstack([flat, (flat + following(flat)) / 2]), self.orientation
+        )
 
     def _normals(self, nodes: Nodes) -> Array:
         return self._geometry(nodes)[2][2:]
@@ -244,7 +254,7 @@ class Shell(Wall):
         by_unknown = motions[..., None, :] * np.eye(len(points))[..., None]
         return local[:, :2], jax.lax.collapse(by_unknown, 3)
 
-    def _warmed_section(self, nodes: Nodes) -> Section:
+    def _warmed_section(self, nodes: Nodes) -> WallSection:
         if self.reference_temperature is None:
             return self._section()
         areas = tributary_loads(self._facet(nodes)[0])[0]
@@ -285,3 +295,20 @@ class Shell(Wall):
 def _fan(points: Float[Array, "corners 3"]) -> Float[Array, "corners 3"]:
     """The vector area of the triangle between each side and the origin."""
     return jnp.cross(points, following(points)) / 2
+
+
+def _modern(
+    points: Float[Array, "corners 3"], axes: Axes, section: WallSection, drills: Bool[Array, ""]
+) -> Matrices:
+    """One facet in the mean plane, which the nodes of a warped element reach by rigid arms."""
+    local = points @ axes.T
+    corners = local[:, :2]
+    parts = membrane(corners, section, drills), shear_deformable_plate(corners, section)
+    motions = corner_motions(jnp.stack([axes] * len(points)), local[:, 2])
+    return facet_matrices(section, area_of(corners), parts, axes, motions)
+
+
+def _classic_triangle(points: Float[Array, "3 3"], axes: Axes, section: WallSection) -> Matrices:
+    area, parts = flat_triangle(points, axes, section)
+    motions = corner_motions(jnp.stack([axes] * 3), np.zeros(3))
+    return facet_matrices(section, area, parts, axes, motions)

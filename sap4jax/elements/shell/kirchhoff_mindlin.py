@@ -17,7 +17,7 @@ from sap4jax.cells.quadrature import gauss
 from sap4jax.cells.shapes import shape_functions
 from sap4jax.elements.kernels.jacobian import mapping
 from sap4jax.elements.shell import facet, sides
-from sap4jax.elements.shell.facet import Corners, Part, Section
+from sap4jax.elements.shell.facet import Corners, Part, WallSection
 
 
 class _Tables(NamedTuple):
@@ -60,7 +60,7 @@ class _Fields(NamedTuple):
     areas: Float[Array, " points"]
 
 
-def shear_deformable_plate(corners: Corners, section: Section) -> Part:
+def shear_deformable_plate(corners: Corners, section: WallSection) -> Part:
     """Its modes are the sides' gaps and, with four corners, the hourglass of each tilt."""
     strains, modes, curvatures, shears, areas = _fields(corners, _bending_shares(corners, section))
     moments = facet.product(section.bending_rigidity, curvatures)
@@ -74,7 +74,7 @@ def shear_deformable_plate(corners: Corners, section: Section) -> Part:
 
 
 def corner_moments(
-    corners: Corners, section: Section, motions: Float[Array, "3 corners"], *, thin: bool
+    corners: Corners, section: WallSection, motions: Float[Array, "3 corners"], *, thin: bool
 ) -> Float[Array, "corners 3"]:
     """How far the moments at the corners depart from their mean. A `thin` plate has no shear."""
     fields = _fields(corners, jnp.ones(len(corners)) if thin else _bending_shares(corners, section))
@@ -96,11 +96,11 @@ def _fields(corners: Corners, bent: Float[Array, " sides"]) -> _Fields:
         gradients = jnp.concatenate([gradients, mapped.gradients(slopes)], axis=2)
         tilts, shears = jnp.hstack([tilts, np.eye(2)]), jnp.pad(shears, ((0, 0), (0, 0), (0, 2)))
         modes = jnp.concatenate([modes, np.eye(2, 3, 1)[..., None] * facet.hourglass(corners)])
-    curvatures = facet.strains_of(gradients, tilts)
+    curvatures = facet.directed_strains(gradients, tilts)
     return _Fields(strains, modes, curvatures, shears, tables.weights * mapped.determinant)
 
 
-def _bending_shares(corners: Corners, section: Section) -> Float[Array, " sides"]:
+def _bending_shares(corners: Corners, section: WallSection) -> Float[Array, " sides"]:
     """How much of its gap each side closes by bending."""
     (x, y), (shear_x, shear_y) = sides.vectors(corners), section.shear_rigidities
     curvatures = jnp.stack([x * x, y * y, 2 * x * y])

@@ -12,7 +12,7 @@ from sap4jax.arrays import Numbers
 from sap4jax.cells import QUAD
 from sap4jax.elements.kernels.jacobian import adjugate
 from sap4jax.elements.shell import facet
-from sap4jax.elements.shell.facet import Corners, Part, Section
+from sap4jax.elements.shell.facet import Corners, Part, WallSection
 
 # Drilling springs resist the slip between each node's rotation about the normal and the
 # membrane's own. They come in pairs: for the mean of the slips, and for their scatter.
@@ -22,7 +22,7 @@ _REAL = np.array([1.0, 1e-3])
 _TOKEN_BY_SHEAR, _TOKEN_BY_BENDING = np.array([1e-9, 1e-3]), 1e-4
 
 
-def membrane(corners: Corners, section: Section, drills: Bool[Numbers, ""]) -> Part:
+def membrane(corners: Corners, section: WallSection, drills: Bool[Numbers, ""]) -> Part:
     """Constant strain, plus two modes of in-plane bending if there are four corners.
 
     Unless it `drills`, the rotation about the normal is held only just enough to be solved for.
@@ -59,7 +59,7 @@ class Bending(NamedTuple):
     """What either stress does on a unit of its own mode."""
 
     @classmethod
-    def of(cls, corners: Corners, section: Section) -> Self:
+    def of(cls, corners: Corners, section: WallSection) -> Self:
         tangents = jnp.matmul(QUAD.natural.T / 4, corners)
         modes = jnp.pad(tangents, ((0, 0), (0, 1)))[..., None] * facet.hourglass(corners)
         taper, jacobian = facet.HOURGLASS @ corners / 4, facet.area_of(corners) / 4
@@ -82,7 +82,7 @@ class Bending(NamedTuple):
         return (QUAD.natural[:, ::-1] - self.centroid) * sizes @ self.stresses.T
 
 
-def _drilling_springs(section: Section, area: Array, drills: Numbers) -> Float[Array, "2"]:
+def _drilling_springs(section: WallSection, area: Array, drills: Numbers) -> Float[Array, "2"]:
     by_bending = _TOKEN_BY_BENDING * section.thickness**2 / 4
     token = 1 / (1 / (_TOKEN_BY_SHEAR * area) + 1 / by_bending)
     return section.shear_modulus * section.thickness * jnp.where(drills, _REAL * area, token)

@@ -8,14 +8,14 @@ from jaxtyping import Float
 
 from sap4jax.arrays import Numbers
 from sap4jax.elements.base import Matrices
-from sap4jax.elements.shell.facet import Axes, Part, Section
+from sap4jax.elements.shell.facet import Axes, Part, WallSection
 from sap4jax.numerics import product_across
 
 Motions = Float[Array, "2 3 corners 6"]
 
 
 def facet_matrices(
-    section: Section,
+    section: WallSection,
     area: Float[Array, ""],
     parts: tuple[Part, Part],
     axes: Axes,
@@ -49,7 +49,7 @@ def at_nodes(
 
 
 def facet_loads(
-    section: Section, parts: tuple[Part, Part], axes: Axes, motions: Motions
+    section: WallSection, parts: tuple[Part, Part], axes: Axes, motions: Motions
 ) -> Float[Array, "sets corners 6"]:
     """The nodal loads of the pressure and the body forces."""
     membrane, plate = parts

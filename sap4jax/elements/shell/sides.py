@@ -37,6 +37,6 @@ def bulge_gradients(corners: Corners) -> Float[Array, "2 sides"]:
 
 def mean_curvatures(corners: Corners, tilts: Float[Array, "2 sides"]) -> Float[Array, "3 3 n"]:
     """By the divergence theorem, given the extra `tilts` at the sides' middles per unit gap."""
-    by_gap = facet.strains_of(bulge_gradients(corners), tilts)
+    by_gap = facet.directed_strains(bulge_gradients(corners), tilts)
     by_sides = sum(by_gap[:, side, None, None] * gap for side, gap in enumerate(gaps(corners)))
     return facet.strain_rows(facet.mean_gradients(corners), 1) + by_sides

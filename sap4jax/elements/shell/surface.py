@@ -62,7 +62,7 @@ def stations(nodes: int) -> Stations:
     return Stations(cell, linear, rule, points, np.repeat(sides, 2, axis=0), functions)
 
 
-class Surface(NamedTuple):
+class MiddleSurface(NamedTuple):
     """The geometry at each of the `Stations`."""
 
     values: Float[Array, "stations nodes+1"]

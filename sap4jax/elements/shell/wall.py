@@ -22,12 +22,12 @@ from sap4jax.elements.kernels.input_warnings import (
 )
 from sap4jax.elements.kernels.jacobian import adjugate
 from sap4jax.elements.kernels.stress_field import in_global_axes
-from sap4jax.elements.shell.facet import Axes, Section
-from sap4jax.elements.shell.surface import Surface
+from sap4jax.elements.shell.facet import Axes, WallSection
+from sap4jax.elements.shell.surface import MiddleSurface
 from sap4jax.errors import ModelError
 from sap4jax.numerics import norm, safe_sqrt
 
-DEGENERATE = 1e-10
+NO_AREA = 1e-10
 """An area this small beside the square of its element's size counts as zero."""
 
 # An orientation whose angle to the normal has a smaller sine than this defines no local x.
@@ -168,7 +168,7 @@ class Wall(ElementGroup):
         return self.lumped_mass(nodes).sum() * norm(self.acceleration + extra).max()
 
     @abc.abstractmethod
-    def _surface(self, nodes: Nodes) -> Surface:
+    def _surface(self, nodes: Nodes) -> MiddleSurface:
         """The middle surface."""
 
     @abc.abstractmethod
@@ -189,11 +189,11 @@ class Wall(ElementGroup):
     def _stresses_at_corners(self, nodes: Nodes, state: State) -> Float[Array, "corners 6"]:
         """The `components`, in the local axes there."""
 
-    def _section(self, warming: Array | float = 0.0) -> Section:
+    def _section(self, warming: Array | float = 0.0) -> WallSection:
         """The wall, when its nodes' temperatures add `warming` to its own."""
         heating = jnp.stack([self.temperature_change + warming, self.temperature_gradient])
         free_strains = jnp.outer(heating, self.thermal_expansion)
-        return Section(
+        return WallSection(
             thickness=self.thickness,
             elasticity=self.plane_stress_matrix(),
             free_strains=self.thermal_factor[:, None, None] * free_strains,

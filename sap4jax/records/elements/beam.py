@@ -10,7 +10,7 @@ from sap4jax.assembly.kernels import Batch, split
 from sap4jax.elements.base import Nodes
 from sap4jax.elements.beam import Beam
 from sap4jax.records.elements import shared
-from sap4jax.records.elements.shared import Target, pick
+from sap4jax.records.elements.shared import DeckTarget, pick
 
 _MATERIAL = ("youngs_modulus", "poissons_ratio", "mass_density", "weight_density")
 _SECTION = ("area", "shear_area_2", "shear_area_3", "torsion_constant", "inertia_2", "inertia_3")
@@ -30,7 +30,7 @@ def to_group(records: beam.BeamGroup) -> Beam:
     )
 
 
-def to_records(group: Beam, target: Target) -> beam.BeamGroup:
+def to_records(group: Beam, target: DeckTarget) -> beam.BeamGroup:
     shared.refuse(group, "end_springs", "end_offsets", "section_offset")
     materials, material = shared.distinct(beam.MATERIAL, **pick(group, *_MATERIAL))
     sections, section = shared.distinct(beam.SECTION, **pick(group.properties(), *_SECTION))
@@ -62,7 +62,7 @@ def _lumped_gravity(group: Beam) -> Array:
     return np.where(spread.any(), 0.0, group.gravity)
 
 
-def _fixed_end_forces(group: Beam, target: Target) -> Array:
+def _fixed_end_forces(group: Beam, target: DeckTarget) -> Array:
     """Those of the member loads and of heat, which a deck can hold in no other way."""
     if not group.has_member_loads() and group.thermal_expansion is None:
         return np.asarray(group.fixed_end_forces)

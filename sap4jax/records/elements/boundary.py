@@ -5,7 +5,7 @@ import numpy as np
 from legacy_io.elements.boundary import DEFAULT_STIFFNESS, ELEMENT, FACTORS, BoundaryGroup
 from legacy_io.layout import Array, Table
 from sap4jax.elements.boundary import Boundary
-from sap4jax.records.elements.shared import Target, first_seen, pick
+from sap4jax.records.elements.shared import DeckTarget, first_seen, pick
 
 
 def to_group(records: BoundaryGroup) -> Boundary:
@@ -22,7 +22,7 @@ def to_group(records: BoundaryGroup) -> Boundary:
     )
 
 
-def to_records(group: Boundary, target: Target) -> BoundaryGroup:
+def to_records(group: Boundary, target: DeckTarget) -> BoundaryGroup:
     nodes, given = group.connectivity[:, 0], group.direction_nodes.value
     acts = group.stiffness != 0
     elements = ELEMENT.table(

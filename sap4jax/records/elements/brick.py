@@ -8,7 +8,7 @@ from legacy_io.elements.brick import HYDROSTATIC, UNIFORM, BrickGroup
 from legacy_io.layout import Array, Table
 from sap4jax.elements.brick import Brick
 from sap4jax.records.elements import shared
-from sap4jax.records.elements.shared import Target, pick
+from sap4jax.records.elements.shared import DeckTarget, pick
 
 _PROPERTIES = ("youngs_modulus", "poissons_ratio", "thermal_expansion")
 
@@ -40,7 +40,7 @@ def to_group(records: BrickGroup) -> Brick:
     )
 
 
-def to_records(group: Brick, target: Target) -> BrickGroup:
+def to_records(group: Brick, target: DeckTarget) -> BrickGroup:
     weights, shares = group.weight_density, group.gravity
     if group.mass_density.any() and not weights.any():  # a deck gives mass only by weight
         weights, shares = group.mass_density, 0 * shares
@@ -76,7 +76,7 @@ def _acceleration(weights: Array, masses: Array) -> float:
     return float(acceleration)
 
 
-def _load_sets(group: Brick, target: Target) -> tuple[Table, Array]:
+def _load_sets(group: Brick, target: DeckTarget) -> tuple[Table, Array]:
     names = ("loaded_face", "pressure", "fluid_weight_density", "fluid_level")
     faces, pressures, weights, levels = (target.cases(v, 1) for v in pick(group, *names).values())
     fluid = (weights != 0) & (faces > 0)

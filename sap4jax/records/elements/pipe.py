@@ -6,7 +6,7 @@ from legacy_io.elements import pipe
 from legacy_io.layout import Table
 from sap4jax.elements.pipe import Pipe
 from sap4jax.records.elements import shared
-from sap4jax.records.elements.shared import Target, pick
+from sap4jax.records.elements.shared import DeckTarget, pick
 
 _CONSTANTS = ("youngs_modulus", "poissons_ratio", "thermal_expansion")
 _SECTION = ("outer_diameter", "wall_thickness", "shear_factor", "weight_per_length")
@@ -34,7 +34,7 @@ def to_group(records: pipe.PipeGroup) -> Pipe:
     )
 
 
-def to_records(group: Pipe, target: Target) -> pipe.PipeGroup:
+def to_records(group: Pipe, target: DeckTarget) -> pipe.PipeGroup:
     materials, points, material = shared.gather_tables(
         (pipe.MATERIAL, pipe.POINT),
         group.table_length.value,
@@ -61,7 +61,7 @@ def to_records(group: Pipe, target: Target) -> pipe.PipeGroup:
     return pipe.PipeGroup(elements, pipe.FACTORS.table(factors), *tables)
 
 
-def _bends(group: Pipe, target: Target) -> Table:
+def _bends(group: Pipe, target: DeckTarget) -> Table:
     """A third point gives only the plane of a bend, so after a change of shape it may be off.
 
     The tolerance is widened until the deck accepts what the model does.

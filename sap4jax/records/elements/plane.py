@@ -8,10 +8,10 @@ from legacy_io import DoesNotFit
 from legacy_io.elements import plane
 from legacy_io.elements.plane import PlaneGroup, State
 from legacy_io.loads import CASES
-from sap4jax.elements.kernels.classic_quadrilateral import Quadrilateral
+from sap4jax.elements.kernels.classic_quadrilateral import ClassicQuadrilateral
 from sap4jax.elements.plane import Plane
 from sap4jax.records.elements import orthotropic
-from sap4jax.records.elements.shared import Target, pick, referred
+from sap4jax.records.elements.shared import DeckTarget, pick, referred
 
 Records = TypeVar("Records", bound=PlaneGroup)
 
@@ -23,7 +23,7 @@ def to_group(records: PlaneGroup) -> Plane:
     return Plane(**to_inputs(records), state=records.state.name.lower())
 
 
-def to_records(group: Plane, target: Target) -> PlaneGroup:
+def to_records(group: Plane, target: DeckTarget) -> PlaneGroup:
     state = State[group.state.upper()]
     if state is not State.PLANE_STRESS and np.any(group.thickness != 1):
         raise DoesNotFit(f"in a deck, {group.state} elements have a thickness of 1")
@@ -46,7 +46,7 @@ def to_inputs(records: PlaneGroup) -> dict[str, Any]:
 
 
 def quadrilateral_records(
-    kind: type[Records], group: Quadrilateral, target: Target, state: State
+    kind: type[Records], group: ClassicQuadrilateral, target: DeckTarget, state: State
 ) -> Records:
     modes = group.incompatible_modes.value
     if modes.any() != modes.all():

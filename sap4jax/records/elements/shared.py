@@ -14,7 +14,7 @@ from sap4jax.elements.base import Nodes
 NEARLY_ZERO = 1e-30
 
 
-class Target:
+class DeckTarget:
     """What the groups of a model share while they are turned into records."""
 
     def __init__(self, nodes: Nodes, set_count: int) -> None:

@@ -4,7 +4,7 @@ import numpy as np
 
 from legacy_io.elements.shell import ELEMENT, FACTORS, MATERIAL, ShellGroup
 from sap4jax.elements.shell import Shell
-from sap4jax.records.elements.shared import Target, distinct, pick, referred, refuse
+from sap4jax.records.elements.shared import DeckTarget, distinct, pick, referred, refuse
 
 _MATERIAL = ("mass_density", "thermal_expansion")
 _OWN = ("thickness", "pressure", "temperature_change", "temperature_gradient")
@@ -37,7 +37,7 @@ def to_group(records: ShellGroup, *, formulation: str = "classic") -> Shell:
     )
 
 
-def to_records(group: Shell, target: Target) -> ShellGroup:
+def to_records(group: Shell, target: DeckTarget) -> ShellGroup:
     """A deck does not say which formulation it is meant for: whoever reads it chooses."""
     refuse(group, *_NOT_IN_DECKS)
     elasticity = group.plane_stress_matrix()[:, *_UPPER]

@@ -9,7 +9,7 @@ from legacy_io.elements.solid import SolidGroup
 from legacy_io.layout import Array, Table
 from sap4jax.elements.solid import Solid
 from sap4jax.records.elements import orthotropic, shared
-from sap4jax.records.elements.shared import Target, pick
+from sap4jax.records.elements.shared import DeckTarget, pick
 
 
 def to_group(records: SolidGroup) -> Solid:
@@ -37,7 +37,7 @@ def to_group(records: SolidGroup) -> Solid:
     )
 
 
-def to_records(group: Solid, target: Target) -> SolidGroup:
+def to_records(group: Solid, target: DeckTarget) -> SolidGroup:
     materials, points, material = orthotropic.to_tables(
         group,
         (solid.MATERIAL, solid.POINT),
@@ -69,7 +69,7 @@ def _widened(values: Array, width: int) -> Array:
     return np.pad(values, [(0, 0)] * (values.ndim - 1) + [(0, width - values.shape[-1])])
 
 
-def _axis_sets(group: Solid, target: Target) -> tuple[Table, Array]:
+def _axis_sets(group: Solid, target: DeckTarget) -> tuple[Table, Array]:
     """Axes that are given by vectors start at node 1, and need two new nodes."""
     nodes, vectors = group.axis_nodes.value + 1, group.material_axes
     if vectors is not None:
@@ -80,7 +80,7 @@ def _axis_sets(group: Solid, target: Target) -> tuple[Table, Array]:
     return shared.distinct_where(solid.AXES, nodes[:, 0] > 0, nodes=nodes)
 
 
-def _load_sets(group: Solid, target: Target) -> tuple[Table, Array]:
+def _load_sets(group: Solid, target: DeckTarget) -> tuple[Table, Array]:
     names = ("loaded_face", "pressure", "fluid_weight_density", "fluid_surface", "fluid_down")
     faces, pressures, weights, surfaces, downs = (
         np.moveaxis(target.cases(values, 1), -1, 1) for values in pick(group, *names).values()

@@ -2,7 +2,7 @@
 
 from legacy_io.elements.truss import ELEMENT, FACTORS, MATERIAL, TrussGroup
 from sap4jax.elements.truss import Truss
-from sap4jax.records.elements.shared import Target, distinct, pick, referred
+from sap4jax.records.elements.shared import DeckTarget, distinct, pick, referred
 
 _PROPERTIES = ("youngs_modulus", "thermal_expansion", "mass_density", "area", "weight_density")
 
@@ -18,7 +18,7 @@ def to_group(records: TrussGroup) -> Truss:
     )
 
 
-def to_records(group: Truss, target: Target) -> TrussGroup:
+def to_records(group: Truss, target: DeckTarget) -> TrussGroup:
     materials, numbers = distinct(MATERIAL, **pick(group, *_PROPERTIES))
     elements = ELEMENT.table(
         len(group),

@@ -16,7 +16,7 @@ from sap4jax.elements.kernels.continuum import DEGENERATE, Elasticity, Samples
 from sap4jax.elements.kernels.input_warnings import Doubts, Setting, given, set_doubts
 from sap4jax.elements.kernels.isoparametric.material import Anisotropic
 from sap4jax.elements.kernels.isoparametric.points import Points
-from sap4jax.elements.kernels.isoparametric.schemes import Scheme, scheme
+from sap4jax.elements.kernels.isoparametric.schemes import IntegrationScheme, scheme
 from sap4jax.elements.kernels.jacobian import adjugate, mapping
 from sap4jax.elements.kernels.stress_field import Stressed, StressField
 from sap4jax.elements.kernels.temperature_tables import table_faults
@@ -138,11 +138,11 @@ class Isoparametric(Anisotropic, Stressed):
 
     # What a type may change.
 
-    def _scheme(self) -> Scheme:
+    def _scheme(self) -> IntegrationScheme:
         """Where the strains are taken."""
         return scheme(self._cell(), False)
 
-    def _load_scheme(self) -> Scheme:
+    def _load_scheme(self) -> IntegrationScheme:
         return self._scheme()
 
     def _points(self, nodes: Nodes) -> Points:

@@ -15,7 +15,7 @@ from sap4jax.elements.kernels.input_warnings import Doubts, Setting
 from sap4jax.elements.kernels.isoparametric import hourglass
 from sap4jax.elements.kernels.isoparametric.group import Isoparametric
 from sap4jax.elements.kernels.isoparametric.points import Points
-from sap4jax.elements.kernels.isoparametric.schemes import Scheme, scheme
+from sap4jax.elements.kernels.isoparametric.schemes import IntegrationScheme, scheme
 from sap4jax.errors import check_choice
 
 
@@ -70,13 +70,13 @@ class Reducible(Isoparametric):
         held = self._in_own_axes(fixed).any(axis=1)
         return hourglass.bare_sides(self.cells[0], self.connectivity.value, held)
 
-    def _scheme(self) -> Scheme:
+    def _scheme(self) -> IntegrationScheme:
         return scheme(self._cell(), self._reduced)
 
     def _takes_mean_strain(self) -> bool:
         return _count(self._cell(), self._reduced) == 1
 
-    def _load_scheme(self) -> Scheme:
+    def _load_scheme(self) -> IntegrationScheme:
         """With corners alone, the reduced rule would miss the volume of a distorted element."""
         return scheme(self._cell(), self._reduced and bool(self._cell().edges))
 

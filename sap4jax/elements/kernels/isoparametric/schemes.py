@@ -31,7 +31,7 @@ _ORDERS = {
 _SIDE_CELLS = {2: cells.LINE, 3: cells.TRIANGLE, 4: cells.QUAD}
 
 
-class Surface(NamedTuple):
+class SidePoints(NamedTuple):
     """The integration points of all the sides of a cell."""
 
     sides: Int[np.ndarray, " points"]
@@ -41,11 +41,11 @@ class Surface(NamedTuple):
     """Outwards in natural coordinates, and as long as the area that the point stands for."""
 
 
-class Scheme(NamedTuple):
+class IntegrationScheme(NamedTuple):
     """One way to integrate a cell. The matrices turn values at some places into those at others."""
 
     rule: Rule
-    surface: Surface
+    surface: SidePoints
     temperatures: Float[np.ndarray, "points nodes"]
     """From the nodes to the points. They vary no more than the strains can, or else an element
     that is free to expand would be stressed."""
@@ -54,14 +54,14 @@ class Scheme(NamedTuple):
 
 
 @functools.cache
-def scheme(cell: Cell, reduced: bool) -> Scheme:
+def scheme(cell: Cell, reduced: bool) -> IntegrationScheme:
     orders, fewest = _ORDERS[cell][reduced], _ORDERS[cell][1]
     rule, coarse = _rule(cell, orders), _rule(cell, fewest)
     temperatures = cell.shapes(coarse.points).values
     if orders != fewest:
         temperatures = extrapolation(cell, coarse, rule.points) @ temperatures
     alike = rule._replace(weights=np.ones(len(rule.points)))  # as in the fit of CalculiX
-    return Scheme(
+    return IntegrationScheme(
         rule=rule,
         # An edge takes one point more, since the radius of a ring varies along it.
         surface=_surface(cell, max(orders) + (cell.dimension == 2)),
@@ -75,7 +75,7 @@ def _rule(cell: Cell, orders: tuple[int, ...]) -> Rule:
     return product(*map(symmetric_rule, cell.simplices, orders))
 
 
-def _surface(cell: Cell, order: int) -> Surface:
+def _surface(cell: Cell, order: int) -> SidePoints:
     sides, points, normals = [], [], []
     for number, corners in enumerate(cell.sides):
         side, places = _SIDE_CELLS[len(corners)], cell.natural[list(corners)]
@@ -86,4 +86,4 @@ def _surface(cell: Cell, order: int) -> Surface:
         sides += [number] * len(values)
         points.append(values @ places)
         normals.append(np.outer(rule.weights, normal))
-    return Surface(np.array(sides), cell.shapes(np.vstack(points)), np.vstack(normals))
+    return SidePoints(np.array(sides), cell.shapes(np.vstack(points)), np.vstack(normals))

@@ -10,12 +10,15 @@ from sap4jax.elements.base import ElementGroup
 from sap4jax.elements.beam import Beam
 from sap4jax.elements.boundary import Boundary
 from sap4jax.elements.curved_shell import CurvedShell
-from sap4jax.elements.kernels.isoparametric.planes import Quadrilateral, Triangle
-from sap4jax.elements.kernels.isoparametric.solids import Hexahedron, Tetrahedron, Wedge
+from sap4jax.elements.hexahedron import Hexahedron
 from sap4jax.elements.point_mass import PointMass
+from sap4jax.elements.quadrilateral import Quadrilateral
 from sap4jax.elements.shell import Shell
 from sap4jax.elements.spring import Spring
+from sap4jax.elements.tetrahedron import Tetrahedron
+from sap4jax.elements.triangle import Triangle
 from sap4jax.elements.truss import Truss
+from sap4jax.elements.wedge import Wedge
 from sap4jax.readers.keywords import axes
 from sap4jax.readers.keywords.element_types import ElementType
 from sap4jax.readers.keywords.indices import members_by_key

@@ -4,7 +4,6 @@ import equinox as eqx
 import numpy as np
 from jax import Array
 
-from sap4jax import cells
 from sap4jax.arrays import Numbers
 from sap4jax.cells.quadrature import Rule
 from sap4jax.elements.base import STRESSES_IN_PLANE, Nodes, State
@@ -13,7 +12,6 @@ from sap4jax.elements.kernels.continuum import DEGENERATE
 from sap4jax.elements.kernels.input_warnings import Doubts, Setting, absent, given, length
 from sap4jax.elements.kernels.isoparametric.group import Isoparametric
 from sap4jax.elements.kernels.isoparametric.points import Points
-from sap4jax.elements.kernels.isoparametric.reduced import Reducible
 from sap4jax.elements.kernels.stress_field import StressField, in_global_axes
 from sap4jax.errors import ModelError, check_choice
 from sap4jax.numerics import norm, safe_divide
@@ -119,70 +117,3 @@ class Planar(Isoparametric):
             f"its nodes must run counter-clockwise in the {'-'.join(self.plane.upper())} plane, "
             f'unless you give plane="{other}"'
         )
-
-
-class Triangle(Planar):
-    """Plane stress, plane strain or axisymmetric triangles with 3 or 6 nodes.
-
-    ```text
-    Y        3            Edges
-    ^        | `.         1: 1-2
-    |        6   5        2: 2-3
-    |        |     `.     3: 3-1
-    +--> X   1---4---2
-    ```
-
-    The nodes run counter-clockwise. Each element reports the stresses 11, 22, 33 and 12, where 1
-    and 2 are the axes of its plane. The material, the loads and the arguments that are not listed
-    here are those of a `Tetrahedron`.
-
-    Args:
-        connectivity: (elements, 3 or 6), node indices from 0, in the order of the diagram.
-        state: "plane_stress", "plane_strain" or "axisymmetric". In the last, axis 1 is the radius
-            and 2 the axis of the ring. Its loads, masses and reactions are for the full circle.
-        plane: "xy" or "yz".
-        thickness: (elements,), by default 1. A ring has none.
-        pressure: (elements, 3) or (elements, sets, 3), on each edge, positive into the element.
-
-    Example:
-        ```python
-        sheet = sx.Triangle([range(6)], thickness=2.0, youngs_modulus=2e5, poissons_ratio=0.3)
-        ```
-    """
-
-    pressure: OptionalValues = per_element("sets", 3, default=None)
-
-    cells = (cells.TRIANGLE, cells.TRIANGLE6)
-
-
-class Quadrilateral(Planar, Reducible):
-    """Plane stress, plane strain or axisymmetric quadrilaterals with 4 or 8 nodes.
-
-    ```text
-    Y        4---7---3    Edges
-    ^        |       |    1: 1-2
-    |        8       6    2: 2-3
-    |        |       |    3: 3-4
-    +--> X   1---5---2    4: 4-1
-    ```
-
-    The nodes run counter-clockwise. The stresses and the arguments that are not listed here are
-    those of a `Triangle`.
-
-    Args:
-        connectivity: (elements, 4 or 8), node indices from 0, in the order of the diagram.
-        pressure: (elements, 4) or (elements, sets, 4), on each edge, positive into the element.
-        integration: "full" or "reduced". With 8 nodes those are 9 and 4 points. With 4 nodes they
-            are 4 points, and one point with hourglass control.
-
-    Example:
-        ```python
-        tube = sx.Quadrilateral(
-            [range(8)], state="axisymmetric", youngs_modulus=2e5, poissons_ratio=0.3
-        )
-        ```
-    """
-
-    pressure: OptionalValues = per_element("sets", 4, default=None)
-
-    cells = (cells.QUAD, cells.QUAD8)

@@ -19,7 +19,6 @@ from sap4jax.elements.base import (
     member_axes,
 )
 from sap4jax.elements.fields import Values, flag, per_element, per_set, variant
-from sap4jax.elements.kernels.arc import Arc, Fraction
 from sap4jax.elements.kernels.input_warnings import (
     Doubts,
     Setting,
@@ -39,6 +38,7 @@ from sap4jax.elements.kernels.line import (
 )
 from sap4jax.elements.kernels.rod import Fractions, Rod, stress_stiffness, stresses_in
 from sap4jax.elements.kernels.temperature_tables import table_doubts, table_faults, table_weights
+from sap4jax.elements.pipe.arc import Arc, Fraction
 from sap4jax.numerics import are_parallel, frame, invert, norm, safe_sqrt, to_global
 
 # A shear factor above this means no shear deformation. The margin keeps round-off from deciding.
