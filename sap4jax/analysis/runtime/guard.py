@@ -42,8 +42,7 @@ def guarded(core: Callable[..., tuple[R, H]]) -> Callable[..., tuple[R, H]]:
     def call(*arguments: Any, **options: Any) -> tuple[R, H]:
         if not is_direct(arguments):
             return compiled(**options)(*opaque(arguments))
-        name = f"{core.__name__} {options}" if is_padded(arguments[0]) else None
-        return programs.Call.of(compiled(**options), arguments, name).run()
+        return programs.run(compiled(**options), arguments, core, options, is_padded(arguments[0]))
 
     return call
 

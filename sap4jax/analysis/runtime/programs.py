@@ -1,19 +1,25 @@
-"""Compiled analyses that are kept on disk, so that a later run need not even trace them.
+"""Compiled analyses that are kept on disk by name, so that a later run need not even trace them.
 
-JAX's own cache spares the compiling. But to look a program up there, it must first be traced and
-lowered, which takes as long again. The command line turns this on, for models that are padded.
+JAX's own cache spares the compiling. But it knows a program by what was traced, and tracing takes
+as long again. A name is safe only if it settles all that tracing would have met. So a call that
+involves any class or function from outside this package is left to JAX's cache.
 """
 
 import functools
 import hashlib
+import io
 import os
 import pickle
 import platform
+import re
+import subprocess
+import sys
 import zlib
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import Any, NamedTuple, Self
+from types import FunctionType
+from typing import Any, NamedTuple
 
 import equinox as eqx
 import jax
@@ -22,46 +28,48 @@ import numpy as np
 from jax.experimental import serialize_executable
 
 from legacy_io.files import atomic_path
+from sap4jax import devices
+
+LEAST_SECONDS = "jax_persistent_cache_min_compile_time_secs"
+
+# The packages whose source or version is part of every name.
+_NAMED_PACKAGES = {"sap4jax", "jax", "jaxlib", "equinox", "numpy", "builtins"}
 
 folder: Path | None = None
 """Where programs are kept, if anywhere. They are code, so only the user may write there."""
 
-stand_in: Callable[["Call"], Any] | None = None
+stand_in: Callable[["Program"], Any] | None = None
 """If it is set, it answers every call in place of the program."""
 
-LEAST_SECONDS = "jax_persistent_cache_min_compile_time_secs"
-
-_loaded: dict[Path, tuple[Callable[..., Any], Any]] = {}
+loaded: dict[Path, tuple[Callable[..., Any], Any]] = {}
 
 
-class Call(NamedTuple):
+def run(function: Callable[..., Any], arguments: Any, core: Any, options: Any, keep: bool) -> Any:
+    """`function(*arguments)`, which is `core` compiled with its `options`, outside any transform.
+
+    `keep` says that the program would serve other meshes too.
+    """
+    name = _name(core, options, arguments) if folder and keep else None
+    program = Program(function, arguments, folder / name if folder and name else None)
+    return (stand_in or Program.run)(program)
+
+
+class Program(NamedTuple):
     """A direct call of an analysis, and the file of its program if that can be kept."""
 
     function: Callable[..., Any]
     arguments: Any
     path: Path | None
 
-    @classmethod
-    def of(cls, function: Callable[..., Any], arguments: Any, name: str | None) -> Self:
-        """The `name`, if there is one, and the arguments' shapes must determine the program."""
-        if name is None or folder is None:
-            return cls(function, arguments, None)
-        leaves, structure = jax.tree.flatten(arguments)
-        key = repr((_installation(), name, structure, [jax.typeof(leaf) for leaf in leaves]))
-        digest = hashlib.sha256(key.encode()).hexdigest()
-        return cls(function, arguments, folder / f"analysis-{digest}-cache")
-
     def run(self) -> Any:
-        if stand_in is not None:
-            return stand_in(self)
         if self.path is None:
             return self.function(*self.arguments)
         leaves = jax.tree.leaves(self.arguments)
-        if self.path not in _loaded and not _load(self.path, leaves):
+        if self.path not in loaded and not _load(self.path, leaves):
             with kept_from_jax():
                 compile_and_keep(self.path, *self.lowered())
-        program, outputs = _loaded[self.path]
-        return jax.tree.map(program(*leaves).__getitem__, outputs)
+        compiled, outputs = loaded[self.path]
+        return jax.tree.map(compiled(*leaves).__getitem__, outputs)
 
     def lowered(self) -> tuple[jax.stages.Lowered, Any]:
         """The program, and its output with the position of each array in place of that array."""
@@ -75,16 +83,66 @@ class Call(NamedTuple):
         return jax.jit(kept_analysis).lower(*leaves), outputs[0]
 
 
+def _name(core: Any, options: Any, arguments: Any) -> str | None:
+    """A file name that settles the program, or None if there is no such name."""
+    if not isinstance(core, FunctionType) or core.__closure__ or _is_foreign(core):
+        return None
+    leaves, structure = jax.tree.flatten(arguments)
+    walk = _Walk()
+    try:
+        walk.dump((options, structure))
+    except Exception:  # something is foreign, or cannot be looked into
+        return None
+    call = core.__module__, core.__qualname__, options, structure, walk.arrays
+    shapes = [jax.typeof(leaf) for leaf in leaves]
+    settings = sorted(item for item in jax.config.values.items() if item[0] != LEAST_SECONDS)
+    machine = _processor(), _device().device_kind, os.environ.get("XLA_FLAGS")
+    key = repr((call, shapes, settings, machine, _installation()))
+    return f"analysis-{hashlib.sha256(key.encode()).hexdigest()}-cache"
+
+
+class _Walk(pickle.Pickler):
+    """Pickling is the one way to visit every object in a tree's static fields. Nothing is kept."""
+
+    def __init__(self) -> None:
+        super().__init__(io.BytesIO())
+        self.fast = True  # an object is visited each time that it occurs
+        self.arrays: list[bytes] = []  # which `repr` would abridge
+
+    def reducer_override(self, thing: Any) -> Any:
+        if isinstance(thing, type | FunctionType) and _is_foreign(thing):
+            raise pickle.PicklingError(f"{thing} may change between runs")
+        if isinstance(thing, np.ndarray):
+            self.arrays.append(thing.tobytes())
+        return NotImplemented
+
+
+def _is_foreign(code: Any) -> bool:
+    return str(code.__module__).partition(".")[0] not in _NAMED_PACKAGES
+
+
 @functools.cache
-def _installation() -> Any:
-    """Everything else that a program depends on: the source, the libraries and the machine."""
-    sources = sorted(Path(__file__).parents[1].rglob("*.py"))
-    return (
-        [(str(path), path.stat().st_mtime_ns, path.stat().st_size) for path in sources],
-        [library.__version__ for library in (jax, jaxlib, eqx, np)],
-        (platform.node(), platform.machine(), os.environ.get("XLA_FLAGS")),
-        sorted(item for item in jax.config.values.items() if item[0] != LEAST_SECONDS),
-    )
+def _installation() -> tuple[str, list[str]]:
+    """The source by its contents, since some installers give all files one date, and versions."""
+    sources = sorted(Path(devices.__file__).parent.rglob("*.py"))
+    digest = hashlib.sha256(b"".join(path.read_bytes() for path in sources)).hexdigest()
+    return digest, [sys.version, *(library.__version__ for library in (jax, jaxlib, eqx, np))]
+
+
+@functools.cache
+def _processor() -> Any:
+    """Its model and features. XLA uses every instruction that it has, and another may lack some."""
+    with suppress(OSError):
+        if sys.platform == "darwin":
+            query = ["/usr/sbin/sysctl", "machdep.cpu.brand_string", "hw.optional"]
+            return platform.machine(), subprocess.run(query, capture_output=True).stdout
+        fields = r"^(?:model name|flags|Features|CPU part|cpu|isa)\s*:.*"
+        return sorted(set(re.findall(fields, Path("/proc/cpuinfo").read_text(), re.MULTILINE)))
+    return platform.processor(), np.show_config(mode="dicts").get("SIMD Extensions")
+
+
+def _device() -> Any:
+    return jax.local_devices(backend=devices.platform())[0]
 
 
 @contextmanager
@@ -99,11 +157,12 @@ def kept_from_jax() -> Iterator[None]:
 
 
 def compile_and_keep(path: Path, lowered: jax.stages.Lowered, outputs: Any) -> None:
-    program = lowered.compile()
-    _loaded[path] = program, outputs
+    compiled = lowered.compile()
+    loaded[path] = compiled, outputs
     # A program that calls back into Python cannot be stored, and the disk may be full.
     with suppress(Exception):
-        stored = pickle.dumps((serialize_executable.serialize(program)[0], outputs))
+        # JAX serialises a program as a pickle, so plain data around it would be no safer.
+        stored = pickle.dumps((serialize_executable.serialize(compiled)[0], outputs))
         with atomic_path(path) as temporary:
             temporary.write_bytes(zlib.compress(stored, 1))
 
@@ -115,11 +174,10 @@ def _load(path: Path, leaves: list) -> bool:
             jax.jit(jax.lax.linalg.cholesky).lower(np.eye(1))
         takes = jax.tree.structure((tuple(leaves), {}))
         gives = jax.tree.structure(jax.tree.leaves(outputs))
-        devices = jax.local_devices()[:1]
-        program = serialize_executable.deserialize_and_load(
-            code, takes, gives, execution_devices=devices
+        compiled = serialize_executable.deserialize_and_load(
+            code, takes, gives, backend=devices.platform(), execution_devices=[_device()]
         )
     except Exception:  # it is missing or damaged, and will be written anew
         return False
-    _loaded[path] = program, outputs
+    loaded[path] = compiled, outputs
     return True
