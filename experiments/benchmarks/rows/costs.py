@@ -6,7 +6,7 @@ from experiments.benchmarks.plan import Entrant, Figure, Row, Spec
 from experiments.benchmarks.rows import parts
 from experiments.benchmarks.rows.sizes import Sizes, name_of
 
-_GRADIENT = "time with the gradient over that without"
+_GRADIENT = "time with the gradient relative to without"
 
 
 def rows(sizes: Sizes) -> dict[str, Row]:
@@ -42,11 +42,12 @@ def _gradient(model: Spec) -> Row:
 
 def _jit(model: Spec) -> Row:
     passed = Entrant("model as an argument", "ours.jitted_static", model, with_baseline=True)
-    closed = Entrant("model closed over", "ours.closed_over", model)
+    closed = Entrant("model as a constant", "ours.closed_over", model)
+    text = "compile time with the model as a constant, relative to an argument"
     return Row(
         f"Statics under `jit`, {name_of(model)}",
         [passed, closed],
-        [Figure("first call, closed over, over that passed", [closed], [passed], "first")],
+        [Figure(text, [closed], [passed], "first")],
     )
 
 
@@ -59,8 +60,8 @@ def _mode_gradient(model: Spec, count: int) -> Row:
         f"{count} frequencies, {name_of(model)}",
         [value, plain, both, static],
         [
-            Figure("time over that of statics", [value], [static], at_most=5),
-            Figure("time with the Sturm check over that without", [value], [plain]),
+            Figure("time relative to statics", [value], [static], at_most=5),
+            Figure("time with the Sturm check relative to without", [value], [plain]),
             Figure(_GRADIENT, [both], [value], at_most=1.3),
         ],
     )
@@ -84,7 +85,11 @@ def _history_memory(model: Spec, steps: int) -> Row:
     return Row(
         f"The gradient of a history, {name_of(model)}",
         [short, long],
-        [Figure("peak memory, longer over shorter", [long], [short], "memory", at_most=2)],
+        [
+            Figure(
+                "peak memory relative to the shorter history", [long], [short], "memory", at_most=2
+            )
+        ],
     )
 
 
@@ -106,7 +111,7 @@ def _device(model: Spec) -> Row:
     return Row(
         f"Statics by solver, {name_of(model)}",
         [device, pardiso],
-        [Figure("time of `device` over `pardiso`", [device], [pardiso], at_most=4)],
+        [Figure("time of `device` relative to `pardiso`", [device], [pardiso], at_most=4)],
     )
 
 

@@ -20,8 +20,8 @@ def against_calculix(model: Spec) -> Row:
         figures += [
             Figure(f"speed-up over {over}, empty cache", [peer], [ours], "first", at_least=3),
             Figure(f"speed-up over {over}, warm cache", [peer], [ours], at_least=3),
-            Figure(f"peak memory over that of {over}", [ours], [peer], "memory", at_most=1),
-            Figure(f"difference from the answer of {over}", [peer], measure="difference"),
+            Figure(f"peak memory relative to {over}", [ours], [peer], "memory", at_most=1),
+            Figure(f"difference from {over}", [peer], measure="difference"),
         ]
     return Row(f"From keyword file to stresses, {_NAME}", [ours, *peers.values()], figures)
 
@@ -29,7 +29,7 @@ def against_calculix(model: Spec) -> Row:
 def shape_gradient(model: Spec) -> Row:
     value = Entrant("value", "ours.peak_stress", model, (False,), repeats=2)
     both = Entrant("value and gradient", "ours.peak_stress", model, (True,), repeats=2)
-    figure = Figure("time with the shape gradient over that without", [both], [value], at_most=2)
+    figure = Figure("time with the shape gradient relative to without", [both], [value], at_most=2)
     return Row(f"A smooth peak of the nodal stresses, {_NAME}", [value, both], [figure])
 
 

@@ -48,7 +48,7 @@ def _statics(model: Spec, repeats: int, slower: float, *peers: tuple[list[Entran
         [ours, bare, *(entrant for peer, _ in peers for entrant in peer)],
         [
             *(_speed_up(ours, *peer) for peer in peers),
-            Figure("time over that of PARDISO alone", [ours], [bare], at_most=slower),
+            Figure("time relative to PARDISO alone", [ours], [bare], at_most=slower),
         ],
     )
 
@@ -60,8 +60,8 @@ def _with(row: Row, other: Entrant, figure: Figure) -> Row:
 
 def _with_cost_of_checks(row: Row) -> Row:
     ours = row.entrants[0]
-    bare = Entrant("sap4jax, checks taken out", "unchecked.static", ours.model, (), ours.repeats)
-    return _with(row, bare, Figure("time over that without checks", [ours], [bare], at_most=1.1))
+    bare = Entrant("sap4jax, no checks", "unchecked.static", ours.model, (), ours.repeats)
+    return _with(row, bare, Figure("time relative to no checks", [ours], [bare], at_most=1.1))
 
 
 def _frame(model: Spec) -> Row:
@@ -92,7 +92,13 @@ def _cube_gradient(small: Spec, large: Spec) -> Row:
         "Compliance of a cube, and its gradient by every modulus",
         [first, second],
         [
-            Figure("time an unknown, large over small", [second], [first], "per_unknown", 1.5),
+            Figure(
+                "time per unknown, large cube relative to small",
+                [second],
+                [first],
+                "per_unknown",
+                1.5,
+            ),
             Figure("peak memory of the large", [second], measure="memory", at_most=8e9),
         ],
     )
@@ -104,7 +110,7 @@ def _roof(model: Spec) -> Row:
     classic = Entrant(
         "sap4jax, classic shell", "ours.static", ("classic_roof", model[1]), (), 5, OTHER_ELEMENT
     )
-    figure = Figure("time of the classic shell over the modern", [classic], row.entrants[:1])
+    figure = Figure("time of the classic shell relative to the modern", [classic], row.entrants[:1])
     return _with(row, classic, figure._replace(at_most=1.2))
 
 
@@ -122,7 +128,7 @@ def _step(model: Spec, steps: int) -> Row:
         [ours, bare, *peer],
         [
             _speed_up(ours, peer, 2.5),
-            Figure("time over that of a back-substitution", [ours], [bare], at_most=1.3),
+            Figure("time relative to a back-substitution", [ours], [bare], at_most=1.3),
         ],
     )
 
@@ -153,7 +159,7 @@ def _new_frame(seen: list[Spec], new: list[Spec]) -> Row:
     return Row(
         f"A small frame of a new size, after {len(seen)} others",
         [ours, *peer],
-        [Figure("time over that of OpenSees", [ours], peer, at_most=5)],
+        [Figure("time relative to OpenSees", [ours], peer, at_most=5)],
     )
 
 
@@ -168,7 +174,11 @@ def _deck(first: Spec, new: list[Spec]) -> Row:
     return Row(
         "A large frame of a new size, from deck to listing",
         [ours, *peer, jax],
-        [Figure("time less `import jax`, over OpenSees's", [ours], peer, at_most=2.5, less=jax)],
+        [
+            Figure(
+                "time after `import jax`, relative to OpenSees", [ours], peer, at_most=2.5, less=jax
+            )
+        ],
     )
 
 
@@ -182,7 +192,7 @@ def _start_up() -> Row:
         "A small deck with a static and a dynamic data set",
         [warm, cold, check, jax],
         [
-            Figure("time with an empty cache over `import jax`", [cold], [jax], at_most=4),
-            Figure("time with a warm cache over `import jax`", [warm], [jax], at_most=2),
+            Figure("time with an empty cache, relative to `import jax`", [cold], [jax], at_most=4),
+            Figure("time with a warm cache, relative to `import jax`", [warm], [jax], at_most=2),
         ],
     )

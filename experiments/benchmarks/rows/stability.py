@@ -12,8 +12,8 @@ def rows(sizes: Sizes) -> dict[str, Row]:
     both = Entrant("value and gradient", "stability.factor_gradient", frame, (_COUNT,))
     modes = Entrant(f"{_COUNT} modes", "ours.modes", frame, (_COUNT, True), tolerance=None)
     figures = [
-        Figure("time over that of as many modes", [value], [modes], at_most=1.5),
-        Figure("time with the gradient over that without", [both], [value], at_most=1.5),
+        Figure("time relative to as many modes", [value], [modes], at_most=1.5),
+        Figure("time with the gradient relative to without", [both], [value], at_most=1.5),
     ]
     title = f"{_COUNT} buckling factors, {name_of(frame)}"
     return {"buckling": Row(title, [value, both, modes], figures)}

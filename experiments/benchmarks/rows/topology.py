@@ -19,6 +19,6 @@ def iteration(fineness: int) -> Row:
         [
             Figure("speed-up over torch-fem", peer, [ours], at_least=2),
             Figure("peak memory", [ours], measure="memory", at_most=4e9),
-            Figure("percent of it in optimiser and filter", [ours], measure="percent", at_most=20),
+            Figure("percent spent in optimiser and filter", [ours], measure="percent", at_most=20),
         ],
     )
