@@ -52,80 +52,85 @@ plugins:
 
 nav:
   - Overview: index.md
-  - Start:
+  - Tutorials:
       - installation.md
       - first-frame.md
       - real-part.md
       - tutorial.md
       - jax.md
+      - Gallery:
+          - All studies: gallery/index.md
+          - gallery/mbb-beam.md
+          - gallery/l-bracket.md
+          - gallery/cantilever.md
+          - gallery/hole.md
+          - gallery/steel-frame.md
+          - gallery/frame-graphs.md
+          - gallery/sobol-cantilever.md
+          - gallery/short-studies.md
+  - How-to guides:
+      - Model:
+          - statics.md
+          - frames.md
+          - meshes.md
+          - constraints.md
+      - Analyse:
+          - stresses.md
+          - stability.md
+          - dynamics.md
+          - earthquakes.md
+          - pictures.md
+          - solvers.md
+      - Design:
+          - sensitivity.md
+          - optimisation.md
+          - topology.md
+          - training-data.md
+          - uncertainty.md
+  - Reference:
       - command-line.md
-  - Analysis:
-      - statics.md
-      - frames.md
-      - constraints.md
-      - stresses.md
-      - stability.md
-      - dynamics.md
-      - earthquakes.md
+      - Python:
+          - All names: api.md
+          - reference/models.md
+          - reference/elements.md
+          - reference/analyses.md
+          - reference/responses.md
+          - reference/solvers.md
+          - reference/files.md
+          - reference/studies.md
+          - reference/errors.md
+          - reference/extend.md
+      - Elements:
+          - Truss: elements/truss.md
+          - Beam: elements/beam.md
+          - Membrane: elements/membrane.md
+          - Plane: elements/plane.md
+          - Brick: elements/brick.md
+          - Shell: elements/shell.md
+          - Boundary spring: elements/boundary.md
+          - Solid: elements/solid.md
+          - Pipe: elements/pipe.md
+          - Tetrahedron: elements/tetrahedron.md
+          - Wedge: elements/wedge.md
+          - Hexahedron: elements/hexahedron.md
+          - Triangle: elements/triangle.md
+          - Quadrilateral: elements/quadrilateral.md
+          - Curved shell: elements/curvedshell.md
+          - Spring: elements/spring.md
+          - Point mass: elements/pointmass.md
+          - Materials: elements/materials.md
+          - Warnings: elements/warnings.md
+      - Files:
+          - keyword-files.md
+          - deck-format.md
+          - deck-elements.md
+          - files.md
+          - differences.md
+  - Theory:
+      - The equations: theory.md
       - trust.md
-      - solvers.md
-      - device-solver.md
-      - multigrid.md
-      - meshes.md
-      - pictures.md
-  - Elements:
-      - Truss: elements/truss.md
-      - Beam: elements/beam.md
-      - Membrane: elements/membrane.md
-      - Plane: elements/plane.md
-      - Brick: elements/brick.md
-      - Shell: elements/shell.md
-      - Boundary spring: elements/boundary.md
-      - Solid: elements/solid.md
-      - Pipe: elements/pipe.md
-      - Tetrahedron: elements/tetrahedron.md
-      - Wedge: elements/wedge.md
-      - Hexahedron: elements/hexahedron.md
-      - Triangle: elements/triangle.md
-      - Quadrilateral: elements/quadrilateral.md
-      - Curved shell: elements/curvedshell.md
-      - Spring: elements/spring.md
-      - Point mass: elements/pointmass.md
-      - Materials: elements/materials.md
-      - Warnings: elements/warnings.md
-  - Design:
-      - sensitivity.md
-      - optimisation.md
-      - topology.md
-      - training-data.md
-      - uncertainty.md
-  - Gallery:
-      - All studies: gallery/index.md
-      - gallery/mbb-beam.md
-      - gallery/l-bracket.md
-      - gallery/cantilever.md
-      - gallery/hole.md
-      - gallery/steel-frame.md
-      - gallery/frame-graphs.md
-      - gallery/sobol-cantilever.md
-  - Files:
-      - keyword-files.md
-      - deck-format.md
-      - deck-elements.md
-      - files.md
-      - differences.md
-  - Evidence:
       - verification.md
       - performance.md
-  - Reference:
-      - All names: api.md
-      - reference/models.md
-      - reference/elements.md
-      - reference/analyses.md
-      - reference/responses.md
-      - reference/solvers.md
-      - reference/files.md
-      - reference/studies.md
-      - reference/errors.md
-      - reference/extend.md
+      - device-solver.md
+      - multigrid.md
       - architecture.md
