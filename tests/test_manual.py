@@ -17,7 +17,7 @@ def examples(page):
 
 def case(page):
     """Most pages compile several analyses, which is slow."""
-    quick = page.stem in ("api", "deck-format", "statics")
+    quick = page.stem == "api"
     return pytest.param(page, id=page.stem, marks=() if quick else pytest.mark.slow)
 
 
