@@ -6,9 +6,9 @@ from collections.abc import Callable
 from typing import Any, NoReturn
 
 from legacy_io import limits
-from legacy_io.bulk import plain_records
+from legacy_io.bulk_reader import plain_records
 from legacy_io.diagnostics import Report, Span, StopReading
-from legacy_io.layout import Field, Kind, Layout, Table
+from legacy_io.layout import CardLayout, Field, FieldKind, Table
 from legacy_io.line_reader import LAST_DATA_COLUMN, LOST_LINE, PADDED_WIDTH, CarefulReader
 from legacy_io.rulers import is_ruler, without_tail
 
@@ -23,9 +23,9 @@ class Cards:
         self.report, self.lines = report, without_tail(report.lines)
         self.position = 0  # lines read so far, and so the number of the last one
         self._careful = CarefulReader(report)
-        self._ahead: dict[Layout, dict[int, tuple]] = {}
-        self._ahead_until: dict[Layout, int] = {}
-        self._careful_reads: Counter[Layout] = Counter()
+        self._ahead: dict[CardLayout, dict[int, tuple]] = {}
+        self._ahead_until: dict[CardLayout, int] = {}
+        self._careful_reads: Counter[CardLayout] = Counter()
         self._items = 0
         self._sequence = _sequence_numbers(self.lines)
 
@@ -50,7 +50,7 @@ class Cards:
         if self._items > limits.ITEMS:
             self.stop(f"the file exceeds the limit of {limits.ITEMS:,} nodes and elements")
 
-    def read(self, layout: Layout, hint: str = LOST_LINE) -> tuple:
+    def read(self, layout: CardLayout, hint: str = LOST_LINE) -> tuple:
         """The values of the next record, followed by its line number."""
         self._refuse_ruler(layout)
         ahead = self._ahead.get(layout)
@@ -64,10 +64,10 @@ class Cards:
         self._look_ahead(layout)
         return (*values, first)
 
-    def table(self, layout: Layout, count: int = 1) -> Table:
+    def table(self, layout: CardLayout, count: int = 1) -> Table:
         return layout.from_rows([self.read(layout) for _ in range(count)])
 
-    def until_blank(self, layout: Layout) -> Table:
+    def until_blank(self, layout: CardLayout) -> Table:
         """Records up to a line whose first field is blank or zero."""
         rows = []
         while True:
@@ -82,24 +82,24 @@ class Cards:
             self.report.add("warning", self._not_blank(layout), self.position, (0, 5))
         return layout.from_rows(rows)
 
-    def packed(self, layout: Layout, count: int) -> Table:
+    def packed(self, layout: CardLayout, count: int) -> Table:
         """The lines of a list of `count` values. The unused end of the last line is not read."""
         whole, rest = divmod(count, len(layout.fields))
         rows = [self.read(layout) for _ in range(whole)]
         if rest:
-            short = Layout(layout.name, layout.fields[:rest], optional=layout.optional)
+            short = CardLayout(layout.name, layout.fields[:rest], optional=layout.optional)
             *values, line = self.read(short)
             rows.append((*values, *[0] * (len(layout.fields) - rest), line))
         return layout.from_rows(rows)
 
-    def _refuse_ruler(self, layout: Layout) -> None:
+    def _refuse_ruler(self, layout: CardLayout) -> None:
         for ahead, fields in enumerate(layout.rows):
             ruler = is_ruler(self.peek(ahead), columns_read=fields[-1].stop)
-            if ruler and any(field.kind is not Kind.TEXT for field in fields):
+            if ruler and any(field.kind is not FieldKind.TEXT for field in fields):
                 cause = f"this is a column ruler, but a {layout.name} line is due; remove it"
                 self.stop(cause, line=self.position + ahead + 1)
 
-    def _look_ahead(self, layout: Layout) -> None:
+    def _look_ahead(self, layout: CardLayout) -> None:
         self._careful_reads[layout] += 1
         common = self._careful_reads[layout] >= _BULK_AFTER
         if common and self.position >= self._ahead_until.get(layout, 0):
@@ -119,7 +119,7 @@ class Cards:
         """Refuse a sequence number in columns that this line reads as data."""
         last = next(field for field in reversed(fields) if field.width)
         expected = self._sequence(self.position) if self._sequence else None
-        if last.kind is Kind.TEXT or _sequence_number(line) != expected:
+        if last.kind is FieldKind.TEXT or _sequence_number(line) != expected:
             return line
         cause = (
             f"this looks like a sequence number, but a {name} line reads these columns "
@@ -128,7 +128,7 @@ class Cards:
         self.report.add("error", cause, self.position, (LAST_DATA_COLUMN, 80))
         return line[:LAST_DATA_COLUMN].ljust(PADDED_WIDTH)
 
-    def _missing(self, layout: Layout, hint: str) -> NoReturn:
+    def _missing(self, layout: CardLayout, hint: str) -> NoReturn:
         if self.ended:
             cause = f"the deck ends here, but a {layout.name} line must follow"
             self.report.add("error", cause, len(self.lines))
@@ -137,7 +137,7 @@ class Cards:
         self.stop(cause, (0, layout.rows[0][-1].stop), line=self.position + 1)
 
     @staticmethod
-    def _not_blank(layout: Layout) -> str:
+    def _not_blank(layout: CardLayout) -> str:
         return (
             f"with no {layout.fields[0].label} this line ends the {layout.name} lines, yet it is "
             "not blank; the blank line that closes them may be missing"

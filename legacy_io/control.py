@@ -1,4 +1,4 @@
-"""The heading and the master control line, and where a run ends."""
+"""The heading, the master and eigenvalue control lines, and where a run ends."""
 
 import re
 from enum import IntEnum
@@ -7,12 +7,23 @@ import numpy as np
 
 from legacy_io import limits
 from legacy_io.cards import Cards
-from legacy_io.layout import Layout, Table, integer, text
+from legacy_io.layout import CardLayout, Table, integer, real, text
 from legacy_io.line_reader import LAST_DATA_COLUMN, LOST_LINE
 from legacy_io.rulers import is_closing, is_ruler
 
+EIGEN_CONTROL = CardLayout(
+    "eigenvalue control",
+    integer("verbose", "print flag (IFPF)"),
+    integer("skip_sturm", "flag to skip the Sturm check (IFSS)"),
+    integer("iterations", "iteration limit (NITEM)"),
+    real("tolerance", "convergence tolerance (RTOL)"),
+    real("cutoff", "cut-off frequency (COFQ)"),
+    integer("starting_vectors", "number of starting vectors (NFO)"),
+    optional=True,
+)
 
-class Analysis(IntEnum):
+
+class AnalysisType(IntEnum):
     """The values of NDYN."""
 
     STATIC = 0
@@ -40,8 +51,8 @@ class Analysis(IntEnum):
         return abs(self) == 3
 
 
-HEADING = Layout("heading", text("title", width=72), optional=True)
-MASTER = Layout(
+HEADING = CardLayout("heading", text("title", width=72), optional=True)
+MASTER = CardLayout(
     "master control",
     integer("nodes", "number of nodes (NUMNP)"),
     integer("groups", "number of element groups (NELTYP)"),
@@ -66,18 +77,18 @@ def read_master(cards: Cards) -> Table:
     master = cards.table(MASTER)
     code = master["analysis"]
     cause = "{label} is {value}, but must be 0, 1, 2, 3, 4, -2 or -3"
-    report.require(master, "analysis", ~np.isin(code, list(Analysis)), cause)
-    analysis = Analysis(code.item())
+    report.require(master, "analysis", ~np.isin(code, list(AnalysisType)), cause)
+    analysis = AnalysisType(code.item())
     _count(cards, master, "nodes", 99_999)
     _count(cards, master, "groups", limits.GROUPS)
-    if analysis is Analysis.STATIC:
+    if analysis is AnalysisType.STATIC:
         _count(cards, master, "load_cases", limits.LOAD_CASES)
         _unused(cards, master, "modes", "a static analysis")
-    elif analysis is Analysis.DIRECT_HISTORY:
+    elif analysis is AnalysisType.DIRECT_HISTORY:
         master["modes"] = 0
     else:
         _count(cards, master, "modes", limits.MODES)
-    if analysis is not Analysis.STATIC:
+    if analysis is not AnalysisType.STATIC:
         _unused(cards, master, "load_cases", "a dynamic analysis")
     report.within(master, "check_only", 0, 1)
     report.within(master, "vectors", 0, 2 * limits.MODES)
@@ -97,6 +108,18 @@ def _unused(cards: Cards, master: Table, name: str, analysis: str) -> None:
     cause = f"{{label}} is {{value}}, but {analysis} has none; it is ignored"
     cards.report.doubt(master, name, master[name] != 0, cause)
     master[name] = 0
+
+
+def read_eigen_control(cards: Cards, mode_count: int) -> Table:
+    report = cards.report
+    control = cards.table(EIGEN_CONTROL)
+    report.within(control, "verbose", 0, 1)
+    report.within(control, "skip_sturm", 0, 1)
+    report.not_negative(control, "iterations", "tolerance", "cutoff")
+    report.within(control, "starting_vectors", 0, mode_count)
+    control.default("iterations", 16)
+    control.default("tolerance", 1e-5)
+    return control
 
 
 def run_ends(cards: Cards) -> bool:

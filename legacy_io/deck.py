@@ -7,10 +7,10 @@ from pathlib import Path
 
 import numpy as np
 
-from legacy_io import checks, limits
+from legacy_io import limits
 from legacy_io.cards import Cards
-from legacy_io.control import Analysis, check_remainder, holds_only_numbers, run_ends
-from legacy_io.data_set import DataSet
+from legacy_io.control import AnalysisType, check_remainder, holds_only_numbers, run_ends
+from legacy_io.data_set import DataSet, check_history, check_restart, check_structure
 from legacy_io.decoding import DecodingError, Text, decode, read_bytes
 from legacy_io.diagnostics import DeckError, Diagnostic, Report, StopReading
 from legacy_io.files import StrPath, write_text
@@ -71,7 +71,7 @@ def _read_data_sets(cards: Cards, sound: list[DataSet]) -> None:
         data_set = DataSet.read(cards)
         if len(report.errors) == errors:
             _check(data_set, origin, report)
-        if data_set.analysis is Analysis.MODAL:
+        if data_set.analysis is AnalysisType.MODAL:
             origin = data_set if len(report.errors) == errors else None
         if not report.errors:
             sound.append(data_set)
@@ -87,11 +87,11 @@ def _ends_early(sound: list[DataSet], lines: list[str]) -> bool:
 
 def _check(data_set: DataSet, origin: DataSet | None, report: Report) -> None:
     if data_set.structure is not None:
-        checks.check_structure(data_set.structure, report)
+        check_structure(data_set.structure, report)
         if data_set.history is not None:
-            checks.check_history(data_set.history, data_set.structure, report)
+            check_history(data_set.history, data_set.structure, report)
     elif origin is not None:
-        checks.check_restart(data_set, origin, report)
+        check_restart(data_set, origin, report)
 
 
 def _note_encoding(text: Text, report: Report) -> None:

@@ -8,7 +8,7 @@ import numpy as np
 from legacy_io import limits
 from legacy_io.cards import Cards
 from legacy_io.diagnostics import Report
-from legacy_io.layout import Array, Field, Layout, Table, integer, numbered, real, text
+from legacy_io.layout import Array, CardLayout, Field, Table, integer, numbered, real, text
 from legacy_io.line_reader import LOST_LINE
 
 
@@ -20,8 +20,8 @@ class Output(IntEnum):
     MAXIMA = 3
 
 
-def _control(*damping: list[Field]) -> Layout:
-    return Layout(
+def _control(*damping: list[Field]) -> CardLayout:
+    return CardLayout(
         "history control",
         integer("functions", "number of time functions (NFN)"),
         integer("ground_motion", "ground motion flag (NGM)"),
@@ -33,15 +33,15 @@ def _control(*damping: list[Field]) -> Layout:
     )
 
 
-def _requests(name: str, owner: str, count: int) -> Layout:
+def _requests(name: str, owner: str, count: int) -> CardLayout:
     components = integer("components", *numbered("request", count))
     subject = f"{{group}} {owner} {{number}}"
-    return Layout(name, integer("number", owner), components, subject=subject, optional=True)
+    return CardLayout(name, integer("number", owner), components, subject=subject, optional=True)
 
 
 MODAL_CONTROL = _control(real("damping", "damping ratio (DAMP)"))
 DIRECT_CONTROL = _control(real("damping", "mass damping (ALPHA)", "stiffness damping (BETA)"))
-LOAD = Layout(
+LOAD = CardLayout(
     "time-varying load",
     integer("node"),
     integer("direction"),
@@ -51,14 +51,14 @@ LOAD = Layout(
     subject="load on node {node}",
     optional=True,
 )
-GROUND = Layout(
+GROUND = CardLayout(
     "ground motion",
     integer("function", "X function", "Y function", "Z function"),
     integer("arrival", "X arrival", "Y arrival", "Z arrival"),
     optional=True,
 )
-ARRIVALS = Layout("arrival time", real("times", *["arrival time"] * 8), optional=True)
-FUNCTION = Layout(
+ARRIVALS = CardLayout("arrival time", real("times", *["arrival time"] * 8), optional=True)
+FUNCTION = CardLayout(
     "time function",
     integer("points", "number of points (NLP)"),
     real("scale", "scale factor (SFTR)"),
@@ -66,8 +66,8 @@ FUNCTION = Layout(
     integer("number", "function", width=0),
     subject="time function {number}",
 )
-POINTS = Layout("time function point", real("pairs", *["time", "value"] * 6, width=6))
-OUTPUT = Layout(
+POINTS = CardLayout("time function point", real("pairs", *["time", "value"] * 6, width=6))
+OUTPUT = CardLayout(
     "output control",
     integer("style", "output type (KKK)"),
     integer("spacing", "plot spacing (ISP)"),
@@ -77,7 +77,7 @@ STRESS_REQUEST = _requests("stress request", "element", 12)
 
 
 @dataclass(frozen=True, eq=False)
-class TimeFunction:
+class DeckFunction:
     header: Table
     times: Array
     values: Array  # before the header's scale factor
@@ -93,7 +93,7 @@ class History:
     loads: Table
     ground: Table  # one record, or none
     arrival_times: Array
-    functions: tuple[TimeFunction, ...]
+    functions: tuple[DeckFunction, ...]
     displacement_output: Table
     displacement_requests: Table
     stress_output: Table
@@ -197,7 +197,7 @@ def _read_arrival_times(cards: Cards, count: int) -> Array:
     return table["times"].ravel()[:count]
 
 
-def _read_function(cards: Cards, number: int) -> TimeFunction:
+def _read_function(cards: Cards, number: int) -> DeckFunction:
     report = cards.report
     header = cards.table(FUNCTION)
     header["number"] = number
@@ -216,7 +216,7 @@ def _read_function(cards: Cards, number: int) -> TimeFunction:
 
     reject(np.flatnonzero(times[:1]), "its first time is {value:g}, but must be 0")
     reject(np.flatnonzero(np.diff(times) < 0) + 1, "times must ascend, but {value:g} does not")
-    return TimeFunction(header, times, values)
+    return DeckFunction(header, times, values)
 
 
 def _read_output(cards: Cards) -> Table:
@@ -227,7 +227,7 @@ def _read_output(cards: Cards) -> Table:
     return output
 
 
-def _read_requests(cards: Cards, layout: Layout) -> Table:
+def _read_requests(cards: Cards, layout: CardLayout) -> Table:
     table = cards.until_blank(layout)
     table["components"] *= np.cumprod(table["components"] != 0, axis=1)
     cause = "requests must ascend and not repeat; the blank line that closes them may be missing"

@@ -18,7 +18,7 @@ class DoesNotFit(ValueError):
     """A model holds something that the deck format cannot express."""
 
 
-class Kind(Enum):
+class FieldKind(Enum):
     INTEGER = "integer"
     DIGITS = "digits"  # an integer whose digits mean something by their position
     REAL = "real"
@@ -33,7 +33,7 @@ class Field:
 
     name: str
     label: str
-    kind: Kind
+    kind: FieldKind
     width: int
     decimals: int = 0
     row: int = 0
@@ -45,42 +45,44 @@ class Field:
 
     @property
     def dtype(self) -> str:
-        return {Kind.REAL: "f8", Kind.TEXT: f"U{self.width or 20}"}.get(self.kind, "i8")
+        return {FieldKind.REAL: "f8", FieldKind.TEXT: f"U{self.width or 20}"}.get(self.kind, "i8")
 
 
-def _fields(kind: Kind, name: str, labels: Sequence[str], width: int, decimals: int) -> list[Field]:
+def _fields(
+    kind: FieldKind, name: str, labels: Sequence[str], width: int, decimals: int
+) -> list[Field]:
     return [Field(name, x, kind, width, decimals) for x in labels or [name.replace("_", " ")]]
 
 
 def integer(name: str, *labels: str, width: int = 5) -> list[Field]:
     """An integer field, or one per label. They then share a column of the table."""
-    return _fields(Kind.INTEGER, name, labels, width, 0)
+    return _fields(FieldKind.INTEGER, name, labels, width, 0)
 
 
 def digits(name: str, *labels: str, width: int) -> list[Field]:
-    return _fields(Kind.DIGITS, name, labels, width, 0)
+    return _fields(FieldKind.DIGITS, name, labels, width, 0)
 
 
 def real(name: str, *labels: str, width: int = 10, decimals: int = 0) -> list[Field]:
-    return _fields(Kind.REAL, name, labels, width, decimals)
+    return _fields(FieldKind.REAL, name, labels, width, decimals)
 
 
 def text(name: str, *labels: str, width: int) -> list[Field]:
-    return _fields(Kind.TEXT, name, labels, width, 0)
+    return _fields(FieldKind.TEXT, name, labels, width, 0)
 
 
 def gap(width: int) -> list[Field]:
-    return [Field("", "", Kind.GAP, width)]
+    return [Field("", "", FieldKind.GAP, width)]
 
 
 def numbered(label: str, last: int, first: int = 1) -> list[str]:
     return [f"{label} {number}" for number in range(first, last + 1)]
 
 
-NEW_LINE = [Field("", "", Kind.NEW_LINE, 0)]
+NEW_LINE = [Field("", "", FieldKind.NEW_LINE, 0)]
 
 
-class Layout:
+class CardLayout:
     """The fields of a record of one or more lines.
 
     `subject` names one record in a message, and may use its fields: "node {number}".
@@ -94,9 +96,9 @@ class Layout:
         self.fields: list[Field] = []
         row = start = 0
         for field in (field for part in parts for field in part):
-            if field.kind is Kind.NEW_LINE:
+            if field.kind is FieldKind.NEW_LINE:
                 row, start = row + 1, 0
-            elif field.kind is not Kind.GAP:
+            elif field.kind is not FieldKind.GAP:
                 self.fields.append(replace(field, row=row, start=start))
             start += field.width
         self.rows = [[f for f in self.fields if f.row == number] for number in range(row + 1)]
@@ -143,7 +145,7 @@ class Layout:
 class Table:
     """Records of one layout. `table["area"]` is a column, and `table["line"]` their source."""
 
-    layout: Layout
+    layout: CardLayout
     data: Array
 
     def __len__(self) -> int:
@@ -205,11 +207,11 @@ class Table:
 
 
 def _spell(field: Field, value: Any) -> str | None:
-    if field.kind is Kind.TEXT:
+    if field.kind is FieldKind.TEXT:
         return printable(value).ljust(field.width)
-    if field.kind is Kind.DIGITS:
+    if field.kind is FieldKind.DIGITS:
         return f"{value:0{field.width}d}" if value else ""
-    return format_real(value, field.width) if field.kind is Kind.REAL else str(value)
+    return format_real(value, field.width) if field.kind is FieldKind.REAL else str(value)
 
 
 def printable(words: str) -> str:

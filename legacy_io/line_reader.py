@@ -6,13 +6,18 @@ from itertools import pairwise
 from typing import Any
 
 from legacy_io.diagnostics import Report, Span
-from legacy_io.layout import Field, Kind
+from legacy_io.layout import Field, FieldKind
 from legacy_io.numbers import parse_integer, parse_real
 
 LAST_DATA_COLUMN = 72  # card sequence numbers follow
 PADDED_WIDTH = 81  # a card, and a column to look at after its last field
 LOST_LINE = "a line above, perhaps a blank one, may be missing or extra"
-UNREAD = {Kind.INTEGER: 0, Kind.DIGITS: 0, Kind.REAL: float("nan"), Kind.TEXT: ""}
+UNREAD = {
+    FieldKind.INTEGER: 0,
+    FieldKind.DIGITS: 0,
+    FieldKind.REAL: float("nan"),
+    FieldKind.TEXT: "",
+}
 
 _COMMA_IN_NUMBER = re.compile(r" *[+-]?(\d*,\d+|\d{1,3}(,\d{3})+(\.\d*)?)([EDed][+-]?\d+)? *")
 _INNER_BLANK = re.compile(r"[0-9.] +[0-9.]")
@@ -32,12 +37,12 @@ class _Cell:
         return self.start, self.start + len(self.text)
 
     @property
-    def kind(self) -> Kind:
-        return self.field.kind if self.field else Kind.GAP
+    def kind(self) -> FieldKind:
+        return self.field.kind if self.field else FieldKind.GAP
 
     @property
     def numeric(self) -> bool:
-        return self.kind not in (Kind.TEXT, Kind.GAP)
+        return self.kind not in (FieldKind.TEXT, FieldKind.GAP)
 
     @property
     def full(self) -> bool:
@@ -73,15 +78,15 @@ class CarefulReader:
             self.report.add("warning", cause, number, cell.span)
 
     def _value(self, number: int, cell: _Cell, field: Field, name: str) -> Any:
-        if field.kind is Kind.TEXT:
+        if field.kind is FieldKind.TEXT:
             return cell.text.rstrip()
         typed, value = cell.text.strip(), _parse(cell.text, field)
         if value is None:
-            wanted = "a number" if field.kind is Kind.REAL else "a whole number"
+            wanted = "a number" if field.kind is FieldKind.REAL else "a whole number"
             cause = f"{field.label} on this {name} line must be {wanted}, but is '{typed}'"
             self.report.add("error", cause, number, cell.span)
             return UNREAD[field.kind]
-        if field.kind is Kind.REAL and _TWO_INTEGERS.fullmatch(cell.text):
+        if field.kind is FieldKind.REAL and _TWO_INTEGERS.fullmatch(cell.text):
             cause = f"{field.label} on this {name} line holds two whole numbers; {LOST_LINE}"
             self.report.add("error", cause, number, cell.span)
         elif doubt := _doubt(cell.text, field, value):
@@ -103,14 +108,16 @@ class CarefulReader:
         )
         for before, after, span in crossings:
             alone = after.numeric and " " not in after.text.strip()
-            integer_then_real = before.kind is Kind.INTEGER and after.kind is Kind.REAL and alone
+            integer_then_real = (
+                before.kind is FieldKind.INTEGER and after.kind is FieldKind.REAL and alone
+            )
             if self.left_justified and (integer_then_real or (before.full and alone)):
                 continue
             names = [
                 cell.field.label if cell.field else "unread columns" for cell in (before, after)
             ]
             cause = f"a number straddles two fields, {names[0]} and {names[1]}"
-            if not (integer_then_real or after.kind is Kind.TEXT):
+            if not (integer_then_real or after.kind is FieldKind.TEXT):
                 return f"{cause}, which meet after column {after.start}", span
             parts = f"'{before.text.strip()}' and '{after.text.strip()}'"
             self.report.add("warning", f"{cause}, and is read as {parts}", number, span)
@@ -125,7 +132,7 @@ def _split(line: str, fields: list[Field]) -> list[_Cell]:
             cells.append(_Cell(None, position, line[position : position + skipped]))
             position += skipped
         whole = line[position : position + field.width]
-        typed = whole if field.kind is Kind.TEXT else whole.partition(",")[0]
+        typed = whole if field.kind is FieldKind.TEXT else whole.partition(",")[0]
         cells.append(_Cell(field, position, typed))
         position += len(typed) + (typed != whole)
         nominal = field.stop
@@ -135,13 +142,13 @@ def _split(line: str, fields: list[Field]) -> list[_Cell]:
 
 def _crossing(before: _Cell, after: _Cell) -> Span | None:
     left, right = before.text.rpartition(" ")[2], after.text.partition(" ")[0]
-    if not (left and right) or before.span[1] != after.start or before.kind is Kind.TEXT:
+    if not (left and right) or before.span[1] != after.start or before.kind is FieldKind.TEXT:
         return None
-    if after.kind is Kind.TEXT and after.text.strip() != right:
+    if after.kind is FieldKind.TEXT and after.text.strip() != right:
         return None
     if before.numeric and after.full:
         return None
-    if before.kind is Kind.INTEGER and right[0] in "+-":
+    if before.kind is FieldKind.INTEGER and right[0] in "+-":
         return None
     if parse_real(left + right) is None:
         return None
@@ -162,7 +169,7 @@ def _decimal_comma(line: str, cells: list[_Cell]) -> tuple[str, Span] | None:
         if cell.field and len(cell.text) < cell.field.width:
             typed = line[cell.field.start : cell.field.stop]
             goes_on = line[cell.field.stop] == "," and " " not in typed
-            if cell.kind is not Kind.REAL or goes_on or not _COMMA_IN_NUMBER.fullmatch(typed):
+            if cell.kind is not FieldKind.REAL or goes_on or not _COMMA_IN_NUMBER.fullmatch(typed):
                 return None
             cause = (
                 f"{cell.field.label} '{typed.strip()}' seems to hold a decimal comma or thousands "
@@ -173,14 +180,16 @@ def _decimal_comma(line: str, cells: list[_Cell]) -> tuple[str, Span] | None:
 
 
 def _parse(typed: str, field: Field) -> float | None:
-    return parse_real(typed, field.decimals) if field.kind is Kind.REAL else parse_integer(typed)
+    return (
+        parse_real(typed, field.decimals) if field.kind is FieldKind.REAL else parse_integer(typed)
+    )
 
 
 def _quiet_value(cell: _Cell) -> Any:
     """On a line that has been rejected, keep the integers: they may tell which line is next."""
-    if cell.kind is Kind.INTEGER:
+    if cell.kind is FieldKind.INTEGER:
         return parse_integer(cell.text) or 0
-    return cell.text.rstrip() if cell.kind is Kind.TEXT else UNREAD[cell.kind]
+    return cell.text.rstrip() if cell.kind is FieldKind.TEXT else UNREAD[cell.kind]
 
 
 def _doubt(typed: str, field: Field, value: float) -> str | None:
@@ -189,6 +198,6 @@ def _doubt(typed: str, field: Field, value: float) -> str | None:
         return f"with no decimal point, the last {field.decimals} digits are decimals"
     if value and _INNER_BLANK.search(typed):
         return "blanks inside a field are ignored"
-    if value and field.kind is Kind.DIGITS and typed.endswith(" "):
+    if value and field.kind is FieldKind.DIGITS and typed.endswith(" "):
         return f"blanks are ignored, so type all {field.width} digits"
     return None

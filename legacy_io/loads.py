@@ -3,14 +3,14 @@
 import numpy as np
 
 from legacy_io.cards import Cards
-from legacy_io.layout import Array, Layout, Table, integer, real
+from legacy_io.layout import Array, CardLayout, Table, integer, real
 from legacy_io.nodes import DIRECTIONS
 
 CASES = ("A", "B", "C", "D")
 
 
-def _nodal(name: str, labels: list[str]) -> Layout:
-    return Layout(
+def _nodal(name: str, labels: list[str]) -> CardLayout:
+    return CardLayout(
         name,
         integer("node"),
         integer("case", "load case"),
@@ -22,7 +22,7 @@ def _nodal(name: str, labels: list[str]) -> Layout:
 
 NODAL_LOAD = _nodal("concentrated load", [f"{d} load" for d in DIRECTIONS])
 NODAL_MASS = _nodal("concentrated mass", [f"{d} mass" for d in DIRECTIONS])
-MULTIPLIERS = Layout(
+MULTIPLIERS = CardLayout(
     "element load multiplier",
     integer("number", "load case", width=0),
     real("factors", *(f"case {case}" for case in CASES)),
@@ -70,7 +70,7 @@ def dense(table: Table, node_count: int, case_count: int) -> Array:
     return values
 
 
-def sparse(layout: Layout, values: Array) -> Table:
+def sparse(layout: CardLayout, values: Array) -> Table:
     """The lines for (cases, nodes, 6) loads, in the order of node and then case."""
     node, case = np.nonzero(np.any(values != 0, axis=2).T)
     numbers = case + 1 if layout is NODAL_LOAD else 0

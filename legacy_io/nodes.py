@@ -7,14 +7,14 @@ import numpy as np
 
 from legacy_io.cards import Cards
 from legacy_io.diagnostics import Report
-from legacy_io.layout import Array, Layout, Table, integer, real, text
+from legacy_io.layout import Array, CardLayout, Table, integer, real, text
 from legacy_io.line_reader import LAST_DATA_COLUMN, LOST_LINE
 
 DIRECTIONS = ("X", "Y", "Z", "RX", "RY", "RZ")
 
 
-def _layout(name: str, system_width: int, axes: tuple[str, ...]) -> Layout:
-    return Layout(
+def _layout(name: str, system_width: int, axes: tuple[str, ...]) -> CardLayout:
+    return CardLayout(
         name,
         text("system", width=system_width),
         integer("number", "node", width=5 - system_width),
@@ -37,7 +37,7 @@ _NOT_CODES = re.compile(r"[^,]{5}[\d ]{0,29}[^\d ,\t][^,]*$")
 
 
 @dataclass(frozen=True, eq=False)
-class Nodes:
+class DeckNodes:
     """Every node in order, in X, Y and Z, and the cylindrical lines as they were typed."""
 
     table: Table
@@ -62,7 +62,7 @@ class Nodes:
         return self.table["codes"] > 1
 
 
-def read_nodes(cards: Cards, count: int) -> Nodes:
+def read_nodes(cards: Cards, count: int) -> DeckNodes:
     cards.spend(count)
     rows, is_cylindrical = _read_lines(cards, count)
     given = NODE.from_rows(rows)
@@ -72,7 +72,7 @@ def read_nodes(cards: Cards, count: int) -> Nodes:
     _check_codes(given, count, cards.report)
     table = _latest(_generate(given), cards.report)
     _check_masters(table, cards.report)
-    return Nodes(table, cylindrical)
+    return DeckNodes(table, cylindrical)
 
 
 def _read_lines(cards: Cards, count: int) -> tuple[list[tuple], Array]:

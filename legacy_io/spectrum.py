@@ -5,21 +5,21 @@ from dataclasses import dataclass
 import numpy as np
 
 from legacy_io.cards import Cards
-from legacy_io.layout import Layout, Table, integer, real, text
+from legacy_io.layout import CardLayout, Table, integer, real, text
 
-CONTROL = Layout(
+CONTROL = CardLayout(
     "spectrum control",
     real("direction", "X factor (FX)", "Y factor (FY)", "Z factor (FZ)"),
     integer("acceleration", "acceleration flag (IST)"),
 )
-HEADING = Layout("spectrum heading", text("title", width=72), optional=True)
-SIZE = Layout(
+HEADING = CardLayout("spectrum heading", text("title", width=72), optional=True)
+SIZE = CardLayout(
     "spectrum size",
     integer("points", "number of points (NPTS)"),
     real("scale", "scale factor (SFTR)"),
 )
-POINT = Layout("spectrum point", real("period"), real("value"))
-_FIRST_POINT = Layout(POINT.name, POINT.fields, optional=True)  # it may be (0, 0)
+POINT = CardLayout("spectrum point", real("period"), real("value"))
+_FIRST_POINT = CardLayout(POINT.name, POINT.fields, optional=True)  # it may be (0, 0)
 
 
 @dataclass(frozen=True, eq=False)

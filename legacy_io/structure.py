@@ -9,19 +9,19 @@ from legacy_io.cards import Cards
 from legacy_io.elements import GROUP_TYPES, Group
 from legacy_io.layout import Array, DoesNotFit, Table
 from legacy_io.line_reader import LOST_LINE
-from legacy_io.nodes import Nodes, read_nodes
+from legacy_io.nodes import DeckNodes, read_nodes
 from legacy_io.numbers import parse_integer
 
 
 @dataclass(frozen=True, eq=False)
-class Structure:
-    nodes: Nodes
+class DeckStructure:
+    nodes: DeckNodes
     groups: dict[str, Group]  # by type and position in the deck: truss1, beam2, ...
     loads: Table  # the masses, in a dynamic analysis
     multipliers: Table  # one record per load case
 
     @classmethod
-    def read(cls, cards: Cards, master: Table) -> "Structure":
+    def read(cls, cards: Cards, master: Table) -> "DeckStructure":
         case_count = master.item("load_cases")
         nodes = read_nodes(cards, master.item("nodes"))
         groups = dict(
@@ -79,7 +79,9 @@ class Structure:
         return linked
 
 
-def _read_group(cards: Cards, nodes: Nodes, position: int, *, dynamic: bool) -> tuple[str, Group]:
+def _read_group(
+    cards: Cards, nodes: DeckNodes, position: int, *, dynamic: bool
+) -> tuple[str, Group]:
     typed = cards.peek()[:5].partition(",")[0]
     group_type = GROUP_TYPES.get(parse_integer(typed) or 0)
     if group_type is None:

@@ -10,10 +10,10 @@ import numpy as np
 from legacy_io import geometry
 from legacy_io.cards import Cards
 from legacy_io.diagnostics import Report
-from legacy_io.layout import Array, Field, Layout, Table, integer, real, text
+from legacy_io.layout import Array, CardLayout, Field, Table, integer, real, text
 from legacy_io.line_reader import LOST_LINE
 from legacy_io.loads import CASES
-from legacy_io.nodes import Nodes
+from legacy_io.nodes import DeckNodes
 
 ELEMENT_SUBJECT = "{group} element {number}"
 MATERIAL_SUBJECT = "{group} material {number}"
@@ -50,7 +50,7 @@ class Group(ABC):
         """The control line and every other table, in the order of the deck."""
 
     @abstractmethod
-    def check(self, nodes: Nodes, report: Report) -> None:
+    def check(self, nodes: DeckNodes, report: Report) -> None:
         """Report references to nothing, impossible properties and degenerate shapes."""
 
     def check_mass(self, report: Report) -> None:  # noqa: B027
@@ -63,7 +63,7 @@ class Group(ABC):
         """The nodes that each element joins, with 0 for none."""
         return self.elements["nodes"]
 
-    def stiffened(self, nodes: Nodes) -> Array:
+    def stiffened(self, nodes: DeckNodes) -> Array:
         """The global directions, (elements, 6), in which each element may resist at its nodes."""
         return np.broadcast_to(self.directions, (len(self.elements), 6))
 
@@ -75,8 +75,8 @@ class Group(ABC):
         return self.point_counts() * len(self.components)
 
 
-def control_layout(kind: str, *counts: list[Field]) -> Layout:
-    return Layout(
+def control_layout(kind: str, *counts: list[Field]) -> CardLayout:
+    return CardLayout(
         f"{kind} control",
         integer("type", "element type"),
         integer("elements", "number of elements"),
@@ -84,7 +84,7 @@ def control_layout(kind: str, *counts: list[Field]) -> Layout:
     )
 
 
-def read_control(cards: Cards, layout: Layout, *needed: str) -> Table:
+def read_control(cards: Cards, layout: CardLayout, *needed: str) -> Table:
     """Read a control line. No field may be negative, and the `needed` counts not zero."""
     control = cards.table(layout)
     for name in layout.columns:
@@ -100,7 +100,7 @@ class Factors:
 
     def __init__(self, *loads: str, decimals: int = 0) -> None:
         self.loads = loads
-        self.layout = Layout(
+        self.layout = CardLayout(
             "element load factor",
             text("load", width=0),
             real("factors", *(f"case {case}" for case in CASES), decimals=decimals),
@@ -117,7 +117,7 @@ class Factors:
 
 
 def read_numbered(
-    cards: Cards, layout: Layout, count: int, after: Callable[[tuple], None] | None = None
+    cards: Cards, layout: CardLayout, count: int, after: Callable[[tuple], None] | None = None
 ) -> Table:
     """Records numbered 1 to `count` in any order, sorted. `after` reads lines that follow one."""
     rows: dict[int, tuple] = {}
@@ -135,7 +135,7 @@ def read_numbered(
 
 
 def read_elements(
-    cards: Cards, layout: Layout, count: int, after: Callable[[tuple], None] | None = None
+    cards: Cards, layout: CardLayout, count: int, after: Callable[[tuple], None] | None = None
 ) -> Table:
     """The element lines as typed: ascending from the first element to the last."""
     rows, last = [], 0
@@ -181,7 +181,7 @@ def used(table: Table, numbers: Array) -> Table:
     return table.take(np.isin(table["number"], numbers))
 
 
-def check_ends(elements: Table, nodes: Nodes, report: Report) -> None:
+def check_ends(elements: Table, nodes: DeckNodes, report: Report) -> None:
     """The two nodes of a line element must exist and lie apart."""
     report.refers(elements, "nodes", "node", len(nodes))
     ends = nodes.at(elements["nodes"])

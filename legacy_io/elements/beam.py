@@ -9,10 +9,10 @@ from legacy_io import geometry
 from legacy_io.cards import Cards
 from legacy_io.diagnostics import Report
 from legacy_io.elements import base
-from legacy_io.layout import NEW_LINE, Array, Layout, Table, digits, integer, real
+from legacy_io.layout import NEW_LINE, Array, CardLayout, Table, digits, integer, real
 from legacy_io.line_reader import LOST_LINE
 from legacy_io.loads import CASES
-from legacy_io.nodes import Nodes
+from legacy_io.nodes import DeckNodes
 
 _FORCES = ("P1", "V2", "V3", "T1", "M2", "M3")
 _PLACES = 10 ** np.arange(5, -1, -1)
@@ -23,7 +23,7 @@ CONTROL = base.control_layout(
     integer("force_sets", "number of fixed-end force sets"),
     integer("materials", "number of materials"),
 )
-MATERIAL = Layout(
+MATERIAL = CardLayout(
     "beam material",
     integer("number", "material"),
     real("youngs_modulus", "Young's modulus"),
@@ -32,7 +32,7 @@ MATERIAL = Layout(
     real("weight_density"),
     subject=base.MATERIAL_SUBJECT,
 )
-SECTION = Layout(
+SECTION = CardLayout(
     "beam section",
     integer("number", "section"),
     real("area"),
@@ -44,7 +44,7 @@ SECTION = Layout(
     subject="{group} section {number}",
 )
 FACTORS = base.Factors(*base.GRAVITY)
-FORCE_SET = Layout(
+FORCE_SET = CardLayout(
     "fixed-end force set",
     integer("number", "set"),
     real("forces_i", *(f"{name} at I" for name in _FORCES)),
@@ -53,7 +53,7 @@ FORCE_SET = Layout(
     real("forces_j", *(f"{name} at J" for name in _FORCES)),
     subject="{group} fixed-end force set {number}",
 )
-ELEMENT = Layout(
+ELEMENT = CardLayout(
     "beam element",
     integer("number", "element"),
     integer("nodes", "node I", "node J"),
@@ -102,7 +102,7 @@ class BeamGroup(base.Group):
         properties = [self.materials, self.sections, self.factors, self.force_sets]
         return [control, *properties, self.elements]
 
-    def check(self, nodes: Nodes, report: Report) -> None:
+    def check(self, nodes: DeckNodes, report: Report) -> None:
         elements = self.elements
         self._check_properties(report)
         report.refers(elements, "material", "material", len(self.materials))

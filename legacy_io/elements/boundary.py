@@ -9,15 +9,15 @@ from legacy_io import geometry
 from legacy_io.cards import Cards
 from legacy_io.diagnostics import Report
 from legacy_io.elements import base
-from legacy_io.layout import Array, Layout, Table, integer, real
+from legacy_io.layout import Array, CardLayout, Table, integer, real
 from legacy_io.line_reader import LOST_LINE
-from legacy_io.nodes import Nodes
+from legacy_io.nodes import DeckNodes
 
 DEFAULT_STIFFNESS = 1e10
 
 CONTROL = base.control_layout("boundary")
 FACTORS = base.Factors("specified motion")
-ELEMENT = Layout(
+ELEMENT = CardLayout(
     "boundary element",
     integer("number", "element", width=0),
     integer("node", "node N"),
@@ -69,17 +69,17 @@ class BoundaryGroup(base.Group):
             np.maximum.accumulate(rows * (self.elements["generated"] == 0))
         ]
 
-    def axes(self, nodes: Nodes) -> Array:
+    def axes(self, nodes: DeckNodes) -> Array:
         """A vector along each element."""
         axis = self.elements["axis"]
         i, j, k, l = nodes.at(axis.T)  # noqa: E741
         return np.where(axis[:, 1:2] == 0, i - nodes.at(self.origins()), np.cross(j - i, l - k))
 
-    def stiffened(self, nodes: Nodes) -> Array:
+    def stiffened(self, nodes: DeckNodes) -> Array:
         along = self.axes(nodes) != 0
         return ((self.elements["springs"] == 1)[:, :, None] & along[:, None]).reshape(-1, 6)
 
-    def check(self, nodes: Nodes, report: Report) -> None:
+    def check(self, nodes: DeckNodes, report: Report) -> None:
         elements, axis = self.elements, self.elements["axis"]
         report.refers(elements, "node", "node", len(nodes))
         report.within(elements, "springs", 0, 1)

@@ -9,9 +9,9 @@ from legacy_io import geometry
 from legacy_io.cards import Cards
 from legacy_io.diagnostics import Report
 from legacy_io.elements import base, materials
-from legacy_io.layout import Array, Layout, Table, integer, numbered, real
+from legacy_io.layout import Array, CardLayout, Table, integer, numbered, real
 from legacy_io.loads import CASES
-from legacy_io.nodes import Nodes
+from legacy_io.nodes import DeckNodes
 
 UNIFORM, HYDROSTATIC = 1, 2
 STRESSES = ("SXX", "SYY", "SZZ", "SXY", "SYZ", "SZX")
@@ -26,7 +26,7 @@ CONTROL = base.control_layout(
     integer("materials", "number of materials"),
     integer("load_sets", "number of surface load sets"),
 )
-MATERIAL = Layout(
+MATERIAL = CardLayout(
     "brick material",
     integer("number", "material"),
     real("youngs_modulus", "Young's modulus"),
@@ -35,7 +35,7 @@ MATERIAL = Layout(
     real("thermal_expansion"),
     subject=base.MATERIAL_SUBJECT,
 )
-LOAD_SET = Layout(
+LOAD_SET = CardLayout(
     "surface load set",
     integer("number", "set"),
     integer("type", "load type"),
@@ -44,9 +44,11 @@ LOAD_SET = Layout(
     integer("face"),
     subject="{group} load set {number}",
 )
-GRAVITY = Layout("gravity", real("gravity", "acceleration of gravity", decimals=2), optional=True)
+GRAVITY = CardLayout(
+    "gravity", real("gravity", "acceleration of gravity", decimals=2), optional=True
+)
 FACTORS = base.Factors("pressure", "thermal", *base.GRAVITY, decimals=2)
-ELEMENT = Layout(
+ELEMENT = CardLayout(
     "brick element",
     integer("number", "element"),
     integer("nodes", *numbered("node", 8)),
@@ -98,7 +100,7 @@ class BrickGroup(base.Group):
     def point_counts(self) -> Array:
         return 1 + (self.elements["faces"][:, 1] != 0)
 
-    def check(self, nodes: Nodes, report: Report) -> None:
+    def check(self, nodes: DeckNodes, report: Report) -> None:
         elements = self.elements
         properties = base.used(self.materials, elements["material"])
         report.positive(properties, "youngs_modulus")

@@ -5,20 +5,22 @@ import numpy as np
 from legacy_io.cards import Cards
 from legacy_io.diagnostics import Report
 from legacy_io.elements.base import MATERIAL_SUBJECT, read_numbered
-from legacy_io.layout import Array, Field, Layout, Table, integer, real
+from legacy_io.layout import Array, CardLayout, Field, Table, integer, real
 
 UNSTABLE = "these Poisson's ratios are impossible: some strain would store no energy"
 
 
-def point_layout(*constants: list[Field]) -> Layout:
+def point_layout(*constants: list[Field]) -> CardLayout:
     """The card that gives a material's `constants` at one temperature."""
     owner = integer("number", "material", width=0)
-    return Layout(
+    return CardLayout(
         "material constant", owner, real("temperature"), *constants, subject=MATERIAL_SUBJECT
     )
 
 
-def read_materials(cards: Cards, header: Layout, point: Layout, count: int) -> tuple[Table, Table]:
+def read_materials(
+    cards: Cards, header: CardLayout, point: CardLayout, count: int
+) -> tuple[Table, Table]:
     """Material lines, each followed by its temperature points. Both come back in order."""
     rows: list[tuple] = []
 

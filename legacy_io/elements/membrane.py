@@ -6,9 +6,9 @@ import numpy as np
 
 from legacy_io import geometry
 from legacy_io.diagnostics import Report
-from legacy_io.elements.plane import PlaneGroup, State
+from legacy_io.elements.plane import PlaneGroup, PlaneState
 from legacy_io.layout import Array, Table
-from legacy_io.nodes import Nodes
+from legacy_io.nodes import DeckNodes
 
 _WARP = 1e-3  # of the element's size
 
@@ -19,10 +19,10 @@ class MembraneGroup(PlaneGroup):
     kind = "membrane"
 
     @classmethod
-    def _state(cls, control: Table, report: Report) -> State:
-        return State.PLANE_STRESS
+    def _state(cls, control: Table, report: Report) -> PlaneState:
+        return PlaneState.PLANE_STRESS
 
-    def stiffened(self, nodes: Nodes) -> Array:
+    def stiffened(self, nodes: DeckNodes) -> Array:
         points = nodes.at(self.elements["nodes"])
         return np.pad(np.ptp(points, axis=1) != 0, ((0, 0), (0, 3)))
 

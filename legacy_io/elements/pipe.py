@@ -9,8 +9,8 @@ from legacy_io import geometry
 from legacy_io.cards import Cards
 from legacy_io.diagnostics import Report
 from legacy_io.elements import base, materials
-from legacy_io.layout import Array, Layout, Table, gap, integer, real, text
-from legacy_io.nodes import Nodes
+from legacy_io.layout import Array, CardLayout, Table, gap, integer, real, text
+from legacy_io.nodes import DeckNodes
 
 DUMPS = ("tangent matrix dump flag", "bend matrix dump flag", "parameter dump flag")
 
@@ -24,7 +24,7 @@ CONTROL = base.control_layout(
     integer("unused", "unused field"),
     integer("dumps", *DUMPS),
 )
-MATERIAL = Layout(
+MATERIAL = CardLayout(
     "pipe material",
     integer("number", "material"),
     integer("points", "temperature points"),
@@ -36,7 +36,7 @@ POINT = materials.point_layout(
     real("poissons_ratio", "Poisson's ratio"),
     real("thermal_expansion"),
 )
-SECTION = Layout(
+SECTION = CardLayout(
     "pipe section",
     integer("number", "section"),
     real("outer_diameter"),
@@ -47,9 +47,9 @@ SECTION = Layout(
     text("title", "description", width=18),
     subject="{group} section {number}",
 )
-BRANCH_POINTS = Layout("branch point", integer("nodes", *["branch point"] * 10))
+BRANCH_POINTS = CardLayout("branch point", integer("nodes", *["branch point"] * 10))
 FACTORS = base.Factors(*base.GRAVITY, "thermal", "pressure")
-ELEMENT = Layout(
+ELEMENT = CardLayout(
     "pipe element",
     integer("number", "element", width=4),
     text("shape", width=1),
@@ -63,7 +63,7 @@ ELEMENT = Layout(
     base.GENERATED,
     subject=base.ELEMENT_SUBJECT,
 )
-BEND = Layout(
+BEND = CardLayout(
     "pipe bend",
     integer("number", "element", width=0),
     real("radius"),
@@ -134,7 +134,7 @@ class PipeGroup(base.Group):
     def point_counts(self) -> Array:
         return 2 + self.is_bend
 
-    def check(self, nodes: Nodes, report: Report) -> None:
+    def check(self, nodes: DeckNodes, report: Report) -> None:
         elements = self.elements
         self._check_properties(report)
         report.refers(self.branch_points, "nodes", "node", len(nodes), optional=True)

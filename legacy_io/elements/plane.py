@@ -13,12 +13,12 @@ from legacy_io import geometry
 from legacy_io.cards import Cards
 from legacy_io.diagnostics import Report
 from legacy_io.elements import base, materials
-from legacy_io.layout import NEW_LINE, Array, Layout, Table, integer, real, text
+from legacy_io.layout import NEW_LINE, Array, CardLayout, Table, integer, real, text
 from legacy_io.loads import CASES
-from legacy_io.nodes import Nodes
+from legacy_io.nodes import DeckNodes
 
 
-class State(IntEnum):
+class PlaneState(IntEnum):
     AXISYMMETRIC = 0
     PLANE_STRAIN = 1
     PLANE_STRESS = 2
@@ -34,7 +34,7 @@ CONTROL = base.control_layout(
     integer("state", "analysis (0 axisymmetric, 1 strain, 2 stress)"),
     integer("compatible", "flag to suppress incompatible modes"),
 )
-MATERIAL = Layout(
+MATERIAL = CardLayout(
     "plane material",
     integer("number", "material"),
     integer("points", "temperature points"),
@@ -50,7 +50,7 @@ POINT = materials.point_layout(
     NEW_LINE,
     real("thermal_expansion", "alpha n", "alpha s", "alpha t"),
 )
-FACTORS = Layout(
+FACTORS = CardLayout(
     "element load factor",
     text("case", width=0),
     real("thermal"),
@@ -58,7 +58,7 @@ FACTORS = Layout(
     real("gravity", *base.GRAVITY),
     optional=True,
 )
-ELEMENT = Layout(
+ELEMENT = CardLayout(
     "plane element",
     integer("number", "element"),
     integer("nodes", "node I", "node J", "node K", "node L"),
@@ -82,7 +82,7 @@ class PlaneGroup(base.Group):
 
     materials: Table
     points: Table
-    state: State
+    state: PlaneState
     incompatible_modes: bool
 
     @classmethod
@@ -96,15 +96,15 @@ class PlaneGroup(base.Group):
         k, l = elements["nodes"].T[2:]  # noqa: E741
         l[l == 0] = k[l == 0]
         elements["output"][(k == l) & (elements["output"] == 20)] = 16
-        if state is not State.PLANE_STRESS:
+        if state is not PlaneState.PLANE_STRESS:
             elements["thickness"] = 1.0
         return cls(elements, factors, *tables, state, not control.item("compatible"))
 
     @classmethod
-    def _state(cls, control: Table, report: Report) -> State:
+    def _state(cls, control: Table, report: Report) -> PlaneState:
         cause = "{label} is {value}, but must be 0, 1 or 2"
         report.require(control, "state", control["state"] > 2, cause)
-        return State(control.item("state"))
+        return PlaneState(control.item("state"))
 
     def tables(self) -> list[Table]:
         control = CONTROL.table(
@@ -124,7 +124,7 @@ class PlaneGroup(base.Group):
     def point_counts(self) -> Array:
         return np.array([POINTS_BY_OPTION.get(n, 0) for n in self.elements["output"].tolist()])
 
-    def check(self, nodes: Nodes, report: Report) -> None:
+    def check(self, nodes: DeckNodes, report: Report) -> None:
         elements = self.elements
         report.refers(elements, "nodes", "node", len(nodes))
         report.refers(elements, "material", "material", len(self.materials))
@@ -135,9 +135,9 @@ class PlaneGroup(base.Group):
         self._check_materials(nodes, report)
         self._check_shape(nodes.at(elements["nodes"]), report)
 
-    def _check_materials(self, nodes: Nodes, report: Report) -> None:
+    def _check_materials(self, nodes: DeckNodes, report: Report) -> None:
         numbers, errors = self.elements["material"], len(report.errors)
-        in_plane = self.state is State.PLANE_STRESS
+        in_plane = self.state is PlaneState.PLANE_STRESS
         report.not_negative(base.used(self.materials, numbers), "weight_density", "mass_density")
         points = base.used(self.points, numbers)
         report.positive(points, "youngs_moduli", "shear_modulus")
@@ -158,7 +158,7 @@ class PlaneGroup(base.Group):
         report.reject(self.elements, "material", bad, cause)
 
     def _check_shape(self, points: Array, report: Report) -> None:
-        if self.state is State.AXISYMMETRIC:
+        if self.state is PlaneState.AXISYMMETRIC:
             negative = points[..., 1] < -geometry.DEGENERATE * geometry.size(points)[:, None]
             report.reject(self.elements, "nodes", negative, "node {value} has a negative radius, Y")
         normal = np.broadcast_to([1.0, 0, 0], (len(points), 3))

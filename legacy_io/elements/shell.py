@@ -9,11 +9,11 @@ from legacy_io import geometry
 from legacy_io.cards import Cards
 from legacy_io.diagnostics import Report
 from legacy_io.elements import base, materials
-from legacy_io.layout import NEW_LINE, Array, Layout, Table, gap, integer, real
-from legacy_io.nodes import Nodes
+from legacy_io.layout import NEW_LINE, Array, CardLayout, Table, gap, integer, real
+from legacy_io.nodes import DeckNodes
 
 CONTROL = base.control_layout("shell", integer("materials", "number of materials"))
-MATERIAL = Layout(
+MATERIAL = CardLayout(
     "shell material",
     integer("number", "material", width=10),
     gap(20),
@@ -24,7 +24,7 @@ MATERIAL = Layout(
     subject=base.MATERIAL_SUBJECT,
 )
 FACTORS = base.Factors("pressure", "thermal", *(f"{axis} acceleration" for axis in "XYZ"))
-ELEMENT = Layout(
+ELEMENT = CardLayout(
     "shell element",
     integer("number", "element"),
     integer("nodes", "node I", "node J", "node K", "node L"),
@@ -68,7 +68,7 @@ class ShellGroup(base.Group):
         )
         return [control, self.materials, self.factors, self.elements]
 
-    def check(self, nodes: Nodes, report: Report) -> None:
+    def check(self, nodes: DeckNodes, report: Report) -> None:
         elements = self.elements
         self._check_materials(report)
         report.refers(elements, "nodes", "node", len(nodes))

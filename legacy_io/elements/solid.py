@@ -10,9 +10,19 @@ from legacy_io.cards import Cards
 from legacy_io.diagnostics import Report
 from legacy_io.elements import base, materials
 from legacy_io.elements.brick import HYDROSTATIC, INVERTED, STRESSES, UNIFORM
-from legacy_io.layout import NEW_LINE, Array, Field, Layout, Table, integer, numbered, real, text
+from legacy_io.layout import (
+    NEW_LINE,
+    Array,
+    CardLayout,
+    Field,
+    Table,
+    integer,
+    numbered,
+    real,
+    text,
+)
 from legacy_io.loads import CASES
-from legacy_io.nodes import Nodes
+from legacy_io.nodes import DeckNodes
 
 CENTROID = 21  # as an output location
 
@@ -30,7 +40,7 @@ CONTROL = base.control_layout(
     integer("output_sets", "number of output sets (NOPSET)"),
     integer("orders", "order in r and s (INTRS)", "order in t (INTT)"),
 )
-MATERIAL = Layout(
+MATERIAL = CardLayout(
     "solid material",
     integer("number", "material"),
     integer("points", "temperature points"),
@@ -46,14 +56,14 @@ POINT = materials.point_layout(
     real("shear_moduli", "G12", "G13", "G23"),
     real("thermal_expansion", "alpha 1", "alpha 2", "alpha 3"),
 )
-AXES = Layout(
+AXES = CardLayout(
     "material axis set",
     integer("number", "set"),
     integer("nodes", "node I", "node J", "node K"),
     subject="{group} axis set {number}",
 )
 # The values are four corner pressures, or a fluid's weight density and two points.
-LOAD_SET = Layout(
+LOAD_SET = CardLayout(
     "surface load set",
     integer("number", "set"),
     integer("face"),
@@ -62,7 +72,7 @@ LOAD_SET = Layout(
     real("values", "P1 or weight", "P2 or XS", "P3 or YS", "P4 or ZS", "XN", "YN", "ZN"),
     subject="{group} load set {number}",
 )
-OUTPUT_SET = Layout(
+OUTPUT_SET = CardLayout(
     "stress output set",
     integer("number", "set", width=0),
     integer("locations", *numbered("location", 7)),
@@ -71,8 +81,8 @@ OUTPUT_SET = Layout(
 FACTORS = base.Factors(*base.GRAVITY, "thermal", "pressure")
 
 
-def _element(*node_lines: list[Field]) -> Layout:
-    return Layout(
+def _element(*node_lines: list[Field]) -> CardLayout:
+    return CardLayout(
         "solid element",
         integer("number", "element"),
         integer("node_count", "NDIS"),
@@ -161,7 +171,7 @@ class SolidGroup(base.Group):
     def point_counts(self) -> Array:
         return np.count_nonzero(self.locations(), axis=1)
 
-    def check(self, nodes: Nodes, report: Report) -> None:
+    def check(self, nodes: DeckNodes, report: Report) -> None:
         self._check_materials(report)
         self._check_sets(nodes, report)
         elements, numbers = self.elements, self.elements["nodes"]
@@ -194,7 +204,7 @@ class SolidGroup(base.Group):
         bad = materials.unstable(points["youngs_moduli"], points["poissons_ratios"])
         report.reject(points, "poissons_ratios", bad, materials.UNSTABLE)
 
-    def _check_sets(self, nodes: Nodes, report: Report) -> None:
+    def _check_sets(self, nodes: DeckNodes, report: Report) -> None:
         report.refers(self.axes, "nodes", "node", len(nodes))
         i, j, k = nodes.at(self.axes["nodes"].T)
         in_line = geometry.parallel(j - i, k - i)

@@ -8,11 +8,11 @@ import numpy as np
 from legacy_io.cards import Cards
 from legacy_io.diagnostics import Report
 from legacy_io.elements import base
-from legacy_io.layout import Array, Layout, Table, integer, real
-from legacy_io.nodes import Nodes
+from legacy_io.layout import Array, CardLayout, Table, integer, real
+from legacy_io.nodes import DeckNodes
 
 CONTROL = base.control_layout("truss", integer("materials", "number of materials"))
-MATERIAL = Layout(
+MATERIAL = CardLayout(
     "truss material",
     integer("number", "material"),
     real("youngs_modulus", "Young's modulus"),
@@ -23,7 +23,7 @@ MATERIAL = Layout(
     subject=base.MATERIAL_SUBJECT,
 )
 FACTORS = base.Factors(*base.GRAVITY, "thermal")
-ELEMENT = Layout(
+ELEMENT = CardLayout(
     "truss element",
     integer("number", "element"),
     integer("nodes", "node I", "node J"),
@@ -57,13 +57,13 @@ class TrussGroup(base.Group):
         )
         return [control, self.materials, self.factors, self.elements]
 
-    def check(self, nodes: Nodes, report: Report) -> None:
+    def check(self, nodes: DeckNodes, report: Report) -> None:
         materials = base.used(self.materials, self.elements["material"])
         report.positive(materials, "youngs_modulus", "area")
         report.not_negative(materials, "mass_density", "weight_density")
         report.refers(self.elements, "material", "material", len(self.materials))
         base.check_ends(self.elements, nodes, report)
 
-    def stiffened(self, nodes: Nodes) -> Array:
+    def stiffened(self, nodes: DeckNodes) -> Array:
         ends = nodes.at(self.elements["nodes"])
         return np.pad(ends[:, 0] != ends[:, 1], ((0, 0), (0, 3)))

@@ -7,7 +7,7 @@ from legacy_io.history import History
 from legacy_io.layout import Array, Table
 from legacy_io.listing.tables import Lines, records, settings, table, title
 from legacy_io.nodes import DIRECTIONS
-from legacy_io.structure import Structure
+from legacy_io.structure import DeckStructure
 
 
 def echo(data_set: DataSet, number: int) -> Lines:
@@ -24,7 +24,7 @@ def echo(data_set: DataSet, number: int) -> Lines:
             yield from _table(source)
 
 
-def equations(structure: Structure, idle: Array) -> Lines:
+def equations(structure: DeckStructure, idle: Array) -> Lines:
     """Count the directions. `idle` marks those that are restrained for want of any stiffness."""
     fixed, slaved = structure.nodes.fixed, structure.nodes.slaved
     idle = idle & ~fixed & ~slaved
@@ -44,7 +44,7 @@ def equations(structure: Structure, idle: Array) -> Lines:
         yield from table([("node", nodes + 1), ("directions", np.array(names))])
 
 
-def _structure(structure: Structure) -> Lines:
+def _structure(structure: DeckStructure) -> Lines:
     yield from _table(structure.nodes.cylindrical)
     yield from _table(structure.nodes.table)
     for name, group in structure.groups.items():

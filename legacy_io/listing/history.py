@@ -8,7 +8,7 @@ from legacy_io.history import History, Output, requested
 from legacy_io.layout import Array, Table
 from legacy_io.listing.tables import Lines, labelled, settings, table, title
 from legacy_io.nodes import DIRECTIONS
-from legacy_io.structure import Structure
+from legacy_io.structure import DeckStructure
 
 _PER_PAGE = 8
 _PLOT_WIDTH = 100
@@ -36,7 +36,7 @@ def method(integrator: str | None, mass: str) -> Lines:
 
 
 def history(
-    structure: Structure, source: History, times: Array, displacements: Series, stresses: Series
+    structure: DeckStructure, source: History, times: Array, displacements: Series, stresses: Series
 ) -> Lines:
     nodes = [
         f"node {node} {DIRECTIONS[component - 1]}"

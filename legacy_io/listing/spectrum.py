@@ -7,9 +7,9 @@ import numpy as np
 from legacy_io.layout import Array
 from legacy_io.listing.modes import ratio
 from legacy_io.listing.static import reaction_table
-from legacy_io.listing.stresses import stresses as stress_tables
+from legacy_io.listing.stresses import stress_tables
 from legacy_io.listing.tables import Lines, by_node, settings, table, title
-from legacy_io.structure import Structure
+from legacy_io.structure import DeckStructure
 
 _RULES = {
     "srss": "SRSS (square root of the sum of squares)",
@@ -40,7 +40,7 @@ def ordinates(frequencies: Array, displacements: Array, modes: str, directions: 
 
 
 def peaks(
-    structure: Structure, displacements: Array, stresses: Mapping[str, Array], reactions: Array
+    structure: DeckStructure, displacements: Array, stresses: Mapping[str, Array], reactions: Array
 ) -> Lines:
     heading = "COMBINED PEAKS"
     yield from title(f"{heading}: DISPLACEMENTS")

@@ -5,17 +5,17 @@ from collections.abc import Mapping
 import numpy as np
 
 from legacy_io.elements.pipe import PipeGroup
-from legacy_io.elements.plane import PlaneGroup, State
+from legacy_io.elements.plane import PlaneGroup, PlaneState
 from legacy_io.layout import Array
 from legacy_io.listing import pipes
-from legacy_io.listing.stresses import stresses as stress_tables
+from legacy_io.listing.stresses import stress_tables
 from legacy_io.listing.tables import Lines, by_node, labelled, table, title
 from legacy_io.nodes import DIRECTIONS
-from legacy_io.structure import Structure
+from legacy_io.structure import DeckStructure
 
 
 def static(
-    structure: Structure,
+    structure: DeckStructure,
     *,
     displacements: Array,
     stresses: Mapping[str, Array],
@@ -38,12 +38,12 @@ def static(
         yield from _equilibrium(structure, loads[case], reactions[case], spring_reactions[case])
 
 
-def reaction_table(structure: Structure, reactions: Array, heading: str) -> Lines:
+def reaction_table(structure: DeckStructure, reactions: Array, heading: str) -> Lines:
     yield from title(f"{heading}: REACTIONS")
     yield from by_node(reactions, np.flatnonzero(structure.nodes.fixed.any(axis=1)))
 
 
-def _equilibrium(structure: Structure, loads: Array, reactions: Array, springs: Array) -> Lines:
+def _equilibrium(structure: DeckStructure, loads: Array, reactions: Array, springs: Array) -> Lines:
     parts = np.stack([loads, reactions, springs])
     points = structure.nodes.table["coordinates"]
     parts[..., 3:] += np.cross(points, parts[..., :3])
@@ -57,4 +57,4 @@ def _equilibrium(structure: Structure, loads: Array, reactions: Array, springs: 
 
 
 def _is_axisymmetric(group: object) -> bool:
-    return isinstance(group, PlaneGroup) and group.state is State.AXISYMMETRIC
+    return isinstance(group, PlaneGroup) and group.state is PlaneState.AXISYMMETRIC

@@ -11,7 +11,7 @@ from legacy_io.elements.pipe import PipeGroup
 from legacy_io.elements.solid import SolidGroup
 from legacy_io.layout import Array
 from legacy_io.listing.tables import Column, Lines, labelled, table, title
-from legacy_io.structure import Structure
+from legacy_io.structure import DeckStructure
 
 
 @dataclass(frozen=True)
@@ -23,8 +23,8 @@ class _Style:
     principal: Callable[[Array, Array], list[Column]] = lambda values, names: []
 
 
-def stresses(
-    structure: Structure, values: Mapping[str, Array], heading: str, signed: bool
+def stress_tables(
+    structure: DeckStructure, values: Mapping[str, Array], heading: str, signed: bool
 ) -> Lines:
     """The tables of one load case. Principal values need `signed` components."""
     for name, group in structure.groups.items():

@@ -6,7 +6,7 @@ from textwrap import wrap
 
 import numpy as np
 
-from legacy_io.layout import Array, Field, Kind, Table, printable
+from legacy_io.layout import Array, Field, FieldKind, Table, printable
 from legacy_io.nodes import DIRECTIONS
 
 Lines = Iterator[str]
@@ -92,5 +92,7 @@ def _shown(field: Field, values: Array) -> Array:
     if field.name == "generated":
         return np.where(values, "yes", "")
     return (
-        np.strings.zfill(values.astype(str), field.width) if field.kind is Kind.DIGITS else values
+        np.strings.zfill(values.astype(str), field.width)
+        if field.kind is FieldKind.DIGITS
+        else values
     )

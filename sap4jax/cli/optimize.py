@@ -12,7 +12,7 @@ from sap4jax.cli.paths import check_outputs
 from sap4jax.cli.sources import Source
 from sap4jax.cli.stability import Stability
 from sap4jax.errors import AnalysisError, ModelError
-from sap4jax.studies.optimize.study_file.toml_tables import PATHS, Table, checked, load, located
+from sap4jax.studies.optimize.study_file.toml_tables import PATHS, Toml, checked, load, located
 
 if TYPE_CHECKING:
     from sap4jax.studies.optimize.problem import Optimum
@@ -61,11 +61,11 @@ def optimize(arguments: argparse.Namespace) -> int:
     stability.check((job.analysis.kind == "static" for job in given), source.noun)
     found = [stability.applied(job) for job in given]
 
-    from sap4jax.studies.optimize.study_file import study as study_file
+    from sap4jax.studies.optimize.study_file.study import read_study
 
     cautions.show_each_once()
     with located(path):
-        study = study_file.study(document, found, options)
+        study = read_study(document, found, options)
         responses = [study.objective, *study.constraints]
         cautions.warn_of_unused(
             options | {"shell": shell},
@@ -88,7 +88,7 @@ def optimize(arguments: argparse.Namespace) -> int:
     return DONE
 
 
-def _paths(arguments: argparse.Namespace, document: Table, source: Source) -> dict[str, Any]:
+def _paths(arguments: argparse.Namespace, document: Toml, source: Source) -> dict[str, Any]:
     """Each output as an option gives it, or else the study file, or else by default."""
     study = arguments.study
     usual = (
@@ -131,14 +131,14 @@ def _write_meshes(study: "Study", optimum: "Optimum", paths: dict[str, Any]) -> 
             yield paths["stl"]
 
 
-def _check_keys(document: Table) -> None:
+def _check_keys(document: Toml) -> None:
     needed = () if document.keys() & {"topology", "shape"} else ("variable",)
     checked(document, _KEYS, "deck", *needed, "objective")
     if document.get("format", FORMAT) != FORMAT:
         raise ModelError(f"it has format {document['format']}, but this version reads {FORMAT}")
 
 
-def _options(document: Table) -> tuple[dict[str, Any], Stability]:
+def _options(document: Toml) -> tuple[dict[str, Any], Stability]:
     """The table [analysis], checked as the options of `run` are."""
     parser = argparse.ArgumentParser(exit_on_error=False)
     add_analysis_options(parser)

@@ -13,8 +13,8 @@ from legacy_io.files import write_lines
 from sap4jax.analysis.runtime.job import Job
 from sap4jax.model import Model, catalogue
 from sap4jax.readers import keywords
-from sap4jax.readers.keywords import blocks, text
 from sap4jax.readers.keywords.jobs import to_jobs
+from sap4jax.readers.keywords.syntax import blocks, text
 
 
 def rewritten(
@@ -53,7 +53,7 @@ def _set_field(lines: list[str], found: keywords.KeywordFile, name: str, value: 
             lines[place] = ",".join([*fields[:column], _worded(value), *fields[column + 1 :]])
 
 
-def _move_nodes(lines: list[str], found: list[blocks.Block], old: Model, new: Model) -> None:
+def _move_nodes(lines: list[str], found: list[blocks.KeywordBlock], old: Model, new: Model) -> None:
     points = np.asarray(new.coordinates)
     moved = np.any(points != np.asarray(old.coordinates), axis=1)
     numbers = old.names.node_numbers(len(points))

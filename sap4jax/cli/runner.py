@@ -6,7 +6,7 @@ from dataclasses import replace
 import jax
 
 from legacy_io import DataSet, DeckError
-from legacy_io.control import Analysis
+from legacy_io.control import AnalysisType
 from legacy_io.listing.echo import echo, equations
 from legacy_io.listing.tables import settings, title
 from sap4jax.analysis.runtime.job import Run
@@ -122,7 +122,7 @@ class DeckRunner(Runner):
         if modes is not None:
             self.listing.append(mode_lines(origin.data_set, modes, options, restart=restarted))
         self.listing.append(result_lines(data_set, structure, Run(job, result), options))
-        if data_set.analysis is Analysis.MODAL:
+        if data_set.analysis is AnalysisType.MODAL:
             self.to_save = replace(origin, modes=modes)
         self.restarts.add(replace(origin, data_set=data_set, modes=modes))
         return Run(job, result)

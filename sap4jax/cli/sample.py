@@ -59,9 +59,9 @@ def sample(arguments: argparse.Namespace) -> int:
 
 def _sample(arguments: argparse.Namespace, first: bool) -> None:
     from sap4jax.analysis.runtime.analysis import Options
-    from sap4jax.studies.responses import surface
-    from sap4jax.studies.sampling import function as sampling
+    from sap4jax.studies.responses import nodal_stress
     from sap4jax.studies.sampling.processes import in_step
+    from sap4jax.studies.sampling.sample import sample
     from sap4jax.studies.sampling.store import fingerprint
 
     with in_step():
@@ -79,13 +79,13 @@ def _sample(arguments: argparse.Namespace, first: bool) -> None:
     }
     if asked.buckling:
         record["buckling"] = f"{asked.buckling} factors of load case {asked.case or 1}"
-    named = surface.FIELD in (*(arguments.field or ()), *(arguments.jacobian or ()))
+    named = nodal_stress.FIELD in (*(arguments.field or ()), *(arguments.jacobian or ()))
 
     def analysis(job: Any) -> Any:
         run = functools.partial(job.run, **options)
-        return (surface.added_to(run) if named else run)(job.model)
+        return (nodal_stress.added_to(run) if named else run)(job.model)
 
-    samples = sampling.sample(
+    samples = sample(
         analysis,
         job,
         vary,

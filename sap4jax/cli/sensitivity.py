@@ -53,7 +53,7 @@ def rank(arguments: argparse.Namespace) -> int:
 
     from sap4jax.studies.design.parameters import named
     from sap4jax.studies.responses.quantities import Analyses, Quantity
-    from sap4jax.studies.sensitivity.function import derivatives_by
+    from sap4jax.studies.sensitivity.derivatives import derivatives_by
 
     names = named(job.model, arguments.parameter) if arguments.parameter else None
     cautions.show_each_once()

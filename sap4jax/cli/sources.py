@@ -168,7 +168,7 @@ class KeywordSource(Source):
 
 
 def _part(data_set: "DataSet", number: int) -> Part:
-    from legacy_io.control import Analysis
+    from legacy_io.control import AnalysisType
 
     master, structure, history = data_set.master, data_set.structure, data_set.history
     nodes, cases, modes = (master.item(name) for name in ("nodes", "load_cases", "modes"))
@@ -182,9 +182,9 @@ def _part(data_set: "DataSet", number: int) -> Part:
         f"{number}. {data_set.title}\n   {', '.join(words)}",
         size=nodes + elements,
         vectors=cases + 10 * modes + (history.control.item("steps") // 10 if history else 0),
-        static=data_set.analysis is Analysis.STATIC,
+        static=data_set.analysis is AnalysisType.STATIC,
         solved=not data_set.check_only,
         in_time=history is not None,
         saves_stresses=data_set.saves_stresses,
-        saves_modes=data_set.analysis is Analysis.MODAL,
+        saves_modes=data_set.analysis is AnalysisType.MODAL,
     )

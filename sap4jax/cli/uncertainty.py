@@ -51,10 +51,10 @@ def _parser(subparsers: Any, name: str, summary: str, description: str) -> argpa
 
 def sobol(arguments: argparse.Namespace) -> int:
     def study(response: Any, job: Any, vary: Any, groups: Any) -> Any:
-        from sap4jax.studies.uncertainty import functions as uncertainty
+        from sap4jax.studies.uncertainty import variance
 
         settings = {name: getattr(arguments, name) for name in ("count", "seed", "confidence")}
-        found = uncertainty.sobol(response, job, vary, groups=groups, **settings)
+        found = variance.sobol(response, job, vary, groups=groups, **settings)
         print(
             f"Sobol indices from {counted(found.evaluations, 'design')}, with "
             f"{100 * arguments.confidence:g}% confidence intervals"
@@ -66,10 +66,10 @@ def sobol(arguments: argparse.Namespace) -> int:
 
 def propagate(arguments: argparse.Namespace) -> int:
     def study(response: Any, job: Any, vary: Any, groups: Any) -> Any:
-        from sap4jax.studies.uncertainty import functions as uncertainty
+        from sap4jax.studies.uncertainty import variance
 
         with progress("Differentiating"):
-            found = uncertainty.propagate(response, job, vary, groups=groups)
+            found = variance.propagate(response, job, vary, groups=groups)
         print("Shares of the variance, to first order")
         return found
 

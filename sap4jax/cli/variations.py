@@ -75,7 +75,7 @@ def laws(variations: list[Variation], job: "Job") -> dict[tuple[str, ...], Any]:
 
 
 def _law(variation: Variation, job: "Job") -> Any:
-    from sap4jax.studies.uncertainty.laws import Law
+    from sap4jax.studies.random_inputs.laws import Law
 
     options = variation.options
     groups = 0 if "linked" in options else None
@@ -109,9 +109,8 @@ def _groups(lists: list[str], names: tuple[str, ...], job: "Job") -> Any:
     """The number of the list, from 1, that holds each element or node of the parameters."""
     import numpy as np
 
-    from sap4jax.studies.design import parameters
+    from sap4jax.studies.design import parameters, subjects
     from sap4jax.studies.design.selection import indices
-    from sap4jax.studies.uncertainty import subjects
 
     def rows(name: str) -> tuple[str, list[int]]:
         shape = subjects.values_of(job, name, by_element=True).shape

@@ -8,8 +8,8 @@ from pathlib import Path
 import numpy as np
 
 from legacy_io import DataSet, Deck, DeckError, DeckWarning, DoesNotFit
-from legacy_io.checks import check_restart
-from legacy_io.control import Analysis
+from legacy_io.control import AnalysisType
+from legacy_io.data_set import check_restart
 from legacy_io.diagnostics import Diagnostic, Report, StopReading, literal
 from legacy_io.layout import Array, Table
 from sap4jax.records.restart import Restart, RestartError, load_restart
@@ -102,7 +102,7 @@ class Restarts:
         return [one for one in self._above if one.data_set.analysis.finds_modes]
 
     def _find(self, fitting: list[Restart], line: Table, field: str) -> Restart:
-        modal = [one for one in self._above if one.data_set.analysis is Analysis.MODAL]
+        modal = [one for one in self._above if one.data_set.analysis is AnalysisType.MODAL]
         try:
             return next(iter(modal + fitting), None) or load_restart(self.path)
         except RestartError as error:
@@ -132,7 +132,7 @@ def _same_structure(one: DataSet, other: DataSet) -> bool:
     """Whether the nodes, elements and masses agree. A static data set has no masses to compare."""
     first, second = one.structure, other.structure
     assert first is not None and second is not None
-    if Analysis.STATIC in (one.analysis, other.analysis):
+    if AnalysisType.STATIC in (one.analysis, other.analysis):
         first = replace(first, loads=second.loads, multipliers=second.multipliers)
     try:
         return one is other or first.lines() == second.lines()

@@ -6,8 +6,8 @@ from itertools import groupby
 import numpy as np
 
 from legacy_io import DataSet, DoesNotFit, history, spectrum
-from legacy_io.layout import Array, Layout, Table
-from legacy_io.modes import EIGEN_CONTROL
+from legacy_io.control import EIGEN_CONTROL
+from legacy_io.layout import Array, CardLayout, Table
 from legacy_io.numbers import format_real, parse_real
 from sap4jax.analysis.history.settings import HistoryAnalysis, TimeFunction
 from sap4jax.analysis.modal import ModalAnalysis
@@ -91,7 +91,7 @@ def to_history(
     )
 
 
-def _to_function(records: history.TimeFunction) -> TimeFunction:
+def _to_function(records: history.DeckFunction) -> TimeFunction:
     given = {
         "times": records.times,
         "values": records.values,
@@ -133,7 +133,7 @@ def history_records(analysis: HistoryAnalysis, groups: Sequence[str]) -> history
     )
 
 
-def _function_records(function: TimeFunction, number: int) -> history.TimeFunction:
+def _function_records(function: TimeFunction, number: int) -> history.DeckFunction:
     """The lines of a time function.
 
     A value has only six columns. If that would round any, all are scaled by a power of ten to keep
@@ -151,7 +151,7 @@ def _function_records(function: TimeFunction, number: int) -> history.TimeFuncti
     if moved.any():
         raise DoesNotFit(f"time function {number}: time {times[moved][0]} does not fit 6 columns")
     header = history.FUNCTION.table(points=len(times), scale=scale, number=number)
-    return history.TimeFunction(header, times, values)
+    return history.DeckFunction(header, times, values)
 
 
 def _rounded(values: Array) -> Array:
@@ -159,7 +159,7 @@ def _rounded(values: Array) -> Array:
     return np.array([parse_real(format_real(x, width) or "") for x in values.tolist()])
 
 
-def _request_records(layout: Layout, requests: Sequence[tuple[int, ...]]) -> Table:
+def _request_records(layout: CardLayout, requests: Sequence[tuple[int, ...]]) -> Table:
     """One line for each node or element, in ascending order."""
     ordered = sorted(requests, key=lambda request: request[0])
     lines = {owner: [r[1] + 1 for r in own] for owner, own in groupby(ordered, lambda r: r[0])}

@@ -8,7 +8,7 @@ import numpy as np
 
 import legacy_io
 from legacy_io import DataSet
-from legacy_io.control import Analysis
+from legacy_io.control import AnalysisType
 from legacy_io.files import StrPath, atomic_path
 from sap4jax.analysis.modal import ModalResult
 from sap4jax.assembly.mass import MASS_KINDS
@@ -89,7 +89,7 @@ def _unpack(arrays: dict[str, Any]) -> Restart:
     fields = {name: arrays[name] for name in shapes}
     sound = all(x.shape == shapes[name] and np.isfinite(x).all() for name, x in fields.items())
     if not (
-        sound and data_set.analysis is Analysis.MODAL and shell in SHELLS and mass in MASS_KINDS
+        sound and data_set.analysis is AnalysisType.MODAL and shell in SHELLS and mass in MASS_KINDS
     ):
         raise ValueError("the arrays do not fit each other")
     fields |= {

@@ -6,8 +6,8 @@ import numpy as np
 from legacy_io import DoesNotFit, loads
 from legacy_io.elements import Group
 from legacy_io.layout import Array
-from legacy_io.nodes import CYLINDRICAL_NODE, NODE, Nodes
-from legacy_io.structure import Structure
+from legacy_io.nodes import CYLINDRICAL_NODE, NODE, DeckNodes
+from legacy_io.structure import DeckStructure
 from sap4jax.errors import check_choice
 from sap4jax.model import Model
 from sap4jax.records.elements import converter
@@ -16,7 +16,7 @@ from sap4jax.records.elements.shared import DeckTarget, refuse
 SHELLS = ("classic", "modern")
 
 
-def to_model(structure: Structure, *, shell: str = "classic") -> Model:
+def to_model(structure: DeckStructure, *, shell: str = "classic") -> Model:
     """The model of a data set. That of a dynamic analysis has one load case, which is empty."""
     check_choice("shell", shell, SHELLS)
     nodes, case_count = structure.nodes, len(structure.multipliers)
@@ -38,7 +38,7 @@ def to_model(structure: Structure, *, shell: str = "classic") -> Model:
     )
 
 
-def to_structure(model: Model, *, dynamic: bool) -> Structure:
+def to_structure(model: Model, *, dynamic: bool) -> DeckStructure:
     """The records of a model: with its masses if `dynamic`, else with its load cases."""
     model = jax.device_get(model)
     multipliers = np.asarray(model.load_multipliers)
@@ -56,13 +56,15 @@ def to_structure(model: Model, *, dynamic: bool) -> Structure:
     nodes = _nodes(model, target.coordinates)
     if dynamic:
         masses = loads.sparse(loads.NODAL_MASS, np.asarray(model.nodal_masses)[None])
-        return Structure(nodes, groups, masses, loads.MULTIPLIERS.table(0))
+        return DeckStructure(nodes, groups, masses, loads.MULTIPLIERS.table(0))
     nodal = loads.sparse(loads.NODAL_LOAD, np.asarray(model.nodal_loads))
     factors = target.cases(multipliers, axis=1)
-    return Structure(nodes, groups, nodal, loads.MULTIPLIERS.table(len(factors), factors=factors))
+    return DeckStructure(
+        nodes, groups, nodal, loads.MULTIPLIERS.table(len(factors), factors=factors)
+    )
 
 
-def _nodes(model: Model, coordinates: Array) -> Nodes:
+def _nodes(model: Model, coordinates: Array) -> DeckNodes:
     """The model's nodes, then the fixed ones that were added to give directions."""
     masters, count = model.masters.value, len(model.masters)
     if (masters == 0).any():
@@ -71,4 +73,4 @@ def _nodes(model: Model, coordinates: Array) -> Nodes:
     table = NODE.table(len(coordinates), coordinates=coordinates, codes=1)
     table["codes"][:count] = np.where(masters > 0, masters + 1, model.fixed.value)
     table["temperature"][:count] = model.temperatures
-    return Nodes(table, CYLINDRICAL_NODE.table(0))
+    return DeckNodes(table, CYLINDRICAL_NODE.table(0))

@@ -1,5 +1,8 @@
-"""Checks of the arguments that several design functions share."""
+"""The arguments that several studies share: their checks, and the bar for `progress`."""
 
+import operator
+from collections.abc import Iterable
+from numbers import Real
 from typing import Any
 
 import jax
@@ -7,6 +10,7 @@ import numpy as np
 from jax import Array
 from jax.flatten_util import ravel_pytree
 from jaxtyping import PyTree
+from tqdm import tqdm
 
 from sap4jax.errors import ModelError
 from sap4jax.model import Model
@@ -62,3 +66,32 @@ def array_of(value: Any, name: str) -> Array:
     if isinstance(value, dict):
         raise ModelError(f"{name} must be an array, not a dict: pick one of {list(value)}")
     return jax.numpy.asarray(value, float)
+
+
+def progress_bar(shown: bool | None, unit: str, total: int | None = None, done: int = 0) -> tqdm:
+    """A bar on standard error. `shown=None` shows it only if that is a terminal."""
+    hidden = None if shown is None else not shown
+    return tqdm(total=total, initial=done, unit=f" {unit}", disable=hidden)
+
+
+def whole_between(name: str, value: Any, least: int, most: int) -> int:
+    if not isinstance(value, int | np.integer) or not least <= value <= most:
+        raise ModelError(f"{name} must be a whole number from {least} to {most:,}, not {value!r}")
+    return operator.index(value)
+
+
+def checked_seed(value: Any) -> int:
+    return whole_between("seed", value, 0, 2**63 - 1)
+
+
+def size_in_bytes(memory: Any) -> int:
+    if not isinstance(memory, Real) or not 0 <= float(memory) < np.inf:
+        raise ModelError(f"memory must be a number of bytes, such as 2**30, not {memory!r}")
+    return int(float(memory))
+
+
+def result_names(argument: str, given: Any) -> list[str]:
+    listed = list(given) if isinstance(given, Iterable) and not isinstance(given, str) else [given]
+    if not all(isinstance(name, str) for name in listed):
+        raise ModelError(f"{argument} must name results, like ['displacements'], not {given!r}")
+    return sorted(set(listed))

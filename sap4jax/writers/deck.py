@@ -54,14 +54,15 @@ def _to_data_set(job: Job) -> DataSet:
     if modes is not None and (modes.preload, modes.mass) != (None, None):
         raise DoesNotFit("a deck's modes have no preload, and no kind of mass of their own")
     sections: dict[str, Any] = {}
-    code = control.Analysis.STATIC
+    code = control.AnalysisType.STATIC
     if modes is not None:
-        sections["eigen_control"], code = dynamics.eigen_records(modes), control.Analysis.MODAL
+        sections["eigen_control"], code = dynamics.eigen_records(modes), control.AnalysisType.MODAL
     if isinstance(analysis, SpectrumAnalysis):
-        sections["spectrum"], code = dynamics.spectrum_records(analysis), control.Analysis.SPECTRUM
+        sections["spectrum"] = dynamics.spectrum_records(analysis)
+        code = control.AnalysisType.SPECTRUM
     if isinstance(analysis, HistoryAnalysis):
         sections["history"] = dynamics.history_records(analysis, list(structure.groups))
-        code = control.Analysis.MODAL_HISTORY if modes else control.Analysis.DIRECT_HISTORY
+        code = control.AnalysisType.MODAL_HISTORY if modes else control.AnalysisType.DIRECT_HISTORY
     master = control.MASTER.table(
         nodes=len(structure.nodes),
         groups=len(structure.groups),

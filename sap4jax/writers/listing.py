@@ -6,11 +6,11 @@ from textwrap import wrap
 from typing import Any
 
 from legacy_io import DataSet
-from legacy_io.control import Analysis
+from legacy_io.control import AnalysisType
 from legacy_io.layout import printable
 from legacy_io.listing import history, modes, spectrum, static
 from legacy_io.listing.tables import Lines, title
-from legacy_io.structure import Structure
+from legacy_io.structure import DeckStructure
 from sap4jax.analysis.runtime.analysis import Options
 from sap4jax.analysis.runtime.job import Run
 from sap4jax.writers.result_listing import described
@@ -43,13 +43,13 @@ def mode_lines(data_set: DataSet, found: Any, options: Options, *, restart: bool
     yield from modes.shapes(found.shapes)
 
 
-def result_lines(data_set: DataSet, structure: Structure, run: Run, options: Options) -> Lines:
+def result_lines(data_set: DataSet, structure: DeckStructure, run: Run, options: Options) -> Lines:
     """A data set that only finds modes has no more to list."""
     if data_set.history is not None:
         return _history(data_set, structure, run.result, options)
     if data_set.spectrum is not None:
         return _spectrum(structure, run.result, options)
-    if data_set.analysis is not Analysis.STATIC:
+    if data_set.analysis is not AnalysisType.STATIC:
         return iter(())
     if run.result.kind == "static":
         return _static(structure, run.result)
@@ -66,7 +66,7 @@ def sentences(notes: Iterable[str]) -> Lines:
         yield from wrap(printable(note), 100, initial_indent=" - ", subsequent_indent="   ")
 
 
-def _static(structure: Structure, result: Any) -> Lines:
+def _static(structure: DeckStructure, result: Any) -> Lines:
     return static.static(
         structure,
         displacements=result.displacements,
@@ -77,19 +77,19 @@ def _static(structure: Structure, result: Any) -> Lines:
     )
 
 
-def _spectrum(structure: Structure, result: Any, options: Options) -> Lines:
+def _spectrum(structure: DeckStructure, result: Any, options: Options) -> Lines:
     yield from spectrum.ordinates(
         result.frequencies, result.spectral_displacements, options.modes, options.directions
     )
     yield from spectrum.peaks(structure, result.displacements, result.stresses, result.reactions)
 
 
-def _history(data_set: DataSet, structure: Structure, result: Any, options: Options) -> Lines:
+def _history(data_set: DataSet, structure: DeckStructure, result: Any, options: Options) -> Lines:
     assert data_set.history is not None
     displacements, stresses = (
         history.Series(one.values.T, one.peak, one.peak_time)
         for one in (result.displacement_histories, result.stress_histories)
     )
-    direct = data_set.analysis is Analysis.DIRECT_HISTORY
+    direct = data_set.analysis is AnalysisType.DIRECT_HISTORY
     yield from history.method(options.integrator if direct else None, options.mass)
     yield from history.history(structure, data_set.history, result.times, displacements, stresses)

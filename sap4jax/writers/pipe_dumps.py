@@ -7,13 +7,13 @@ from jax import Array
 from legacy_io.elements.pipe import PipeGroup
 from legacy_io.listing import pipes
 from legacy_io.listing.tables import Lines
-from legacy_io.structure import Structure
+from legacy_io.structure import DeckStructure
 from sap4jax.assembly.layout import layout_of
 from sap4jax.elements.pipe import Pipe
 from sap4jax.model import Model
 
 
-def pipe_dumps(structure: Structure, model: Model) -> Lines:
+def pipe_dumps(structure: DeckStructure, model: Model) -> Lines:
     for position, (name, records) in enumerate(structure.groups.items()):
         if isinstance(records, PipeGroup) and any(records.dumps):
             parameters, stiffness, loads = _evaluate(model, position)

@@ -11,7 +11,7 @@ from numpy.testing import assert_allclose
 import sap4jax as sx
 from sap4jax.cli import steps
 from sap4jax.cli.sources import Source
-from sap4jax.studies.optimize.study_file.study import study
+from sap4jax.studies.optimize.study_file.study import read_study
 
 # A cube of side 2 and a bar of length 5 and area 0.5, each pulled along X. Nothing joins them.
 CORNERS = [(0, 0, 0), (2, 0, 0), (2, 2, 0), (0, 2, 0), (0, 0, 2), (2, 0, 2), (2, 2, 2), (0, 2, 2)]
@@ -184,6 +184,6 @@ def test_a_study_groups_nodes_by_their_sets(command):
     jobs = sx.read_deck("part.inp")
     moves = {"parameter": "coordinates", "lower": -1, "upper": 1, "along": [1, 0, 0]}
     document = {"objective": {"response": "mass"}, "variable": [moves | {"groups": ["front", 901]}]}
-    labels = study(document, jobs, {}).variables[0].groups
+    labels = read_study(document, jobs, {}).variables[0].groups
     numbers = jobs[0].model.names.nodes
     assert [sorted(numbers[labels == label]) for label in (0, 1)] == [[20, 30, 60, 70], [901]]

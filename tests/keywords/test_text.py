@@ -8,7 +8,6 @@ import pytest
 
 import sap4jax as sx
 from sap4jax.readers import keywords
-from sap4jax.readers.keywords import limits
 from tests.keywords.support import CUBE, PULL, sound, step, written
 
 WHOLE = CUBE + step(PULL)
@@ -88,14 +87,14 @@ def test_includes_that_would_never_end_are_refused(tmp_path, monkeypatch):
         written(tmp_path, f"*INCLUDE, INPUT={level + 1}.inp\n" * 2, f"{level}.inp")
     written(tmp_path, "", "20.inp")
     assert "nested beyond the limit of 16" in cause("*INCLUDE, INPUT=0.inp\n")
-    monkeypatch.setattr(limits, "FILES", 50)
+    monkeypatch.setattr("sap4jax.readers.keywords.syntax.text.MOST_FILES", 50)
     assert "limit of 50 files" in cause("*INCLUDE, INPUT=10.inp\n")
 
 
 def test_sets_cannot_grow_without_limit(tmp_path, monkeypatch):
     wide = sound(tmp_path, CUBE + "*NSET, NSET=WIDE, GENERATE\n2, 2000000000, 3\n" + step())
     assert np.array_equal(wide.mesh.nodes.sets["WIDE"], [1, 4, 7])
-    monkeypatch.setattr(limits, "MEMBERS", 10_000)
+    monkeypatch.setattr("sap4jax.readers.keywords.mesh.lookup.MOST_MEMBERS", 10_000)
     doubling = keywords.read(written(tmp_path, CUBE + "*NSET, NSET=TOP\nTOP\n" * 60 + step()))
     assert "limit of 10,000 members" in doubling.errors[0].cause
 

@@ -1,13 +1,13 @@
 import numpy as np
 
-from legacy_io.listing.stresses import stresses
+from legacy_io.listing.stresses import stress_tables
 from tests.legacy_io.support import lines_of, read
 
 
 def rows(name, group, values):
     structure = read(lines_of(name)).structure
     count = len(structure.groups[group].elements)
-    lines = stresses(structure, {group: np.tile(values, (count, 1))}, "CASE", signed=True)
+    lines = stress_tables(structure, {group: np.tile(values, (count, 1))}, "CASE", signed=True)
     return [[float(word) for word in line.split()] for line in list(lines)[4:]]
 
 

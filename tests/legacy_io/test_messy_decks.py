@@ -4,7 +4,7 @@ import pytest
 
 import legacy_io
 from legacy_io.cards import Cards
-from legacy_io.layout import Kind
+from legacy_io.layout import FieldKind
 from tests.legacy_io.support import NAMES, assert_same, lines_of, parse, read, typed
 
 TRUSS = lines_of("truss-10-bar")
@@ -62,7 +62,7 @@ def left_justified(cell, field):
 
 
 def left_justified_reals(cell, field):
-    return left_justified(cell, field) if field.kind is Kind.REAL else cell
+    return left_justified(cell, field) if field.kind is FieldKind.REAL else cell
 
 
 def comma_ended(cell, field):
@@ -78,7 +78,7 @@ def test_ways_of_typing_fields(name, retype, monkeypatch):
         line, lines[index], end = clean[index].ljust(80), "", 0
         for field in fields:
             cell = line[field.start : field.stop]
-            cell = cell if field.kind is Kind.TEXT else retype(cell, field)
+            cell = cell if field.kind is FieldKind.TEXT else retype(cell, field)
             lines[index] += line[end : field.start] + cell
             end = field.stop
     deck = parse(lines)

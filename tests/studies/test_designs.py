@@ -4,7 +4,7 @@ from numpy.testing import assert_array_equal
 from scipy.stats import qmc
 
 import sap4jax as sx
-from sap4jax.studies.uncertainty.unit_cube import chosen_method, designs
+from sap4jax.studies.random_inputs.unit_cube import chosen_method, designs
 
 
 @pytest.mark.parametrize("method", ["sobol", "latin", "random"])

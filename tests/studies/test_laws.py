@@ -12,9 +12,9 @@ from scipy.spatial.distance import cdist
 
 import sap4jax as sx
 from sap4jax.readers.csv_columns import read_columns
-from sap4jax.studies.sampling.population import Population
-from sap4jax.studies.uncertainty.laws import Spread
-from sap4jax.studies.uncertainty.random_fields import blur
+from sap4jax.studies.random_inputs.laws import Distribution
+from sap4jax.studies.random_inputs.random_fields import blur
+from sap4jax.studies.sampling.designs import Population
 from tests.cli.test_keyword_files import MESH, PART
 from tests.studies.support import AREAS, LENGTHS, LOAD, chain
 
@@ -41,7 +41,7 @@ def drawn(vary, count=64, table=None, model=None):
     ],
 )
 def test_each_law_is_scipys(kind, numbers, reference):
-    spread, shares = Spread(kind, *np.array(numbers, float)), np.linspace(0.001, 0.999, 20)
+    spread, shares = Distribution(kind, *np.array(numbers, float)), np.linspace(0.001, 0.999, 20)
     assert_allclose(spread.quantiles(shares), reference.ppf(shares))
     assert_allclose(spread.moments(), (reference.mean(), reference.std()))
     assert np.isfinite(spread.quantiles(np.array([0.0, 1.0]))).all()

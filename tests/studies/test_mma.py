@@ -39,7 +39,7 @@ def searched(functions, start, lower, upper):
 
     def sample(point):
         values, slopes = functions(lower + point * (upper - lower))
-        return search.Sample(point, np.array(values), np.array(slopes) * (upper - lower))
+        return search.Linearisation(point, np.array(values), np.array(slopes) * (upper - lower))
 
     here = sample((np.array(start, float) - lower) / (upper - lower))
     memory = search.Memory.fresh(here)
@@ -104,7 +104,7 @@ def test_a_resumed_search_ends_where_an_unbroken_one_does(tmp_path):
 HELD_UP = """
 import itertools, sys, time
 import numpy as np
-from sap4jax.studies import checkpoint
+from sap4jax.studies.optimize import checkpoint
 from tests.studies.test_mma import cantilever
 
 def savez(file, saves=itertools.count(1), real=np.savez, **arrays):

@@ -9,7 +9,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import sap4jax as sx
-from sap4jax.studies.derivatives import linearised
+from sap4jax.studies.jacobians import linearised
 from tests.studies.support import AREAS, LOAD, areas_of, chain, stretches, tip
 
 

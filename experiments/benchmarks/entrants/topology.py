@@ -16,7 +16,7 @@ from experiments.benchmarks.entrants.ours import describe
 from experiments.benchmarks.task import Problems, Task
 from experiments.gallery.cantilever import Cantilever, first_guess
 from sap4jax.studies.design.variables import DesignSpace
-from sap4jax.studies.optimize.drivers.mma.driver import ITERATIONS, MOVE_LIMIT, Driver
+from sap4jax.studies.optimize.drivers.mma import ITERATIONS, MMA, MOVE_LIMIT
 from sap4jax.studies.optimize.problem import Problem
 
 __all__ = ["describe", "iteration"]
@@ -40,7 +40,7 @@ def iteration(problems: Problems, fineness: int) -> Task:
     start: dict[str, Any] = {"start": np.zeros(fine.model.nodal_loads.shape)}
     space = DesignSpace({"x": x, **start}, sx.Variable("x", 0, 1))
     problem = Problem(space, fine.compliance, fine.volume, None, 0, 0, carry="start").having(start)
-    driver = Driver(problem, space.start(), MOVE_LIMIT)
+    driver = MMA(problem, space.start(), MOVE_LIMIT)
     evaluations = driver._program = _Timed(driver._program)
     steps = _Timed(_stepwise(lambda report: driver.solve(problem, x, ITERATIONS, report, {})))
     counts: list[int] = []

@@ -14,7 +14,7 @@ A *place* is a line of the text, as `findings` counts them. A *row* is the index
 element in the whole mesh, and a *scope* is an instance, which has its own numbers and names.
 """
 
-from sap4jax.readers.keywords.description import KeywordFile, read, read_only_mesh
-from sap4jax.readers.keywords.text import recognises
+from sap4jax.readers.keywords.keyword_file import KeywordFile, read, read_only_mesh
+from sap4jax.readers.keywords.syntax.text import recognises
 
 __all__ = ["KeywordFile", "read", "read_only_mesh", "recognises"]

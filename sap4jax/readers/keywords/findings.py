@@ -27,7 +27,7 @@ class Fault(Exception):
         self.place, self.cause = int(place), cause
 
 
-class Run(NamedTuple):
+class LineRun(NamedTuple):
     """Lines that follow one another in one file."""
 
     place: int
@@ -41,7 +41,7 @@ class Findings:
     def __init__(self, path: Path) -> None:
         self.path = path
         self.lines: list[str] = []
-        self.runs: list[Run] = []
+        self.runs: list[LineRun] = []
         self.notes: list[str] = []
         self._found: dict[Severity, dict[tuple[int, str], None]] = {"error": {}, "warning": {}}
 

@@ -3,9 +3,9 @@
 import re
 from collections.abc import Iterator, Sequence
 
+from sap4jax.readers.keywords.model_data import ModelData
+from sap4jax.readers.keywords.model_data.surfaces import FIRST_EDGE
 from sap4jax.readers.keywords.steps import Step
-from sap4jax.readers.keywords.structure import Structure
-from sap4jax.readers.keywords.surfaces import FIRST_EDGE
 
 _NOTES = {
     "C3D6": "face and body loads are integrated more exactly than in CalculiX",
@@ -27,7 +27,7 @@ _NOTES = {
 }
 
 
-def notes(structure: Structure, steps: Sequence[Step]) -> Iterator[str]:
+def notes(structure: ModelData, steps: Sequence[Step]) -> Iterator[str]:
     mesh = structure.mesh
     used = [kind.name for kind in mesh.types_of(structure.owners >= 0)]
     for pattern, note in _NOTES.items():
@@ -44,7 +44,7 @@ def notes(structure: Structure, steps: Sequence[Step]) -> Iterator[str]:
                 yield f"The {catalogue.noun} numbers of {owner} have {shift} added to them."
 
 
-def _unlike_calculix(structure: Structure, steps: Sequence[Step]) -> Iterator[str]:
+def _unlike_calculix(structure: ModelData, steps: Sequence[Step]) -> Iterator[str]:
     if any(one.offset or (one.profile and any(one.profile.offset)) for one in structure.sections):
         yield (
             "Supports and forces act at the nodes of a section that has an offset. CalculiX moves "

@@ -16,7 +16,7 @@ from sap4jax.elements.kernels.isoparametric.group import Isoparametric
 from sap4jax.errors import ModelError
 from sap4jax.extras import require
 from sap4jax.model import DIRECTIONS
-from sap4jax.readers.meshes import loads as mesh_loads
+from sap4jax.readers.meshes import loads
 from sap4jax.readers.meshes.face_nodes import PLAINER, without_middles
 from sap4jax.readers.meshes.sets import CellSets
 
@@ -65,9 +65,9 @@ def read_mesh(source: "StrPath | meshio.Mesh", *, to_yz: bool = False) -> "Mesh"
     require("meshio", "read_mesh")
     import meshio
 
-    from sap4jax.readers.meshes import formats as mesh_formats
+    from sap4jax.readers.meshes import formats
 
-    mesh = source if isinstance(source, meshio.Mesh) else mesh_formats.read(Path(source))
+    mesh = source if isinstance(source, meshio.Mesh) else formats.read(Path(source))
     return Mesh(mesh, to_yz=to_yz)
 
 
@@ -174,7 +174,7 @@ class Mesh:
                 f"Quadrilateral, not {kind!r}"
             )
         nodes, cells = self._connectivity(kind, body), self._cell_sets.cells(name)
-        return mesh_loads.sides_in(kind.cells[0], nodes, cells, name).astype(float)
+        return loads.sides_in(kind.cells[0], nodes, cells, name).astype(float)
 
     def fixed(
         self, name: str, directions: str | Sequence[str] = DIRECTIONS
@@ -215,7 +215,7 @@ class Mesh:
             cells = {"vertex": self.nodes(name)[:, None]}
         else:
             cells = self._cell_sets.of_one_group(name)
-        shares = mesh_loads.shares(self.coordinates, cells, name)
+        shares = loads.shares(self.coordinates, cells, name)
         return shares[:, None] * np.pad(vector, (0, 6 - len(vector)))
 
     def pressure(self, name: str, value: float) -> Float[np.ndarray, "nodes 6"]:
@@ -232,7 +232,7 @@ class Mesh:
         """
         solids = [one.data[:, : corner_count(one.type)] for one in self._blocks if one.dim == 3]
         faces = self._cell_sets.of_one_group(name)
-        areas = mesh_loads.inward_areas(self.coordinates, faces, solids, name)
+        areas = loads.inward_areas(self.coordinates, faces, solids, name)
         return value * np.pad(areas, ((0, 0), (0, 3)))
 
     def surface_map(self, derivatives: ArrayLike) -> Float[np.ndarray, " nodes"]:

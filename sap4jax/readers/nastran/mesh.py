@@ -17,8 +17,6 @@ from sap4jax.errors import ModelError
 from sap4jax.readers.meshes.sets import SOLVER_INPUT
 from sap4jax.readers.nastran.cards import Card, read_cards
 
-SUFFIXES = (".bdf", ".fem", ".nas")
-
 # The cells that each card can be: with its corners only, then with its mid-side nodes.
 _CELLS = {
     "CELAS1": ("vertex",),
@@ -46,7 +44,7 @@ _SYSTEMS = [f"CORD{way}{kind}" for way in "12" for kind in "RCS"]
 _CONNECTORS = ("C", "RB", "RROD", "RSPLINE", "RTRPLT", "MPC", "GENEL")
 
 
-def read(path: Path) -> meshio.Mesh:
+def read_bulk_data(path: Path) -> meshio.Mesh:
     cards = read_cards(path)
     grids = _Grids(cards)
     elements = [card for card in cards if card.name in _CELLS and not _is_spring(card)]

@@ -1,7 +1,7 @@
 """Type 3 records and `Membrane`."""
 
 from legacy_io.elements.membrane import MembraneGroup
-from legacy_io.elements.plane import State
+from legacy_io.elements.plane import PlaneState
 from sap4jax.elements.membrane import Membrane
 from sap4jax.records.elements.plane import quadrilateral_records, to_inputs
 from sap4jax.records.elements.shared import DeckTarget
@@ -12,4 +12,4 @@ def to_group(records: MembraneGroup) -> Membrane:
 
 
 def to_records(group: Membrane, target: DeckTarget) -> MembraneGroup:
-    return quadrilateral_records(MembraneGroup, group, target, State.PLANE_STRESS)
+    return quadrilateral_records(MembraneGroup, group, target, PlaneState.PLANE_STRESS)

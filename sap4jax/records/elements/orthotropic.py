@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from legacy_io.layout import Array, Layout, Table
+from legacy_io.layout import Array, CardLayout, Table
 from sap4jax.elements.kernels.orthotropic import Orthotropic
 from sap4jax.records.elements import shared
 
@@ -27,7 +27,7 @@ def to_inputs(materials: Table, points: Table, numbers: Array) -> dict[str, Arra
 
 
 def to_tables(
-    group: Orthotropic, layouts: tuple[Layout, Layout], **header: Array
+    group: Orthotropic, layouts: tuple[CardLayout, CardLayout], **header: Array
 ) -> tuple[Table, Table, Array]:
     """Material lines with the columns in `header`, their points, and each element's material."""
     constants = group.material_constants()

@@ -6,7 +6,7 @@ import numpy as np
 
 from legacy_io import DoesNotFit
 from legacy_io.elements import plane
-from legacy_io.elements.plane import PlaneGroup, State
+from legacy_io.elements.plane import PlaneGroup, PlaneState
 from legacy_io.loads import CASES
 from sap4jax.elements.kernels.classic_quadrilateral import ClassicQuadrilateral
 from sap4jax.elements.plane import Plane
@@ -24,8 +24,8 @@ def to_group(records: PlaneGroup) -> Plane:
 
 
 def to_records(group: Plane, target: DeckTarget) -> PlaneGroup:
-    state = State[group.state.upper()]
-    if state is not State.PLANE_STRESS and np.any(group.thickness != 1):
+    state = PlaneState[group.state.upper()]
+    if state is not PlaneState.PLANE_STRESS and np.any(group.thickness != 1):
         raise DoesNotFit(f"in a deck, {group.state} elements have a thickness of 1")
     return quadrilateral_records(PlaneGroup, group, target, state)
 
@@ -46,7 +46,7 @@ def to_inputs(records: PlaneGroup) -> dict[str, Any]:
 
 
 def quadrilateral_records(
-    kind: type[Records], group: ClassicQuadrilateral, target: DeckTarget, state: State
+    kind: type[Records], group: ClassicQuadrilateral, target: DeckTarget, state: PlaneState
 ) -> Records:
     modes = group.incompatible_modes.value
     if modes.any() != modes.all():

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from legacy_io import DoesNotFit
-from legacy_io.layout import Array, Layout, Table
+from legacy_io.layout import Array, CardLayout, Table
 from legacy_io.loads import CASES
 from sap4jax.elements.base import Nodes
 
@@ -76,13 +76,13 @@ def first_seen(*columns: Array) -> tuple[Array, Array]:
     return np.sort(firsts), np.argsort(np.argsort(firsts))[index.ravel()]
 
 
-def distinct(layout: Layout, **columns: Array) -> tuple[Table, Array]:
+def distinct(layout: CardLayout, **columns: Array) -> tuple[Table, Array]:
     """One property line for each distinct row of values, and each row's line number."""
     rows, index = first_seen(*columns.values())
     return layout.table(len(rows), **{n: c[rows] for n, c in columns.items()}), index + 1
 
 
-def distinct_where(layout: Layout, present: Array, **columns: Array) -> tuple[Table, Array]:
+def distinct_where(layout: CardLayout, present: Array, **columns: Array) -> tuple[Table, Array]:
     """As `distinct`, for the entries that are `present`. The others get number 0."""
     table, found = distinct(layout, **{name: column[present] for name, column in columns.items()})
     numbers = np.zeros(present.shape, int)
@@ -106,7 +106,7 @@ def spread_tables(materials: Table, points: Table, numbers: Array) -> tuple[Tabl
 
 
 def gather_tables(
-    layouts: tuple[Layout, Layout],
+    layouts: tuple[CardLayout, CardLayout],
     lengths: Array,
     header: Mapping[str, Array],
     **columns: Array,

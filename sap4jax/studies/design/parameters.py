@@ -14,7 +14,7 @@ from sap4jax.errors import ModelError
 from sap4jax.model import Model, catalogue, named_constraints
 from sap4jax.names import Rows
 from sap4jax.names.catalogue import Catalogue
-from sap4jax.studies.design.trees import Tree, of_reals
+from sap4jax.studies.design.trees import ArrayTree, of_reals
 
 Design: TypeAlias = Model | Mapping[str, Any]
 """What a study varies: a model, or a dict of arrays from which the user's functions make one."""
@@ -43,14 +43,14 @@ def as_design(model: Any, name: str = "model") -> Design:
     )
 
 
-def index_of(model: Design) -> Catalogue | Tree:
+def index_of(model: Design) -> Catalogue | ArrayTree:
     """The design's parameters by name. `partition()` lists the names of them all."""
-    return catalogue(model) if isinstance(model, Model) else Tree(model)
+    return catalogue(model) if isinstance(model, Model) else ArrayTree(model)
 
 
 def updated(model: Design, values: Mapping[str, Numbers]) -> Design:
     """A copy of the design with new values for some `named` parameters."""
-    return model.update(values) if isinstance(model, Model) else Tree(model).updated(values)
+    return model.update(values) if isinstance(model, Model) else ArrayTree(model).updated(values)
 
 
 def named(model: Design, names: Iterable[str], *, by_element: bool = False) -> dict[str, Array]:
@@ -67,7 +67,7 @@ def named(model: Design, names: Iterable[str], *, by_element: bool = False) -> d
     return chosen
 
 
-def _shared(known: Catalogue | Tree, name: str) -> Array:
+def _shared(known: Catalogue | ArrayTree, name: str) -> Array:
     values = known.values(name)
     if known.spelled(name) not in known.covers:
         return values
@@ -84,7 +84,7 @@ def _shared(known: Catalogue | Tree, name: str) -> Array:
 def axes(model: Design, name: str, *, by_element: bool = False) -> tuple[str, ...]:
     """What each axis of a `named` parameter runs over: "element", "node", "case" and so on."""
     if not isinstance(model, Model):
-        return ("entry",) * Tree(model).values(name).ndim
+        return ("entry",) * ArrayTree(model).values(name).ndim
     known = catalogue(model)
     name = known.spelled(name)
     if name not in known.own:

@@ -32,7 +32,7 @@ def of_reals(design: Mapping[str, Any]) -> dict[str, Any]:
     return dict(jax.tree.map_with_path(converted, dict(design), is_leaf=_is_list_of_numbers))
 
 
-class Tree:
+class ArrayTree:
     """A dict's arrays by name. The name of a branch stands for all its numbers, as one vector."""
 
     def __init__(self, design: Mapping[str, Any]) -> None:

@@ -55,7 +55,7 @@ class Variable:
     start: Numbers = None
 
 
-class _Block(NamedTuple):
+class _Unknowns(NamedTuple):
     """A variable, checked against a model."""
 
     variable: Variable
@@ -168,7 +168,7 @@ class DesignSpace:
         return jnp.where(self._logarithmic, logarithms, values)
 
 
-def _block(variable: Variable, present: Array) -> _Block:
+def _block(variable: Variable, present: Array) -> _Unknowns:
     name = variable.parameter
     if variable.relative not in (True, False):
         raise ModelError(f"relative must be True or False, not {variable.relative!r}")
@@ -191,10 +191,10 @@ def _block(variable: Variable, present: Array) -> _Block:
     start = for_each(start, "start")
     if variable.start is not None and not is_traced(start) and np.isnan(start).any():
         raise ModelError(f"the start of {name} is NaN: give a number between its bounds")
-    return _Block(variable, unknowns, lower, upper, start)
+    return _Unknowns(variable, unknowns, lower, upper, start)
 
 
-def _warn_of_start(block: _Block) -> None:
+def _warn_of_start(block: _Unknowns) -> None:
     variable, start = block.variable, block.start
     if is_traced(start):
         return

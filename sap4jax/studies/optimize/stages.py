@@ -11,11 +11,11 @@ from jax import Array
 
 from sap4jax.arrays import Numbers, floats, is_traced, reals
 from sap4jax.errors import ModelError
+from sap4jax.studies.arguments import progress_bar
 from sap4jax.studies.design.parameters import named
 from sap4jax.studies.design.variables import DesignSpace
 from sap4jax.studies.optimize.checkpoint import Checkpoint, Identity, Snapshot
 from sap4jax.studies.optimize.problem import Evaluate, Evaluation, Problem, Report, Stop
-from sap4jax.studies.progress import progress_bar
 
 Stages = list[dict[str, Array]]
 """For each stage, the values of the parameters that it sets."""

@@ -15,8 +15,8 @@ from sap4jax.elements.kernels.extents import depths, extents
 from sap4jax.errors import ModelError, check_choice
 from sap4jax.model import Model
 from sap4jax.studies.design.regions import Region, continua, elements_in, known_coordinates
-from sap4jax.studies.optimize.smoothing import Filter
-from sap4jax.studies.responses.functions import von_mises
+from sap4jax.studies.optimize.filters import Filter
+from sap4jax.studies.responses.objectives import von_mises
 
 Densities = Float[Array, " elements"]
 

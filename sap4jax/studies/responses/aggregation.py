@@ -12,7 +12,7 @@ from sap4jax.arrays import ArrayLike, Numbers, floats, is_traced
 from sap4jax.errors import ModelError
 from sap4jax.numerics import safe_divide
 from sap4jax.studies.arguments import flat_numbers
-from sap4jax.studies.responses.functions import smooth_max
+from sap4jax.studies.responses.objectives import smooth_max
 
 
 def ks(

@@ -18,8 +18,10 @@ from sap4jax.errors import ModelError, check_choice, warn
 from sap4jax.model import Model
 from sap4jax.names import Names
 from sap4jax.studies.design.selection import Selection
-from sap4jax.studies.responses import functions as responses
-from sap4jax.studies.responses import surface, units
+from sap4jax.studies.responses import nodal_stress, objectives
+
+_REACTIONS = ("forces",) * 3 + ("moments",) * 3
+_MOTIONS = ("translations",) * 3 + ("rotations",) * 3
 
 
 class Labelled(NamedTuple):
@@ -143,17 +145,19 @@ class Quantity:
     def _alike(self, whole: Labelled, kept: np.ndarray, model: Model, compared: bool) -> np.ndarray:
         """Where no direction or component is chosen, keep the translations, forces or stresses."""
         if "direction" in whole.places:
-            axis, measures = "direction", units.of_directions(self.name, whole.places["direction"])
+            axis, kinds = "direction", _REACTIONS if self.name == "reaction" else _MOTIONS
+            measures = np.take(kinds, whole.places[axis])
             usual = whole.places[axis] < 3
         elif whole.group and "component" in whole.places:
             axis, group = "component", model.groups[whole.group]
-            measures = units.of_components(group, whole.places[axis])
-            usual = measures == units.STRESSES
+            at_one_point = [_plural(measure) for measure in group.components.values()]
+            measures = np.take(at_one_point, whole.places[axis], mode="wrap")
+            usual = measures == "stresses"
             if self.name == "stress" and axis not in self.selection and not usual[kept].any():
+                choices = ", ".join(f"{i} {name}" for i, name in enumerate(group.components, 1))
                 raise ModelError(
                     f"{whole.group} reports {_listed(measures[kept])} here, not its whole stress: "
-                    f"use the response von-mises, or choose a component "
-                    f"({units.component_list(group)})"
+                    f"use the response von-mises, or choose a component ({choices})"
                 )
         else:
             return kept
@@ -174,6 +178,11 @@ def _in_order(places: Mapping[str, np.ndarray], rows: np.ndarray, names: Names) 
         return rows
     keys = [places[a][rows] if own is None else own[places[a][rows]] for a, own in numbers.items()]
     return rows[np.lexsort(keys[::-1])]
+
+
+def _plural(measure: str) -> str:
+    noun, per, unit = measure.partition(" per ")
+    return f"{noun}{'es' if noun.endswith('s') else 's'}{per}{unit}"
 
 
 def _listed(measures: np.ndarray) -> str:
@@ -248,17 +257,17 @@ def _von_mises(analyses: Analyses, quantity: Quantity) -> Labelled | None:
         raise ModelError(
             f"{groups[0]} is springs, which have no von Mises stress: choose another group"
         )
-    values = responses.von_mises(model, analyses.whole)
+    values = objectives.von_mises(model, analyses.whole)
     if axes[0] == "time":
         values, axes = {name: values[name].max(axis=0) for name in stressed}, axes[1:]
     return _joined(model, {name: _grid(values[name], *axes[:-1]) for name in stressed})
 
 
 def _nodal_von_mises(analyses: Analyses, quantity: Quantity) -> Labelled | None:
-    if not surface.is_static(analyses.result):
+    if not nodal_stress.is_static(analyses.result):
         return None
     groups = _groups(analyses.model, quantity)
-    nodes, values = surface.von_mises(analyses.model, analyses.result, groups)
+    nodes, values = nodal_stress.von_mises(analyses.model, analyses.result, groups)
     found = _grid(values, "case", "node")
     places = found.places | {"node": nodes[found.places["node"]]}
     return found._replace(places=places, group=quantity.group)
@@ -289,7 +298,7 @@ def _frequency(analyses: Analyses, quantity: Quantity) -> Labelled:
 
 def _compliance(analyses: Analyses, _: Quantity) -> Labelled | None:
     axes = analyses.result.axes().get("loads")
-    return None if axes is None else _grid(responses.compliance(analyses.result), *axes[:-2])
+    return None if axes is None else _grid(objectives.compliance(analyses.result), *axes[:-2])
 
 
 _RESPONDING = "static or history or spectrum"
@@ -305,8 +314,8 @@ _SOURCES: dict[str, tuple[Callable[[Analyses, Quantity], Labelled | None], str]]
     "frequency": (_frequency, "any"),
     "buckling": (_buckling, "any"),
     "peak": (_peak, "history"),
-    "weight": (lambda one, _: _grid(responses.weight(one.model)), "any"),
-    "mass": (lambda one, _: _grid(responses.structural_mass(one.model)), "any"),
+    "weight": (lambda one, _: _grid(objectives.weight(one.model)), "any"),
+    "mass": (lambda one, _: _grid(objectives.structural_mass(one.model)), "any"),
 }
 
 

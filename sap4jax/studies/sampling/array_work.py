@@ -3,11 +3,10 @@
 import jax
 import numpy as np
 
-from sap4jax.errors import ModelError
+from sap4jax.errors import ModelError, warn
 from sap4jax.studies.batches import Arrays, batched
-from sap4jax.studies.sampling import checks
 from sap4jax.studies.sampling.columns import Recorder, columns
-from sap4jax.studies.sampling.population import Population
+from sap4jax.studies.sampling.designs import Population
 
 _NEEDS_VALUES = (
     jax.errors.ConcretizationTypeError,
@@ -42,5 +41,19 @@ class ArrayWork:
         designs = self._population.at(rows)
         arrays = designs | self._analyse(designs)
         if rows.start == 0:
-            checks.warn_of_constant_results(designs, arrays)
+            _warn_of_constant_results(designs, arrays)
         return arrays
+
+
+def _warn_of_constant_results(designs: Arrays, arrays: Arrays) -> None:
+    """`arrays` holds some designs and their results."""
+    results = [
+        array[arrays["ok"]]
+        for name, array in arrays.items()
+        if name not in designs and array.dtype.kind == "f"
+    ]
+    if results and len(results[0]) > 1 and all((array == array[0]).all() for array in results):
+        warn(
+            f"the first {len(results[0]):,} designs all have the same results: vary a parameter "
+            "that they depend on, and analyse the model that the function is given"
+        )

@@ -16,10 +16,10 @@ from sap4jax.analysis.results.base import Axes, Result
 from sap4jax.analysis.spectrum import SpectrumResult
 from sap4jax.analysis.static import StaticResult
 from sap4jax.errors import ModelError
-from sap4jax.studies.derivatives import linearised
-from sap4jax.studies.sampling.checks import is_plain
-from sap4jax.studies.uncertainty import subjects
-from sap4jax.studies.uncertainty.subjects import Subject
+from sap4jax.studies.design import subjects
+from sap4jax.studies.design.subjects import Subject
+from sap4jax.studies.jacobians import linearised
+from sap4jax.studies.sampling.location import is_plain
 
 
 def _usual(*results: type[Result]) -> dict[tuple[str, int], Axes]:
@@ -51,7 +51,7 @@ class Column(NamedTuple):
 
 
 @jax.tree_util.register_pytree_node_class
-class Record(dict[str, Any]):
+class NamedArrays(dict[str, Any]):
     """Arrays by name. The axes that their result declares pass through `jit` with them."""
 
     def __init__(self, arrays: Mapping[str, Any], axes: Mapping[str, Axes]) -> None:
@@ -63,7 +63,7 @@ class Record(dict[str, Any]):
         return [self[name] for name in names], (names, tuple(self.axes.items()))
 
     @classmethod
-    def tree_unflatten(cls, fixed: Any, arrays: Iterable[Any]) -> "Record":
+    def tree_unflatten(cls, fixed: Any, arrays: Iterable[Any]) -> "NamedArrays":
         return cls(dict(zip(fixed[0], arrays, strict=True)), dict(fixed[1]))
 
 
@@ -79,9 +79,9 @@ class Recorder:
     def __call__(self, design: dict[str, Array]) -> dict[str, Array]:
         if not self.jacobians:
             results = self._results(design)
-            return Record(self._kept(results), results.axes)
+            return NamedArrays(self._kept(results), results.axes)
 
-        def differentiated(design: dict[str, Array]) -> tuple[dict[str, Array], Record]:
+        def differentiated(design: dict[str, Array]) -> tuple[dict[str, Array], NamedArrays]:
             results = self._results(design)
             return _chosen(_reals(results), self.jacobians), results
 
@@ -93,17 +93,17 @@ class Recorder:
             for name, block in blocks.items()
         }
         kept = self._kept(linear.extra) | slopes | {"ok": ok & _all(jnp.isfinite, slopes)}
-        return Record(kept, linear.extra.axes)
+        return NamedArrays(kept, linear.extra.axes)
 
-    def of(self, found: PyTree, design: Mapping[str, Any]) -> Record:
+    def of(self, found: PyTree, design: Mapping[str, Any]) -> NamedArrays:
         """What is kept of a direct call. It is in NumPy, since JAX would compile for each mesh."""
         results = self._judged(found, design, np)
-        return Record(self._kept(results), results.axes)
+        return NamedArrays(self._kept(results), results.axes)
 
-    def _results(self, design: dict[str, Array]) -> Record:
+    def _results(self, design: dict[str, Array]) -> NamedArrays:
         return self._judged(self.analysis(subjects.changed(self.model, design)), design, jnp)
 
-    def _judged(self, found: PyTree, design: Mapping[str, Any], numpy: Any) -> Record:
+    def _judged(self, found: PyTree, design: Mapping[str, Any], numpy: Any) -> NamedArrays:
         leaves = list(self._leaves(found))
         results = {_name(path): numpy.asarray(leaf) for path, leaf in leaves}
         if not results:
@@ -118,7 +118,7 @@ class Recorder:
         sound = (lambda values: ~numpy.isnan(values)) if "ok" in results else numpy.isfinite
         kept = _reals(self._kept(results) if "ok" in results else results)
         results["ok"] = _all(numpy.asarray, verdicts, numpy) & _all(sound, kept, numpy)
-        return Record(results, found.axes() if isinstance(found, Result) else {})
+        return NamedArrays(results, found.axes() if isinstance(found, Result) else {})
 
     def _leaves(self, tree: PyTree, stem: tuple = ()) -> Iterator[tuple[tuple, Any]]:
         """A result gives its public arrays, but its `digits` only if they are asked for."""
@@ -136,7 +136,7 @@ class Recorder:
         return results if self.fields is None else _chosen(results, [*self.fields, "ok"])
 
 
-def columns(subject: Subject, design: Mapping[str, Any], results: Record) -> dict[str, Column]:
+def columns(subject: Subject, design: Mapping[str, Any], results: NamedArrays) -> dict[str, Column]:
     """The layout of a store, from the shapes of one design and of what is recorded of it."""
     usual = _USUAL_IN_TIME if "times" in results else _USUAL
     model = subjects.model_of(subject)

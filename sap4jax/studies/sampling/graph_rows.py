@@ -12,7 +12,7 @@ from sap4jax.elements.fields import inputs
 from sap4jax.errors import ModelError
 from sap4jax.model import Model
 from sap4jax.studies.batches import Arrays
-from sap4jax.studies.sampling.columns import Record
+from sap4jax.studies.sampling.columns import NamedArrays
 
 NODES, EDGES = "nodes", "edges"
 NODE_INDEX = np.dtype(np.int32)
@@ -23,13 +23,13 @@ _RESERVED = ("offsets", "mask", "graph", "index", "parts")
 
 class Solved(NamedTuple):
     model: Model
-    results: Record
+    results: NamedArrays
 
     def count(self, table: str) -> int:
         return len(self.model.fixed if table == NODES else self.model.groups.get(table, ()))
 
 
-class Place(NamedTuple):
+class TableAxis(NamedTuple):
     """The table that a result belongs to, and its axis that runs over the rows."""
 
     table: str
@@ -73,7 +73,7 @@ def _no_index(values: np.ndarray) -> np.ndarray:
     return values.astype(np.int64) if values.dtype == NODE_INDEX else values
 
 
-def place_of(name: str, designs: Sequence[Solved]) -> Place | None:
+def place_of(name: str, designs: Sequence[Solved]) -> TableAxis | None:
     """Where a result belongs, or None if to the whole design.
 
     Unless its axes are declared, that is the axis which is as long as a table in all these designs.
@@ -84,9 +84,9 @@ def place_of(name: str, designs: Sequence[Solved]) -> Place | None:
     axes = first.results.axes.get(name, first.results.axes.get(words[0], ()))
     if len(axes) == len(shape):
         if "node" in axes:
-            return Place(NODES, axes.index("node"))
+            return TableAxis(NODES, axes.index("node"))
         if "element" in axes and named:
-            return Place(named[0], axes.index("element"))
+            return TableAxis(named[0], axes.index("element"))
         if all(axes):
             return None
     varying = [g for g in first.model.groups if len({one.count(g) for one in designs}) > 1]
@@ -98,11 +98,11 @@ def place_of(name: str, designs: Sequence[Solved]) -> Place | None:
         ]
         if fitting:
             after_cases = 1 in fitting and shape[0] == len(first.model.load_multipliers)
-            return Place(table, 1 if after_cases else fitting[0])
+            return TableAxis(table, 1 if after_cases else fitting[0])
     return None
 
 
-def graph_of(design: Solved, places: dict[str, Place | None]) -> Arrays:
+def graph_of(design: Solved, places: dict[str, TableAxis | None]) -> Arrays:
     """The inputs and results of a design. `places` has those of the results that were foreseen."""
     arrays = inputs_of(design.model)
     for name, place in places.items():
@@ -127,7 +127,7 @@ def graph_of(design: Solved, places: dict[str, Place | None]) -> Arrays:
     return arrays
 
 
-def stored_name(name: str, place: Place | None) -> str:
+def stored_name(name: str, place: TableAxis | None) -> str:
     """A result's name in the store, such as "beam1/stresses" for "stresses.beam1"."""
     if place is None:
         return name

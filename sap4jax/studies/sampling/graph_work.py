@@ -8,7 +8,9 @@ import numpy as np
 
 from sap4jax.errors import AnalysisError, ModelError
 from sap4jax.studies.batches import Arrays
+from sap4jax.studies.design import subjects
 from sap4jax.studies.sampling.columns import Column, Recorder
+from sap4jax.studies.sampling.designs import Population
 from sap4jax.studies.sampling.graph_rows import (
     EDGES,
     NODES,
@@ -18,8 +20,6 @@ from sap4jax.studies.sampling.graph_rows import (
     place_of,
     stored_name,
 )
-from sap4jax.studies.sampling.population import Population
-from sap4jax.studies.uncertainty import subjects
 
 # The sound designs that show what the results run over, and how far to look for that many.
 _TRIALS, _MOST_TRIALS = 8, 32

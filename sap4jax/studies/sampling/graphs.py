@@ -9,13 +9,13 @@ import numpy as np
 from legacy_io.files import StrPath
 from sap4jax.errors import ModelError
 from sap4jax.extras import require
+from sap4jax.studies.arguments import checked_seed, result_names, size_in_bytes, whole_between
 from sap4jax.studies.batches import Arrays
-from sap4jax.studies.sampling import checks
 from sap4jax.studies.sampling.graph_rows import EDGES, NODE_INDEX, NODES, blank
 from sap4jax.studies.sampling.location import StoreError
 
 
-class Batch(NamedTuple):
+class GraphBatch(NamedTuple):
     """Some designs as one graph of several pieces. `read_graphs` describes the tables."""
 
     nodes: dict[str, Any]
@@ -75,11 +75,11 @@ def read_graphs(
     require("zarr", "read_graphs")
     return Graphs(
         Path(path).expanduser(),
-        checks.whole("batch_size", batch_size, 1, 2**30),
+        whole_between("batch_size", batch_size, 1, 2**30),
         designs,
-        None if fields is None else checks.names("fields", fields),
-        np.random.default_rng(checks.seed(seed)) if shuffle else None,
-        checks.size_in_bytes(memory),
+        None if fields is None else result_names("fields", fields),
+        np.random.default_rng(checked_seed(seed)) if shuffle else None,
+        size_in_bytes(memory),
     )
 
 
@@ -125,7 +125,7 @@ class Graphs:
         """How many designs one pass gives."""
         return int(self._wanted.sum())
 
-    def __iter__(self) -> Iterator[Batch]:
+    def __iter__(self) -> Iterator[GraphBatch]:
         for parts in self._windows():
             if self._held[0] != parts:
                 self._held = ([], {})  # to free the memory first
@@ -205,7 +205,7 @@ class Graphs:
 
     def _batch(
         self, arrays: Arrays, rows: list[int], starts: np.ndarray, sizes: np.ndarray
-    ) -> Batch:
+    ) -> GraphBatch:
         """Spare rows are zero. They belong to the last design and node, which are spare too."""
         room = self._room
         while (sizes.sum(axis=0) > room).any():
@@ -234,7 +234,7 @@ class Graphs:
             if "/" not in name
         }
         designs["mask"] = np.arange(length) < len(rows)
-        return Batch(tables.pop(NODES), tables.pop(EDGES), tables, designs)
+        return GraphBatch(tables.pop(NODES), tables.pop(EDGES), tables, designs)
 
 
 def _flags(designs: Any, count: int) -> np.ndarray:

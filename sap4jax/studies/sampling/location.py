@@ -1,4 +1,4 @@
-"""Where a store may be, and making sure that only one run writes it."""
+"""Where a store and its arrays may be, and making sure that only one run writes it."""
 
 import errno
 import os
@@ -88,3 +88,9 @@ else:
                 raise BlockingIOError(errno.EAGAIN, "its holder removed it just now")
             stack.pop_all()
             return file
+
+
+def is_plain(name: str) -> bool:
+    """Whether `name` is safe as the name of an array, and so of a folder, in a store."""
+    safe = name[:1].isalnum() and all(letter.isalnum() or letter in "._- " for letter in name)
+    return safe and name not in ("mesh", "written", "zarr.json")

@@ -18,7 +18,7 @@ from sap4jax.writers.csv_file import Cell, write_rows
 _CSV_COLUMNS = ("parameter", "element", "node", "entry", "value", "derivative", "elasticity")
 
 
-class Entries(NamedTuple):
+class ParameterSlopes(NamedTuple):
     """One parameter. The three arrays have its shape."""
 
     name: str
@@ -43,25 +43,27 @@ def entries(
     elasticities: Mapping[str, Array],
     *,
     by_element: bool = False,
-) -> list[Entries]:
+) -> list[ParameterSlopes]:
     """A file's name has one entry, the sum over its elements, unless it is wanted `by_element`."""
     known = index_of(model)
 
-    def one(name: str) -> Entries:
+    def one(name: str) -> ParameterSlopes:
         spread = by_element and derivatives[name].size == known.values(name).size
         values = np.asarray(named(model, [name], by_element=spread)[name])
         own = axes(model, name, by_element=spread)
         stacked = (-1 if values.size else 1, *values.shape)  # a layer for each element summed over
         slopes = np.asarray(derivatives[name]).reshape(stacked).sum(axis=0)
         shares = np.asarray(elasticities[name]).reshape(stacked).sum(axis=0)
-        return Entries(known.spelled(name), own, values, slopes, shares, labeller(model, name, own))
+        return ParameterSlopes(
+            known.spelled(name), own, values, slopes, shares, labeller(model, name, own)
+        )
 
     order = {name: place for place, name in enumerate([*known.own, *known.covers])}
     names = sorted(derivatives, key=lambda name: order.get(known.spelled(name), len(order)))
     return [one(name) for name in names]
 
 
-def table(parameters: Sequence[Entries], top: int) -> str:
+def table(parameters: Sequence[ParameterSlopes], top: int) -> str:
     acting = [one for one in parameters if np.any(one.derivatives)]
     if not acting:
         return "The response depends on none of these parameters."
@@ -84,7 +86,7 @@ def table(parameters: Sequence[Entries], top: int) -> str:
     return "\n".join(layout.format(*line).rstrip() for line in lines[:-1])
 
 
-def write_csv(path: StrPath, parameters: Sequence[Entries]) -> None:
+def write_csv(path: StrPath, parameters: Sequence[ParameterSlopes]) -> None:
     rows = ([name, *_columns(place), *numbers] for name, place, numbers in _ranked(parameters))
     write_rows(path, _CSV_COLUMNS, rows)
 
@@ -120,7 +122,7 @@ def on_surface(model: Model, slopes: np.ndarray) -> np.ndarray | None:
     return surface_map(np.asarray(model.coordinates), solids, slopes) if solids else None
 
 
-def write_fields(path: StrPath, model: Model, parameters: Sequence[Entries]) -> None:
+def write_fields(path: StrPath, model: Model, parameters: Sequence[ParameterSlopes]) -> None:
     """A parameter that several groups have, such as the area, is one field over all of them."""
     from sap4jax.writers.vtu import write_vtu
 
@@ -149,7 +151,7 @@ def write_fields(path: StrPath, model: Model, parameters: Sequence[Entries]) -> 
     write_vtu(path, model, point_data=point_data, cell_data=cell_data)
 
 
-def _ranked(parameters: Sequence[Entries]) -> Iterator[Row]:
+def _ranked(parameters: Sequence[ParameterSlopes]) -> Iterator[Row]:
     """The entries that have an effect, by the size of the elasticity, then of the derivative."""
     if not parameters:
         return
@@ -170,7 +172,7 @@ def _words(place: Sequence[tuple[str, int | str]]) -> str:
     return ", ".join(f"{axis} {label}" for axis, label in place)
 
 
-def _total(one: Entries) -> tuple[str, str, str, str, str]:
+def _total(one: ParameterSlopes) -> tuple[str, str, str, str, str]:
     if one.axes:
         return (one.name, "all entries", "", "", f"{one.elasticities.sum():z.4f}")
     return _cells(next(_ranked([one])))

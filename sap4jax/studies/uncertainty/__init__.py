@@ -1,1 +1,1 @@
-"""Random inputs, and how their scatter carries through to a response."""
+"""How the scatter of random inputs carries through to a response."""

@@ -15,7 +15,7 @@ from sap4jax.errors import ModelError
 from sap4jax.writers.csv_file import Cell, write_rows
 
 
-class Outputs(NamedTuple):
+class OutputLayout(NamedTuple):
     """The numbers of a response in a row, and the way back to its own form."""
 
     structure: Any
@@ -43,7 +43,7 @@ class Outputs(NamedTuple):
 class Shares(abc.ABC):
     """A number of a response is an output, and each independent draw or group is an input."""
 
-    outputs: Outputs
+    outputs: OutputLayout
     inputs: Sequence[str]
     _mean: Float[np.ndarray, " outputs"]
     _std: Float[np.ndarray, " outputs"]

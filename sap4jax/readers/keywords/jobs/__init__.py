@@ -6,11 +6,11 @@ from legacy_io.diagnostics import DeckError
 from sap4jax.analysis.runtime.job import Job
 from sap4jax.errors import ModelError
 from sap4jax.model import Model
-from sap4jax.readers.keywords.description import KeywordFile
 from sap4jax.readers.keywords.findings import WHOLE_FILE, Fault
 from sap4jax.readers.keywords.jobs import analyses, restraints
 from sap4jax.readers.keywords.jobs.batches import Conditions, batches_of
 from sap4jax.readers.keywords.jobs.groups import Grouping
+from sap4jax.readers.keywords.keyword_file import KeywordFile
 from sap4jax.readers.keywords.steps import Step
 
 __all__ = ["to_jobs"]

@@ -15,8 +15,8 @@ from sap4jax.analysis.static import StaticAnalysis, StaticResult
 from sap4jax.arrays import Numbers, is_traced, numpy_for, replaced
 from sap4jax.elements.fields import inputs
 from sap4jax.model import Model
+from sap4jax.readers.keywords.model_data import ModelData
 from sap4jax.readers.keywords.steps import Step
-from sap4jax.readers.keywords.structure import Structure
 
 # The shift of a free structure, as a share of the eigenvalue of a stocky one of its size.
 _SHIFT = 1e-5
@@ -107,7 +107,7 @@ def _structural(model: Model) -> dict[str, Float[Numbers, "..."]]:
     return found
 
 
-def of_step(step: Step, structure: Structure, model: Model, earlier: list[Job]) -> Analysis:
+def of_step(step: Step, structure: ModelData, model: Model, earlier: list[Job]) -> Analysis:
     has_preload = step.preload is not None
     if step.kind == "buckling":
         return BucklingAnalysis(step.modes, preload=1 if has_preload else None)
@@ -133,7 +133,7 @@ def of_step(step: Step, structure: Structure, model: Model, earlier: list[Job]) 
     return ContinuedAnalysis(tuple(earlier), tuple(shared))
 
 
-def _is_held(structure: Structure, step: Step) -> bool:
+def _is_held(structure: ModelData, step: Step) -> bool:
     """Whether the supports stop every rigid motion that the nodes have."""
     mesh, transforms = structure.mesh, structure.constraints.transforms
     nodes, directions = np.nonzero(step.case.supports.held)
@@ -149,7 +149,7 @@ def _is_held(structure: Structure, step: Step) -> bool:
     return bool(np.linalg.matrix_rank(rows.T @ rows, tol=1e-9) == rows.shape[1])
 
 
-def _typical_eigenvalue(structure: Structure) -> float:
+def _typical_eigenvalue(structure: ModelData) -> float:
     """The stiffness over the mass, to within a few powers of ten."""
     size = np.ptp(structure.mesh.coordinates, axis=0).max() or 1.0
     own, stiffnesses, mass = [], [], 0.0

@@ -19,15 +19,14 @@ from sap4jax.elements.tetrahedron import Tetrahedron
 from sap4jax.elements.triangle import Triangle
 from sap4jax.elements.truss import Truss
 from sap4jax.elements.wedge import Wedge
-from sap4jax.readers.keywords import axes
-from sap4jax.readers.keywords.element_types import ElementType
-from sap4jax.readers.keywords.indices import members_by_key
-from sap4jax.readers.keywords.jobs import laws
-from sap4jax.readers.keywords.materials import Material, Orientation
-from sap4jax.readers.keywords.sections import Section
-from sap4jax.readers.keywords.steps import Case
-from sap4jax.readers.keywords.structure import Structure
-from sap4jax.readers.keywords.surfaces import FIRST_EDGE
+from sap4jax.readers.indices import members_by_key
+from sap4jax.readers.keywords.mesh import axes
+from sap4jax.readers.keywords.mesh.element_types import ElementType
+from sap4jax.readers.keywords.model_data import ModelData, materials
+from sap4jax.readers.keywords.model_data.materials import Material, Orientation
+from sap4jax.readers.keywords.model_data.sections import SectionData
+from sap4jax.readers.keywords.model_data.surfaces import FIRST_EDGE
+from sap4jax.readers.keywords.steps import StepLoads
 
 _CONTINUA: dict[str, type[ElementGroup]] = {
     "tetra": Tetrahedron,
@@ -42,7 +41,7 @@ _STEEP = np.radians(0.1)
 
 
 class Conditions(NamedTuple):
-    cases: list[Case]
+    cases: list[StepLoads]
     temperatures: np.ndarray
     """Those of the last case, or at which the materials are taken."""
     initial: np.ndarray
@@ -51,14 +50,14 @@ class Conditions(NamedTuple):
 
 
 @dataclasses.dataclass(eq=False)
-class Batch:
+class ElementBatch:
     """Some elements, and the class and the arguments that will make them a group."""
 
     kind: ElementType
-    section: Section
+    section: SectionData
     rows: np.ndarray
     nodes: np.ndarray
-    structure: Structure
+    structure: ModelData
     conditions: Conditions
     make: type[ElementGroup] = Truss
     options: dict[str, Any] = dataclasses.field(default_factory=dict)
@@ -101,7 +100,7 @@ class Batch:
         return first + (values[self.nodes] - first[:, None]).mean(axis=1)
 
 
-def batches_of(structure: Structure, conditions: Conditions) -> list[Batch]:
+def batches_of(structure: ModelData, conditions: Conditions) -> list[ElementBatch]:
     mesh, batches = structure.mesh, []
     for section in structure.sections:
         for index, some in members_by_key(mesh.kinds[section.rows]):
@@ -109,7 +108,7 @@ def batches_of(structure: Structure, conditions: Conditions) -> list[Batch]:
             nodes = mesh.connectivity[rows, : kind.nodes]
             if kind.cell == "line3":
                 rows, nodes = rows.repeat(2), nodes[:, [0, 1, 1, 2]].reshape(-1, 2)
-            batch = Batch(kind, section, rows, nodes, structure, conditions)
+            batch = ElementBatch(kind, section, rows, nodes, structure, conditions)
             _FAMILIES[kind.family](batch)
             if kind.family != "spring":
                 _add_mass(batch)
@@ -117,7 +116,7 @@ def batches_of(structure: Structure, conditions: Conditions) -> list[Batch]:
     return batches
 
 
-def _add_mass(batch: Batch) -> None:
+def _add_mass(batch: ElementBatch) -> None:
     fields = {"body_acceleration": "accelerations", "spin": "spins", "spin_centre": "centres"}
     batch.loads |= {name: batch.load(field) for name, field in fields.items()}
     if batch.section.material is None:
@@ -130,7 +129,7 @@ def _add_mass(batch: Batch) -> None:
         batch.give_each(batch.material.name, **batch.material.density.at(temperatures))
 
 
-def _continuum(batch: Batch) -> None:
+def _continuum(batch: ElementBatch) -> None:
     kind, conditions, material = batch.kind, batch.conditions, batch.material
     batch.make = _CONTINUA[shape_name(kind.cell)]
     batch.options = {"coarse_mass": True, "allow_folds": True}
@@ -144,7 +143,7 @@ def _continuum(batch: Batch) -> None:
             batch.give(batch.section.name, thickness=batch.section.size)
     batch.loads["pressure"] = batch.load("pressures")[..., : kind.sides]
 
-    table = laws.one_table(material, conditions.is_thermal)
+    table = materials.one_table(material, conditions.is_thermal)
     batch.give(material.name, **table.constants)
     if "youngs_modulus_2" in table.constants:
         batch.options["major_ratios"] = True
@@ -168,22 +167,22 @@ def _continuum(batch: Batch) -> None:
             batch.give(cylinder_axis=system.two_points(), material_axes=system.turn[:2])
 
 
-def _at_mean_temperature(batch: Batch) -> tuple[dict[str, np.ndarray], np.ndarray]:
+def _at_mean_temperature(batch: ElementBatch) -> tuple[dict[str, np.ndarray], np.ndarray]:
     """The elastic constants and (elements, 6) expansions. This sets `reference_temperature` too."""
     now = batch.mean(batch.conditions.temperatures[:, 0])
     initial = batch.mean(batch.conditions.initial[:, 0])
     assert batch.material.elastic is not None
     if batch.conditions.is_thermal:
         batch.give_each(reference_temperature=initial)
-    return batch.material.elastic.at(now), laws.mean_expansions(batch.material, initial, now)
+    return batch.material.elastic.at(now), materials.mean_expansions(batch.material, initial, now)
 
 
-def _gradients(batch: Batch) -> np.ndarray:
+def _gradients(batch: ElementBatch) -> np.ndarray:
     """(elements, 2), along a shell's normal or a beam's direction 2, then direction 1."""
     return batch.mean(batch.conditions.temperatures - batch.conditions.initial)[:, 1:]
 
 
-def _shell(batch: Batch) -> None:
+def _shell(batch: ElementBatch) -> None:
     section, material = batch.section, batch.material
     batch.make = Shell if batch.kind.nodes == batch.kind.corners else CurvedShell
     batch.options["follower_pressure"] = batch.structure.abaqus
@@ -191,7 +190,7 @@ def _shell(batch: Batch) -> None:
     if section.offset:
         batch.give(section.name, offset=section.offset)
     constants, expansions = _at_mean_temperature(batch)
-    batch.give_each(material.name, **laws.in_plane_stress(constants))
+    batch.give_each(material.name, **materials.in_plane_stress(constants))
     if batch.conditions.is_thermal:
         # These are xx, yy and xy. If the material's `thermal_expansion` named them, one new number
         # for it would shear the shell too. So they have a name of their own.
@@ -205,9 +204,9 @@ def _shell(batch: Batch) -> None:
     batch.loads["shell_pressure"] = np.concatenate([across, pressures[..., FIRST_EDGE:]], axis=2)
 
 
-def _first_axes(batch: Batch) -> np.ndarray:
+def _first_axes(batch: ElementBatch) -> np.ndarray:
     """What is projected on a shell to give its local x."""
-    system, normal = batch.section.orientation or Orientation(axes.System())
+    system, normal = batch.section.orientation or Orientation(axes.CoordinateSystem())
     corners = batch.points[batch.nodes[:, : batch.kind.corners]]
     normals = np.cross(corners[:, 2] - corners[:, 0], corners[:, -1] - corners[:, 1])
     local = system.at(batch.mean(batch.points))
@@ -216,20 +215,20 @@ def _first_axes(batch: Batch) -> np.ndarray:
     return np.where(is_steep[:, None], second, first)
 
 
-def _member(batch: Batch, *names: str) -> None:
+def _member(batch: ElementBatch, *names: str) -> None:
     constants, expansions = _at_mean_temperature(batch)
     batch.give_each(batch.material.name, **{name: constants[name] for name in names})
     if batch.conditions.is_thermal:
         batch.give_each(batch.material.name, thermal_expansion=expansions[:, 0])
 
 
-def _truss(batch: Batch) -> None:
+def _truss(batch: ElementBatch) -> None:
     batch.make = Truss
     batch.give(batch.section.name, area=batch.section.size)
     _member(batch, "youngs_modulus")
 
 
-def _beam(batch: Batch) -> None:
+def _beam(batch: ElementBatch) -> None:
     profile, direction = batch.section.profile, batch.section.direction
     assert profile is not None and direction is not None
     batch.make, batch.options = Beam, {"shape": profile.shape}
@@ -260,18 +259,18 @@ def last_case(conditions: Conditions) -> np.ndarray:
     return np.eye(len(conditions.cases))[-1]
 
 
-def _mass(batch: Batch) -> None:
+def _mass(batch: ElementBatch) -> None:
     batch.make = PointMass
     batch.give(batch.section.name, mass=batch.section.size)
 
 
-def _spring(batch: Batch) -> None:
+def _spring(batch: ElementBatch) -> None:
     section, is_grounded = batch.section, batch.kind.nodes == 1
     batch.make = Boundary if is_grounded else Spring
     name = "stiffness"
     if section.freedom is not None:
         turns, axis = divmod(section.freedom, 3)
-        system = section.orientation.system if section.orientation else axes.System()
+        system = section.orientation.system if section.orientation else axes.CoordinateSystem()
         batch.give_each(direction=system.at(batch.points[batch.nodes[:, 0]])[:, axis])
         if is_grounded:
             batch.give(translational=not turns, rotational=bool(turns))

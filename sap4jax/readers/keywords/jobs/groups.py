@@ -9,12 +9,12 @@ from sap4jax.elements.base import ElementGroup
 from sap4jax.elements.kernels.isoparametric import hourglass
 from sap4jax.elements.sections import Section
 from sap4jax.names import Names
-from sap4jax.readers.keywords.catalogue import Catalogue
+from sap4jax.readers.indices import distinct, members_by_key
 from sap4jax.readers.keywords.findings import Fault
-from sap4jax.readers.keywords.indices import distinct, members_by_key
-from sap4jax.readers.keywords.jobs.batches import Batch, last_case
-from sap4jax.readers.keywords.structure import Structure
-from sap4jax.readers.keywords.text import plain
+from sap4jax.readers.keywords.jobs.batches import ElementBatch, last_case
+from sap4jax.readers.keywords.mesh.lookup import Lookup
+from sap4jax.readers.keywords.model_data import ModelData
+from sap4jax.readers.keywords.syntax.text import plain
 
 # Each group costs time to compile. But nodal stresses are averaged within a group, and are not
 # continuous where the material or the thickness changes. So unlike sections are kept apart for as
@@ -25,7 +25,7 @@ _FEW_GROUPS = 8
 class Grouping:
     """Which batches go together. It is the same in every step."""
 
-    def __init__(self, structure: Structure, steps: list[list[Batch]]) -> None:
+    def __init__(self, structure: ModelData, steps: list[list[ElementBatch]]) -> None:
         self.structure = structure
         self.members = _partition(steps[0])
         # For each group, the names of the loads that it has in any step.
@@ -44,13 +44,13 @@ class Grouping:
         )
         self.names = self._names(steps[0])
 
-    def groups(self, batches: list[Batch]) -> list[ElementGroup]:
+    def groups(self, batches: list[ElementBatch]) -> list[ElementGroup]:
         return [
             _group([batches[index] for index in members], loads)
             for members, loads in zip(self.members, self.loads, strict=True)
         ]
 
-    def _names(self, batches: list[Batch]) -> Names:
+    def _names(self, batches: list[ElementBatch]) -> Names:
         mesh, rows = self.structure.mesh, {}
         parameters: dict[str, dict[str, list[np.ndarray]]] = {}
         for position, members in enumerate(self.members, start=1):
@@ -72,20 +72,20 @@ class Grouping:
         )
 
 
-def _partition(batches: list[Batch]) -> list[list[int]]:
+def _partition(batches: list[ElementBatch]) -> list[list[int]]:
     """The indices of the batches in each group. See `_FEW_GROUPS`."""
 
-    def by_material(batch: Batch) -> Hashable:
+    def by_material(batch: ElementBatch) -> Hashable:
         return batch.kind.family in ("solid", "plane", "shell") and batch.material.name
 
-    def by_section(batch: Batch) -> Hashable:
+    def by_section(batch: ElementBatch) -> Hashable:
         is_turned = not {"material_axes", "elasticity"}.isdisjoint(batch.inputs)
         turn = is_turned and id(batch.section.orientation)
         return by_material(batch) and (batch.material.name, batch.section.size, turn)
 
     together = _thin_layers(batches)
 
-    def split(apart: Callable[[Batch], Hashable]) -> list[list[int]]:
+    def split(apart: Callable[[ElementBatch], Hashable]) -> list[list[int]]:
         found: dict[Hashable, list[int]] = {}
         for index, batch in enumerate(batches):
             shapes = frozenset((name, value.shape[1:]) for name, value in batch.inputs.items())
@@ -104,7 +104,7 @@ def _partition(batches: list[Batch]) -> list[list[int]]:
     return split(lambda _: None)
 
 
-def _thin_layers(batches: list[Batch]) -> set[Batch]:
+def _thin_layers(batches: list[ElementBatch]) -> set[ElementBatch]:
     """The batches with reduced integration, if one has elements that need the others' support.
 
     An element keeps that integration only where neighbours in its own group stop it hourglassing.
@@ -118,7 +118,7 @@ def _thin_layers(batches: list[Batch]) -> set[Batch]:
     return set()
 
 
-def _group(batches: list[Batch], used: set[str]) -> ElementGroup:
+def _group(batches: list[ElementBatch], used: set[str]) -> ElementGroup:
     first, width = batches[0], max(batch.nodes.shape[1] for batch in batches)
     padded = (
         np.pad(batch.nodes, ((0, 0), (0, width - batch.nodes.shape[1])), constant_values=-1)
@@ -147,7 +147,9 @@ def _group(batches: list[Batch], used: set[str]) -> ElementGroup:
     return first.make(np.concatenate(list(padded)), **inputs)
 
 
-def _separated(values: np.ndarray, batch: Batch, signed: bool = True) -> tuple[np.ndarray, ...]:
+def _separated(
+    values: np.ndarray, batch: ElementBatch, signed: bool = True
+) -> tuple[np.ndarray, ...]:
     """A pattern, and unit factors along the last axis, whose product is `values`.
 
     A group takes shell pressures and body forces only as such a product. Pressures are `signed`.
@@ -169,7 +171,7 @@ def _separated(values: np.ndarray, batch: Batch, signed: bool = True) -> tuple[n
     return pattern, factors
 
 
-def _sets(catalogue: Catalogue) -> dict[str, np.ndarray]:
+def _sets(catalogue: Lookup) -> dict[str, np.ndarray]:
     names = {key: key for key in catalogue.sets}
     names |= {plain(name): key for name, key in catalogue.short_names().items()}
     return {name: distinct(catalogue.sets[key]) for name, key in names.items()}

@@ -11,15 +11,15 @@ from sap4jax.constraints.equation import Equation
 from sap4jax.constraints.prescribed import Prescribed
 from sap4jax.constraints.rigid_body import RigidBody
 from sap4jax.constraints.tie import Tie
-from sap4jax.readers.keywords.axes import System
-from sap4jax.readers.keywords.constraints import Link
-from sap4jax.readers.keywords.element_types import ElementType
-from sap4jax.readers.keywords.indices import distinct, members_by_key
-from sap4jax.readers.keywords.mesh import Mesh
-from sap4jax.readers.keywords.nodal import NOT_FROZEN
-from sap4jax.readers.keywords.steps import Case
-from sap4jax.readers.keywords.structure import Structure
-from sap4jax.readers.keywords.surfaces import FIRST_EDGE, SIDES, Surface
+from sap4jax.readers.indices import distinct, members_by_key
+from sap4jax.readers.keywords.mesh import KeywordMesh
+from sap4jax.readers.keywords.mesh.axes import CoordinateSystem
+from sap4jax.readers.keywords.mesh.element_types import ElementType
+from sap4jax.readers.keywords.model_data import ModelData
+from sap4jax.readers.keywords.model_data.constraints import Link
+from sap4jax.readers.keywords.model_data.surfaces import FIRST_EDGE, SIDES, SurfaceSet
+from sap4jax.readers.keywords.steps import StepLoads
+from sap4jax.readers.keywords.steps.nodal import NOT_FROZEN
 
 _FACES = {3: "triangle", 4: "quad", 6: "triangle6", 8: "quad8"}
 _EDGES = {2: "line", 3: "line3"}
@@ -34,7 +34,7 @@ class ModelSupports(NamedTuple):
     others: list[Prescribed]
 
 
-def supports(structure: Structure, cases: list[Case]) -> ModelSupports:
+def supports(structure: ModelData, cases: list[StepLoads]) -> ModelSupports:
     """A support that does not move is `fixed`, if it is in global axes or holds all three axes.
 
     Every other support becomes a `Prescribed` constraint.
@@ -64,7 +64,7 @@ def supports(structure: Structure, cases: list[Case]) -> ModelSupports:
     return ModelSupports(fixed, by_step, others)
 
 
-def _axes(system: System | None, points: np.ndarray) -> dict[str, Any]:
+def _axes(system: CoordinateSystem | None, points: np.ndarray) -> dict[str, Any]:
     """Cylindrical axes follow the coordinates, unless they are turned or a node is on the axis."""
     if system is None:
         return {}
@@ -75,7 +75,7 @@ def _axes(system: System | None, points: np.ndarray) -> dict[str, Any]:
     return {"axes": system.at(points)[:, :2]}
 
 
-def joints(structure: Structure) -> list[Constraint]:
+def joints(structure: ModelData) -> list[Constraint]:
     """The constraints that all steps have. Those of one kind are joined where they can be."""
     mesh, given = structure.mesh, structure.constraints
     found: list[Constraint] = []
@@ -110,7 +110,7 @@ def joints(structure: Structure) -> list[Constraint]:
     return found
 
 
-def _coupling(link: Link, reference: int, mesh: Mesh) -> Coupling:
+def _coupling(link: Link, reference: int, mesh: KeywordMesh) -> Coupling:
     options = _axes(link.system, mesh.coordinates[[reference]])
     if len(link.members.elements):
         options["faces"] = _faces(mesh, link.members)
@@ -119,12 +119,12 @@ def _coupling(link: Link, reference: int, mesh: Mesh) -> Coupling:
     return Coupling(reference, directions=link.directions, lever=link.kind != "mean", **options)
 
 
-def _nodes(mesh: Mesh, surface: Surface) -> np.ndarray:
+def _nodes(mesh: KeywordMesh, surface: SurfaceSet) -> np.ndarray:
     on_faces = (rows.ravel() for rows in _faces(mesh, surface).values())
     return distinct(np.concatenate([surface.nodes, *on_faces]))
 
 
-def _faces(mesh: Mesh, surface: Surface) -> dict[str, np.ndarray]:
+def _faces(mesh: KeywordMesh, surface: SurfaceSet) -> dict[str, np.ndarray]:
     parts: dict[str, list[np.ndarray]] = {}
     for key, some in members_by_key(mesh.kinds[surface.elements] * SIDES + surface.sides):
         cell, columns = _side(mesh.types[key // SIDES], key % SIDES)

@@ -9,8 +9,8 @@ import numpy as np
 
 from sap4jax.errors import ModelError
 from sap4jax.readers import keywords
-from sap4jax.readers.keywords.catalogue import Catalogue, full_name
-from sap4jax.readers.keywords.mesh import Mesh
+from sap4jax.readers.keywords.mesh import KeywordMesh
+from sap4jax.readers.keywords.mesh.lookup import Lookup, full_name
 from sap4jax.readers.meshes.sets import SOLVER_INPUT
 
 
@@ -39,7 +39,7 @@ def read(path: Path) -> meshio.Mesh:
     )
 
 
-def _sets(mesh: Mesh, catalogue: Catalogue) -> Iterator[tuple[str, np.ndarray]]:
+def _sets(mesh: KeywordMesh, catalogue: Lookup) -> Iterator[tuple[str, np.ndarray]]:
     """Each set as the file spells it: INSTANCE.SET, and SET alone if that is unambiguous."""
     for name, key in catalogue.short_names().items():
         yield name, catalogue.sets[key]

@@ -26,7 +26,7 @@ _INSIDE = 1e-9
 _SAVED = ("multipliers", "penalty", "stride", "gap")
 
 
-class _State(NamedTuple):
+class _Iterate(NamedTuple):
     point: Float[Array, " unknowns"]
     multipliers: Float[Array, " constraints"]
     penalty: Float[Array, ""]
@@ -61,7 +61,7 @@ def solve(
 ) -> Stop:
     first = evaluate(start)
     history = jnp.full((iterations + 1, 2), jnp.nan)
-    state = _State(
+    state = _Iterate(
         point=jnp.asarray(start),
         multipliers=jnp.zeros_like(first.constraints),
         penalty=jnp.float64(_FIRST_PENALTY),
@@ -79,7 +79,7 @@ def solve(
     optimizer = optax.with_extra_args_support(optimizer)
 
     @jax.jit
-    def iterate(state: _State) -> _State:
+    def iterate(state: _Iterate) -> _Iterate:
         return _iterate(problem, evaluate, optimizer, steps, state)
 
     if is_traced(state):
@@ -98,8 +98,8 @@ def _iterate(
     evaluate: Evaluate,
     optimizer: optax.GradientTransformationExtraArgs,
     steps: int,
-    state: _State,
-) -> _State:
+    state: _Iterate,
+) -> _Iterate:
     objective, violation = state.history[state.iteration]
     scale = problem.objective_scale(objective)
     best, overshot = _descend(evaluate, optimizer, steps, state, scale)
@@ -113,7 +113,7 @@ def _iterate(
     stalled = (best.violation > problem.feasibility) & (best.violation > violation / 2)
     stalled &= state.iteration > 0
     iteration = state.iteration + 1
-    return _State(
+    return _Iterate(
         point=point,
         multipliers=multipliers * rescale,
         penalty=jnp.minimum(jnp.where(stalled, 2, 1) * state.penalty, _MOST_PENALTY),
@@ -129,7 +129,7 @@ def _descend(
     evaluate: Evaluate,
     optimizer: optax.GradientTransformationExtraArgs,
     steps: int,
-    state: _State,
+    state: _Iterate,
     scale: Array,
 ) -> tuple[_Trial, Bool[Array, ""]]:
     """The best point that the optimiser visits from a fresh start, and whether it overshot."""

@@ -9,7 +9,7 @@ import numpy as np
 from jax import Array
 from scipy.optimize import Bounds, linprog, minimize
 
-from sap4jax.studies.derivatives import linearised
+from sap4jax.studies.jacobians import linearised
 from sap4jax.studies.optimize.problem import Evaluate, Problem, Report, Stop
 
 ITERATIONS = 300

@@ -12,13 +12,13 @@ from sap4jax.arrays import ArrayLike, broadcast, floats, integers, opaque
 from sap4jax.errors import ModelError
 from sap4jax.model import Model
 from sap4jax.studies.design.regions import Region
-from sap4jax.studies.optimize.shape.base import Shape
+from sap4jax.studies.optimize.shape.morphing import Morphing
 
 _DEGREE = 3
 _CLOSE = 1e-9
 
 
-class FreeForm(Shape):
+class FreeForm(Morphing):
     """A box of control points whose moves carry the nodes inside it along, by cubic B-splines.
 
     It suits changes to the overall shape of any model. Make it once, outside the objective.

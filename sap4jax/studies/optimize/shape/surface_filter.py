@@ -15,9 +15,9 @@ from sap4jax.elements.kernels.extents import unit_rows
 from sap4jax.errors import ModelError
 from sap4jax.model import Model
 from sap4jax.studies.design.regions import Region, continua, nodes_in
+from sap4jax.studies.optimize.filters import Filter, Symmetric
 from sap4jax.studies.optimize.shape import boundary
-from sap4jax.studies.optimize.shape.base import Shape
-from sap4jax.studies.optimize.smoothing import Filter, Symmetric
+from sap4jax.studies.optimize.shape.morphing import Morphing
 
 # Sides whose normals differ by less than about 1e-3 lie in one plane, which allows for rounding.
 _FLAT = 1e-6
@@ -25,7 +25,7 @@ _FLAT = 1e-6
 _PINNED = 0.5
 
 
-class ShapeFilter(Shape):
+class ShapeFilter(Morphing):
     """A surface whose nodes move along their normals, smoothly, with the mesh following.
 
     It suits a fillet or a hole in solids or planes, and the rise of a shell. Every other surface

@@ -13,13 +13,14 @@ from sap4jax.errors import ModelError, check_choice
 from sap4jax.model import Model
 from sap4jax.studies.design.regions import continua
 from sap4jax.studies.design.variables import Variable
-from sap4jax.studies.optimize.shape import FreeForm, ShapeFilter
+from sap4jax.studies.optimize.shape.free_form import FreeForm
+from sap4jax.studies.optimize.shape.surface_filter import ShapeFilter
 from sap4jax.studies.optimize.study_file.toml_tables import (
     LISTED,
     NUMBER,
     NUMBERS,
     Kinds,
-    Table,
+    Toml,
     checked,
     located,
 )
@@ -43,15 +44,15 @@ _METHODS: dict[str, Kinds] = {
 _QUALITY = 0.2
 
 
-class Field(abc.ABC):
+class DesignField(abc.ABC):
     """Its entries of the design, which is a dict, and what they do to the model."""
 
     start: dict[str, Any]
     variable: Variable
     changing: list[str]
-    driver: Table
+    driver: Toml
     """The defaults of the driver."""
-    constraints: list[Table]
+    constraints: list[Toml]
     """Those that it brings with it."""
     responses: ClassVar[tuple[str, ...]]
 
@@ -70,10 +71,10 @@ class Field(abc.ABC):
         return None
 
 
-class _TopologyField(Field):
+class _TopologyField(DesignField):
     responses = ("volume",)
 
-    def __init__(self, table: Table, model: Model, start: float) -> None:
+    def __init__(self, table: Toml, model: Model, start: float) -> None:
         options = _as_regions(checked(table, _TOPOLOGY, "radius"), "solid", "void")
         stages = {key: options.pop(key) for key in ("penalty", "sharpness") if key in options}
         for key, values in stages.items():
@@ -113,10 +114,10 @@ class _TopologyField(Field):
         return self._topology.densities(design["topology"], design.get("sharpness"))
 
 
-class _ShapeField(Field):
+class _ShapeField(DesignField):
     responses = ("volume", "quality")
 
-    def __init__(self, table: Table, model: Model) -> None:
+    def __init__(self, table: Toml, model: Model) -> None:
         check_choice("method", method := table.get("method", "filter"), tuple(_METHODS))
         needed = ("lower", "upper", *(_METHODS[method] if method == "filter" else ()))
         options = _as_regions(
@@ -138,7 +139,7 @@ class _ShapeField(Field):
         return (self._shape.volume if name == "volume" else self._shape.quality)(design["shape"])
 
 
-def field_of(document: Table, model: Model) -> Field | None:
+def field_of(document: Toml, model: Model) -> DesignField | None:
     if "topology" in document and "shape" in document:
         raise ModelError("give [topology] or [shape], not both: run one study after the other")
     if "topology" in document:
@@ -148,7 +149,7 @@ def field_of(document: Table, model: Model) -> Field | None:
         return _ShapeField(document["shape"], model) if "shape" in document else None
 
 
-def _allowed_volume(document: Table) -> float:
+def _allowed_volume(document: Toml) -> float:
     tables = [one for one in document.get("constraint", []) if isinstance(one, dict)]
     uppers: list[Any] = [one.get("upper") for one in tables if one.get("response") == "volume"]
     limits = [upper for upper in uppers if type(upper) in NUMBER]
@@ -157,7 +158,7 @@ def _allowed_volume(document: Table) -> float:
     return float(min(limits, default=1))
 
 
-def _as_regions(table: Table, *keys: str) -> dict[str, Any]:
+def _as_regions(table: Toml, *keys: str) -> dict[str, Any]:
     """Numbers in a file count from 1, which a region takes only as text."""
     listed = {key: table[key] for key in keys if key in table}
     texts = {k: ",".join(map(str, v if isinstance(v, list) else [v])) for k, v in listed.items()}

@@ -17,19 +17,19 @@ from sap4jax.studies.design import parameters
 from sap4jax.studies.design.parameters import Design
 from sap4jax.studies.design.selection import indices
 from sap4jax.studies.design.variables import DesignSpace, Variable
-from sap4jax.studies.optimize.function import Optimum, optimize
-from sap4jax.studies.optimize.study_file import responses as study_responses
-from sap4jax.studies.optimize.study_file.fields import Field, field_of
-from sap4jax.studies.optimize.study_file.responses import Response
+from sap4jax.studies.optimize.minimize import optimize
+from sap4jax.studies.optimize.problem import Optimum
+from sap4jax.studies.optimize.study_file.criteria import Criterion, read_constraint, read_objective
+from sap4jax.studies.optimize.study_file.fields import DesignField, field_of
 from sap4jax.studies.optimize.study_file.toml_tables import (
     NUMBER,
     NUMBERS,
     Kinds,
-    Table,
+    Toml,
     checked,
     located,
 )
-from sap4jax.studies.responses.functions import smooth_max
+from sap4jax.studies.responses.objectives import smooth_max
 from sap4jax.studies.responses.quantities import Analyses
 
 _VARIABLE: Kinds = {
@@ -54,11 +54,11 @@ class Study:
     jobs: Sequence[Job]
     options: Mapping[str, str]
     variables: list[Variable]
-    ties: list[Table]
-    objective: Response
-    constraints: list[Response]
-    driver: Table
-    field: Field | None
+    ties: list[Toml]
+    objective: Criterion
+    constraints: list[Criterion]
+    driver: Toml
+    field: DesignField | None
     """With a topology or a shape, the design is a dict of its unknowns and the variables' own."""
 
     def run(self, checkpoint: Path | None = None) -> Optimum:
@@ -148,7 +148,7 @@ class Study:
         return design
 
 
-def study(document: Table, jobs: Sequence[Job], options: Mapping[str, str]) -> Study:
+def read_study(document: Toml, jobs: Sequence[Job], options: Mapping[str, str]) -> Study:
     """The study that a file's tables describe, for the jobs of its deck."""
     model = jobs[0].model
 
@@ -160,9 +160,9 @@ def study(document: Table, jobs: Sequence[Job], options: Mapping[str, str]) -> S
         return found
 
     field = field_of(document, model)
-    constraint = partial(study_responses.constraint, jobs=jobs, field=field)
+    constraint = partial(read_constraint, jobs=jobs, field=field)
     with located("objective"):
-        objective = study_responses.objective(document["objective"], jobs, field)
+        objective = read_objective(document["objective"], jobs, field)
     with located("driver"):
         driver = checked(document.get("driver", {}), _DRIVER)
         check_choice("method", driver.get("method", "slsqp"), ("slsqp", "mma", "adam", "lbfgs"))
@@ -181,7 +181,7 @@ def study(document: Table, jobs: Sequence[Job], options: Mapping[str, str]) -> S
     return Study(jobs, options, variables, ties, objective, constraints, driver, field)
 
 
-def _refuse_overlaps(variables: list[Variable], ties: list[Table], field: Field) -> None:
+def _refuse_overlaps(variables: list[Variable], ties: list[Toml], field: DesignField) -> None:
     for name in [one.parameter for one in variables] + [one["parameter"] for one in ties]:
         if name in field.changing:
             raise ModelError(
@@ -193,7 +193,7 @@ def _value(model: Model, name: str) -> Array:
     return parameters.named(model, [name])[name]
 
 
-def _warn_of_idle_ties(ties: Sequence[Table], variables: Sequence[Variable]) -> None:
+def _warn_of_idle_ties(ties: Sequence[Toml], variables: Sequence[Variable]) -> None:
     changing = {variable.parameter for variable in variables}
     for number, tie in enumerate(ties, start=1):
         if tie["follows"] not in changing:
@@ -209,7 +209,7 @@ def _warn_of_idle_ties(ties: Sequence[Table], variables: Sequence[Variable]) -> 
         changing.add(tie["parameter"])
 
 
-def _variable(table: Table, model: Model) -> Variable:
+def _variable(table: Toml, model: Model) -> Variable:
     table = dict(checked(table, _VARIABLE, "parameter", "lower", "upper"))
     name = table["parameter"] = catalogue(model).spelled(table["parameter"])
     if "groups" in table:
@@ -244,7 +244,7 @@ def _labels(groups: list | str, model: Model, name: str) -> np.ndarray:
     return np.broadcast_to(labels, values.shape[: position + 1])
 
 
-def _tie(table: Table, model: Model) -> Table:
+def _tie(table: Toml, model: Model) -> Toml:
     checked(table, _TIE, "parameter", "follows")
     spelled = {key: catalogue(model).spelled(table[key]) for key in ("parameter", "follows")}
     table, names = {**table, **spelled}, list(spelled.values())

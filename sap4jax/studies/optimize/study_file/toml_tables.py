@@ -12,7 +12,7 @@ from typing import Any
 
 from sap4jax.errors import ModelError
 
-Table = Mapping[str, Any]
+Toml = Mapping[str, Any]
 Kinds = Mapping[str, tuple[type, ...]]
 
 NUMBER = (int, float)
@@ -32,7 +32,7 @@ _CURES = {
 }
 
 
-def load(path: Path) -> Table:
+def load(path: Path) -> Toml:
     """From UTF-8, or from the UTF-16 with a byte-order mark that Windows programs write."""
     raw = path.read_bytes()
     wide = raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
@@ -64,7 +64,7 @@ def located(place: object) -> Iterator[None]:
         raise ModelError(f"{place}: {error}") from None
 
 
-def checked(table: Any, kinds: Kinds, *required: str) -> Table:
+def checked(table: Any, kinds: Kinds, *required: str) -> Toml:
     """`table`, provided that it has the `required` keys, and only keys of the right `kinds`."""
     if not isinstance(table, dict):
         raise ModelError(f"expected a table, not {table!r}")

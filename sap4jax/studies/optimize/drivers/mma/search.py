@@ -21,7 +21,7 @@ _MOST_TRIALS = 25
 _STILL = 1e-13
 
 
-class Sample(NamedTuple):
+class Linearisation(NamedTuple):
     """The objective and the constraints at a point."""
 
     point: Vector
@@ -49,12 +49,12 @@ class Memory(NamedTuple):
     """A share of the move limit, which shrinks when a step must be tried again."""
 
     @classmethod
-    def fresh(cls, here: Sample) -> Self:
+    def fresh(cls, here: Linearisation) -> Self:
         spread, none = np.full(len(here.point), _FIRST_SPREAD), np.zeros(len(here.values))
         return cls(spread, np.zeros(len(spread), np.int8), none, none[1:], here.values[None], 1.0)
 
 
-def proposal(here: Sample, memory: Memory, move_limit: float) -> Solution:
+def proposal(here: Linearisation, memory: Memory, move_limit: float) -> Solution:
     move = move_limit * memory.stride
     least, most = np.maximum(-here.point, -move), np.minimum(1 - here.point, move)
     stand_in = Subproblem(here.values, here.slopes, memory.curvatures, memory.spread, least, most)
@@ -67,7 +67,7 @@ def proposal(here: Sample, memory: Memory, move_limit: float) -> Solution:
     return plan
 
 
-def _equalities(here: Sample) -> Int[np.ndarray, "2 pairs"]:
+def _equalities(here: Linearisation) -> Int[np.ndarray, "2 pairs"]:
     """The pairs of constraints of which one is the negative of the other."""
     values = here.values[1:]
     if len(values) < 2:
@@ -79,7 +79,7 @@ def _equalities(here: Sample) -> Int[np.ndarray, "2 pairs"]:
     return pairs[:, mismatch < 1e-12 * np.abs(marks[first])]
 
 
-def gain(here: Sample, multipliers: Multipliers) -> float:
+def gain(here: Linearisation, multipliers: Multipliers) -> float:
     """A bound on how far the linearised objective can fall within all limits.
 
     Any multipliers give such a bound, and it is zero only where they meet the KKT conditions.
@@ -94,12 +94,12 @@ def gain(here: Sample, multipliers: Multipliers) -> float:
 
 
 def advance(
-    sample: Callable[[Vector], Sample],
-    here: Sample,
+    sample: Callable[[Vector], Linearisation],
+    here: Linearisation,
     memory: Memory,
     plan: Solution,
     move_limit: float,
-) -> tuple[Sample, Memory] | None:
+) -> tuple[Linearisation, Memory] | None:
     """The next design, or None if no step helps.
 
     A step that cannot be analysed, or is worse than all recent designs, is tried again at half
@@ -121,7 +121,7 @@ def advance(
     return None
 
 
-def _is_progress(there: Sample, memory: Memory) -> bool:
+def _is_progress(there: Linearisation, memory: Memory) -> bool:
     """A limit that the step was not planned for has no multiplier, so each has a least price."""
     prices = np.maximum(memory.multipliers, np.abs(memory.recent[:, 0]).max())
     values = np.vstack([memory.recent, there.values])
@@ -129,7 +129,7 @@ def _is_progress(there: Sample, memory: Memory) -> bool:
     return bool(merits[-1] <= merits[:-1].max())
 
 
-def _after(there: Sample, memory: Memory, plan: Solution, lacking: Functions) -> Memory:
+def _after(there: Linearisation, memory: Memory, plan: Solution, lacking: Functions) -> Memory:
     """Asymptotes close in on an unknown that turns back, and recede from one that goes on."""
     heading = np.sign(plan.step).astype(np.int8)
     spread = memory.spread * np.array([_SHRINK, 1.0, _GROW])[heading * memory.heading + 1]

@@ -1,0 +1,209 @@
+"""What steps give to elements: pressures, forces per volume, gravity and spin."""
+
+import re
+from typing import NamedTuple
+
+import numpy as np
+
+from sap4jax.readers.indices import distinct, members_by_key
+from sap4jax.readers.keywords.findings import Fault, reject
+from sap4jax.readers.keywords.mesh import Context, axes
+from sap4jax.readers.keywords.model_data import ModelData
+from sap4jax.readers.keywords.model_data.surfaces import (
+    FIRST_EDGE,
+    SIDES,
+    marked_sides,
+    side_counts,
+)
+from sap4jax.readers.keywords.steps.amplitudes import StepValues, Timing
+from sap4jax.readers.keywords.steps.nodal import loaded
+from sap4jax.readers.keywords.syntax.blocks import DataLines, KeywordBlock
+from sap4jax.readers.keywords.syntax.text import plain
+
+# A beam has no sides. Its columns hold forces per length along directions 1 and 2, then X, Y, Z.
+_ON_BEAMS = ("P1", "P2", "PX", "PY", "PZ")
+_PER_VOLUME = ("BX", "BY", "BZ")
+_KNOWN = "P, P1 to P6, EDNOR1 to EDNOR4, PX, PY, PZ, BX, BY, BZ, GRAV and CENTRIF"
+
+
+class InertiaLoad(NamedTuple):
+    """Gravity, or a spin, on some elements."""
+
+    place: int
+    rows: np.ndarray
+    direction: np.ndarray
+    centre: np.ndarray | None
+    """A point on the axis of a spin."""
+    size: StepValues
+
+    @property
+    def line(self) -> list[float]:
+        return [*self.direction.round(9), *(() if self.centre is None else self.centre)]
+
+
+class ElementLoads(NamedTuple):
+    """Each array has a row for each element."""
+
+    pressures: np.ndarray
+    """On each side. On the edges of shells, and on beams, they are forces per length."""
+    body_forces: np.ndarray
+    accelerations: np.ndarray
+    spins: np.ndarray
+    centres: np.ndarray
+
+
+class ActiveElementLoads:
+    """The loads on elements that are in force, which last from step to step."""
+
+    def __init__(self, structure: ModelData, context: Context) -> None:
+        self.structure, self.context, self.mesh = structure, context, context.mesh
+        count = len(self.mesh.elements)
+        # In Abaqus the loads on surfaces are apart from those on elements.
+        self.pressures = {"DLOAD": StepValues(count, SIDES)}
+        self.pressures["DSLOAD"] = (
+            StepValues(count, SIDES) if context.abaqus else self.pressures["DLOAD"]
+        )
+        self.body_forces = StepValues(count, 3)
+        self.fields: dict[tuple, InertiaLoad] = {}
+
+    def clear(self, keyword: str) -> None:
+        self.pressures[keyword].clear()
+        if keyword == "DLOAD" or not self.context.abaqus:
+            self.body_forces.clear()
+            self.fields.clear()
+
+    def begin_step(self) -> None:
+        sizes = (field.size for field in self.fields.values())
+        for ledger in (*self.pressures.values(), self.body_forces, *sizes):
+            ledger.begin_step()
+
+    def at(self, total_time: float) -> ElementLoads:
+        pressures, *others = (one.at(total_time) for one in dict.fromkeys(self.pressures.values()))
+        accelerations, spins, centres = (np.zeros(self.body_forces.shape) for _ in range(3))
+        for place, rows, direction, centre, ledger in self.fields.values():
+            (size,) = ledger.at(total_time)
+            if centre is None:
+                accelerations[rows] += size * direction
+            elif size < 0:
+                raise Fault(place, "CENTRIF takes the square of the speed, which is not negative")
+            elif size > 0:
+                cause = "an element here has another CENTRIF already; remove that with OP=NEW"
+                reject(spins[rows].any(), place, cause)
+                spins[rows], centres[rows] = np.sqrt(size) * direction, centre
+        body_forces = self.body_forces.at(total_time)
+        return ElementLoads(sum(others, pressures), body_forces, accelerations, spins, centres)
+
+    def read(self, block: KeywordBlock, timing: Timing) -> None:
+        if block.name == "DSLOAD":
+            return self._on_surfaces(block.table(3), timing)
+        labels, which = np.unique(_labels(block), return_inverse=True)
+        for index, lines in members_by_key(which):
+            label, some = str(labels[index]), block.chosen(lines)
+            if label in ("GRAV", "CENTRIF"):
+                self._fields(some.table(6 if label == "GRAV" else 9), timing)
+            elif re.fullmatch("P[1-6XYZ]?|EDNOR[1-4]|B[XYZ]", label):
+                self._on_elements(label, some.table(3), timing)
+            else:
+                cause = f"the load {label[:20]!r} is not supported; the loads are {_KNOWN}"
+                raise Fault(some.places[0], cause)
+
+    def _on_surfaces(self, table: DataLines, timing: Timing) -> None:
+        sizes = [section.size for section in self.structure.sections]
+        values = table.reals(2, "the pressure")
+        for name, label, value, place in zip(
+            table.words(0), table.words(1), values, table.places, strict=True
+        ):
+            if label != "P":
+                raise Fault(place, f"the load {label[:20]!r} is not supported on a surface; P is")
+            surface = self.structure.surfaces.find(table.scope, name, place)
+            rows = self.mesh.elements.counted(surface.elements, place)
+            if not len(rows):
+                raise Fault(place, f"surface {name} has no faces of elements to press on")
+            self._check(rows, np.ones(len(rows), bool), label, place)
+            on_edge = self.mesh.are(rows, "shell") & (surface.sides >= FIRST_EDGE)
+            depths = np.where(on_edge, self.structure.of_sections(sizes, rows), 1.0)
+            self.pressures["DSLOAD"].add((rows, surface.sides), value * depths, timing)
+
+    def _on_elements(self, label: str, table: DataLines, timing: Timing) -> None:
+        mesh = self.mesh
+        rows, lines = loaded(table, self.context, of_nodes=False)
+        values, places = table.reals(2, "the size of the load")[lines], table.places[lines]
+        if label in _PER_VOLUME:
+            self._check(rows, mesh.are(rows, "solid", "plane", "beam", "truss"), label, places)
+            self.body_forces.add(
+                (rows, np.full(len(rows), _PER_VOLUME.index(label))), values, timing
+            )
+            return
+        sides = np.full(len(rows), SIDES)  # no element has this side, so it is refused if it stays
+        number = int(label[-1]) - 1 if label[-1].isdigit() else SIDES
+        if label.startswith("EDNOR"):
+            sides[mesh.are(rows, "shell")] = FIRST_EDGE + number
+        elif label[-1] not in "XYZ":
+            sides[mesh.are(rows, "solid", "plane")] = number
+            sides[mesh.are(rows, "shell")] = 0  # whatever the number, as in CalculiX
+        if label == "P":
+            owners = self.structure.owners
+            marks = owners[rows] < 0
+            rows[marks], sides[marks] = marked_sides(mesh, owners, rows[marks], places[marks])
+        beams = mesh.are(rows, "beam") & (label in _ON_BEAMS)
+        self._check(rows, beams | (sides < side_counts(mesh, rows)), label, places)
+        if beams.any():
+            sides[beams] = column = _ON_BEAMS.index(label)
+            profiles = (section.profile for section in self.structure.sections)
+            is_local = label in ("P1", "P2")
+            widths = [one.loaded_widths[column] if one and is_local else 1 for one in profiles]
+            values = values * self.structure.of_sections(widths, rows)
+        self.pressures["DLOAD"].add((rows, sides), values, timing)
+
+    def _check(self, rows: np.ndarray, fits: np.ndarray, label: str, places: np.ndarray) -> None:
+        def cause(at: int) -> str:
+            why = "it has no section" if fits[at] else "it has no such side, or no such load"
+            return f"{self.mesh.described(rows[at])} cannot take {label}: {why}"
+
+        reject(~fits | (self.structure.owners[rows] < 0), places, cause)
+
+    def _fields(self, table: DataLines, timing: Timing) -> None:
+        """Read lines of GRAV or CENTRIF.
+
+        Each replaces an earlier step's load of its kind on the same set. In CalculiX, gravity
+        replaces only gravity in the same direction.
+        """
+        columns = [table.reals(at, default=0.0) for at in range(3, len(table.columns))]
+        sizes = table.reals(2, "the size of the load")
+        for name, size, numbers, place in zip(
+            table.words(0), sizes, np.column_stack(columns), table.places, strict=True
+        ):
+            elements = self.mesh.elements
+            rows = elements.find(name, table.scope, place) if name else np.arange(len(elements))
+            rows = distinct(elements.counted(rows, place))
+            direction = axes.unit(numbers[-3:], place, "the vector of this load")
+            centre = numbers[:3] if len(numbers) > 3 else None
+            by_direction = centre is None and not self.context.abaqus
+            key: tuple = name, centre is None, tuple(direction.round(9) * by_direction)
+            old = self.fields.get(key, InertiaLoad(place, rows, direction, centre, StepValues(1)))
+            new = InertiaLoad(place, rows, direction, centre, old.size)
+            if old.size.was_given and old.line != new.line:  # it adds to that of the same step
+                key, new = (*key, place), new._replace(size=StepValues(1))
+            self.fields[key] = new
+            new.size.add((np.zeros(1, int),), np.array([size]), timing)
+            self._check_mass(rows, place)
+            self._check_rings(new)
+
+    def _check_rings(self, field: InertiaLoad) -> None:
+        is_ring = np.array([kind.name.startswith("CAX") for kind in self.mesh.types])
+        off_axis = field.centre is not None and np.any([field.direction[::2], field.centre[::2]])
+        if off_axis and is_ring[self.mesh.kinds[field.rows]].any():
+            raise Fault(field.place, "axisymmetric elements can only spin about the y axis")
+
+    def _check_mass(self, rows: np.ndarray, place: int) -> None:
+        owners = distinct(self.structure.owners[rows])
+        for section in (self.structure.sections[owner] for owner in owners[owners >= 0]):
+            if section.material is not None and section.material.density is None:
+                cause = f"this load needs a mass, but {section.material.name} has no *DENSITY"
+                raise Fault(place, cause)
+
+
+def _labels(block: KeywordBlock) -> np.ndarray:
+    return np.array(
+        [plain(row.partition(",")[2].partition(",")[0])[:20] for row in block.rows], str
+    )

@@ -1,0 +1,1 @@
+"""From a file to its keyword blocks, whatever they mean."""

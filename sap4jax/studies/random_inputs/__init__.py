@@ -1,0 +1,1 @@
+"""Inputs that are drawn at random, for sampling and for studies of uncertainty."""
