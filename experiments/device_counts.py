@@ -1,58 +1,49 @@
-"""Count what the device solver asks of a GPU, from the program that JAX lowers for CUDA.
+"""Count the kernels and the memory of large analyses, as XLA compiles them for an H100.
 
-    python -m experiments.device_counts [--small]
+    JAX_PLATFORMS=cpu python -m experiments.device_counts [row ...]
 
-It needs no GPU and times nothing. `experiments.lowered` says how the counts are made.
+It needs no GPU and times nothing. `experiments.h100` says how the counts are made.
 """
 
 import argparse
-from collections.abc import Iterator
+from collections.abc import Callable
+from typing import Any
 
 import jax
-import numpy as np
 
 import sap4jax as sx
-from experiments import models
-from experiments.lowered import Counts, count
-from sap4jax.assembly.layout import layout_of
-from sap4jax.linalg.solvers import backend_for
-
-LARGE = {"frame": (15, 22), "cube": (25,), "roof": (128,)}
-SMALL = {"frame": (5, 5), "cube": (6,), "roof": (16,)}
+from experiments import h100, models
 
 
-def counts_of(model: sx.Model) -> Iterator[tuple[str, Counts]]:
-    solver = sx.DeviceSolver(accelerator=True, mixed_precision=False)
-    pattern = layout_of(model)[1]
-    backend = backend_for(solver, pattern)
-    values = jax.ShapeDtypeStruct(pattern.columns.shape, float)
-    factor = jax.eval_shape(backend.factor, values)
-    block = factor.shape[1:]
-    yield "factor", count(backend.factor, values, block=block)
-    yield "solve", count(backend.solve, factor, np.ones((1, pattern.size)), block=block)
-    yield "Sturm count", count(backend.count_negative, values, block=block)
+def compliance_gradient(model: sx.Model) -> Any:
+    """The compliance, and its derivative by every input of the model."""
+    return jax.value_and_grad(lambda model: sx.compliance(sx.static(model)).sum())(model)
 
-    def static(solver: sx.DeviceSolver) -> Counts:
-        def analyse(coordinates: jax.Array) -> list[jax.Array]:
-            moved = model.update({"coordinates": coordinates})
-            return jax.tree.leaves(sx.static(moved, solver=solver))
 
-        return count(analyse, model.coordinates, block=block)
-
-    yield "static, float64", static(solver)
-    yield "static, mixed", static(sx.DeviceSolver(accelerator=True, mixed_precision=True))
+ROWS: dict[str, tuple[Callable[[], models.Problem], Callable[[sx.Model], Any]]] = {
+    "frame-static": (lambda: models.frame(15, 22), sx.static),
+    "frame-gradient": (lambda: models.frame(15, 22), compliance_gradient),
+    "frame-modes": (lambda: models.frame(15, 22), lambda model: sx.modal(model, 20)),
+    "cube-gradient": (lambda: models.cube(70), compliance_gradient),
+}
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("--small", action="store_true", help="use small models")
-    sizes = SMALL if parser.parse_args().small else LARGE
-    print("| Model | Work | Data-dependent tests | Steps of fixed loops | Batches | Useful |")
-    print("|---|---|---|---|---|---|")
-    for name, size in sizes.items():
-        for work, found in counts_of(getattr(models, name)(*size).model()):
-            cells = (name, work, found.tests, found.steps, found.gathers, f"{found.share:.0%}")
-            print("|", " | ".join(map(str, cells)), "|", flush=True)
+    parser.add_argument("rows", nargs="*", help=f"any of {', '.join(ROWS)}; by default all")
+    names = parser.parse_args().rows or list(ROWS)
+    if unknown := set(names) - set(ROWS):
+        parser.error(f"there is no row {min(unknown)}")
+    if not h100.has_compiler():
+        parser.error(h100.MISSING)
+    print("| Row | Unknowns | Kernels | Device memory, GB | Calls to the host |")
+    print("|---|---|---|---|---|")
+    for name in names:
+        make, analysis = ROWS[name]
+        problem = make()
+        found = h100.count(analysis, problem.model())
+        sizes = f"{problem.unknowns:,} | {found.kernels:,} | {found.memory / 1e9:.2f}"
+        print(f"| {name} | {sizes} | {', '.join(found.host_calls) or 'none'} |", flush=True)
 
 
 if __name__ == "__main__":

@@ -12,11 +12,14 @@ from jaxtyping import Int, PyTree
 
 from sap4jax.arrays import Numbers, replaced
 from sap4jax.assembly.sums import Sums
+from sap4jax.devices import on_cpu
 from sap4jax.elements.base import ElementGroup
 from sap4jax.elements.fields import inputs
 
-# Entries of element matrices worked on at once: few enough for a chunk to stay in the cache.
+# Entries of element matrices worked on at once. On a CPU, a chunk should stay in the cache. A GPU
+# launches every kernel again for each chunk, so its chunks only have to bound the memory.
 CHUNK_ENTRIES = 1 << 17
+_ACCELERATOR_CHUNK_ENTRIES = 1 << 23
 
 Carry = TypeVar("Carry")
 
@@ -56,7 +59,8 @@ class Batch(eqx.Module):
         """
         count = len(self.elements)
         unknowns = self.connectivity.shape[1] * len(group.directions)
-        chunks = _chunk_count(count, max(CHUNK_ENTRIES // unknowns**2, 16))
+        entries = CHUNK_ENTRIES if on_cpu() else _ACCELERATOR_CHUNK_ENTRIES
+        chunks = _chunk_count(count, max(entries // unknowns**2, 16))
         data = self._data(group)
 
         def one(own: dict[str, Array]) -> PyTree:

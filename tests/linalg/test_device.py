@@ -44,7 +44,9 @@ def test_solutions_and_sturm_counts_match_lapack(name, solver):
 
 def test_a_zero_pivot_is_counted_through():
     pattern = Pattern(np.array([0, 2, 3]), np.array([0, 1, 1]), np.zeros(2, int))
-    assert backend_for("device", pattern).count_negative(np.array([0.0, 1.0, 0.0])) == 1
+    backend = backend_for("device", pattern)
+    assert backend.count_negative(np.array([0.0, 1.0, 0.0])) == 1
+    assert backend.count_negative(np.array([0.0, 0.0, -1.0])) == 1
 
 
 def test_nested_vmaps_keep_a_bad_design_to_itself():

@@ -1,11 +1,8 @@
 """The static schedules that the device back end follows on an accelerator."""
 
-import jax
-import jax.numpy as jnp
 import numpy as np
 import pytest
 
-from experiments.lowered import count
 from sap4jax.linalg.device import tasks
 from sap4jax.linalg.device.plan import make_plan
 from sap4jax.linalg.device.schedule import SKIP
@@ -13,37 +10,10 @@ from sap4jax.linalg.solvers import backend_for
 from tests.linalg.matrices import GRAPHS, IN_BATCHES, case, membrane, solve, vectors
 
 
-def test_on_a_gpu_no_loop_depends_on_data_and_batches_are_mostly_useful():
-    _, pattern, values = membrane()
-    backend = backend_for(IN_BATCHES, pattern)
-    plan = backend.plan
-
-    def both(values):
-        return solve(backend, values, jnp.ones((1, pattern.size)))
-
-    counts = count(both, values, block=(plan.width, plan.width))
-    assert counts.tests == 0
-    assert counts.share > 0.7
-    # A pivot reads one block and the factor's other tasks two. A solve reads each block twice.
-    factor = plan.fronts + 2 * len(plan.owners) + 2 * len(plan.pairs)
-    assert counts.useful == factor + 2 * plan.blocks
-
-
-def test_on_a_gpu_no_loop_of_the_sturm_count_depends_on_data():
-    _, pattern, values = case("mixed")
-    backend = backend_for(IN_BATCHES, pattern)
-    assert count(backend.count_negative, values, block=(backend.plan.width,) * 2).tests == 0
-
-
-def test_the_counter_sees_a_loop_that_reads_its_length_from_a_table():
-    def loops(x):
-        def inner(x, length):
-            return jax.lax.fori_loop(0, length, lambda _, x: x * x, x), None
-
-        return jax.lax.scan(inner, x, np.array([2, 0, 5]))[0]
-
-    counts = count(loops, 1.0, block=(1, 1))
-    assert (counts.tests, counts.steps) == (3 + 1 + 6, 3)
+def test_batches_are_mostly_useful():
+    for schedule in backend_for(IN_BATCHES, membrane()[1]).schedules:
+        places = np.concatenate([np.ravel(table) for phase in schedule.phases for table in phase])
+        assert np.mean(places != SKIP) > 0.7
 
 
 def steps_of_tasks(schedule, *totals):

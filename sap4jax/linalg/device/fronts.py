@@ -51,12 +51,13 @@ def ranks(lengths: np.ndarray) -> np.ndarray:
     return np.arange(lengths.sum()) - np.repeat(np.cumsum(lengths) - lengths, lengths)
 
 
-def find_fronts(pattern: Pattern, tiles: Tiles) -> Fronts:
+def find_fronts(pattern: Pattern, tiles: Tiles, widening: float = 1.0) -> Fronts:
+    """The fronts are `widening` times as wide as suits a CPU."""
     graph = _graph(pattern, tiles)
     order = _nested_dissection(graph)
     later = scipy.sparse.triu(graph[order][:, order], 1, format="csr")
     parents, counts = np.array([(parent, len(fill)) for parent, fill in _fill(later)]).T
-    capacity = _capacity(counts, tiles.size)
+    capacity = _capacity(counts, tiles.size, widening)
     heads = _gather(parents.tolist(), counts.tolist(), capacity)
     boundaries = {
         tile: np.fromiter(fill, np.int64, len(fill))
@@ -117,12 +118,12 @@ def _fill(later: Any) -> Iterator[tuple[int, set[int]]]:
             inherited[parent] |= fill
 
 
-def _capacity(counts: np.ndarray, size: int) -> int:
+def _capacity(counts: np.ndarray, size: int, widening: float) -> int:
     """Tiles to a front. Larger fronts multiply faster but are padded more, so they suit more fill.
 
     The width in unknowns is a multiple of 8, for vector instructions.
     """
-    width = 5 * math.sqrt(size * (counts.mean() + 1))
+    width = widening * 5 * math.sqrt(size * (counts.mean() + 1))
     step = math.lcm(size, 8) // size
     return min(step * max(round(width / (step * size)), 1), len(counts))
 

@@ -63,9 +63,9 @@ class _Directory(NamedTuple):
         return np.where(self.keys[found] == key, self.pieces[found], self.nowhere)
 
 
-def make_plan(pattern: Pattern) -> Plan:
+def make_plan(pattern: Pattern, widening: float = 1.0) -> Plan:
     tiles = Tiles.of(pattern.clusters)
-    fronts = find_fronts(pattern, tiles)
+    fronts = find_fronts(pattern, tiles, widening)
     count, width = len(fronts.levels), fronts.capacity * tiles.size
     owners, boundaries = _panels(fronts)
     directory = _directory(count, owners, boundaries, width)

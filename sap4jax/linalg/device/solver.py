@@ -10,6 +10,10 @@ from sap4jax.linalg.device import supernodal, tasks
 from sap4jax.linalg.device.mixed import Mixed
 from sap4jax.linalg.device.plan import Plan, make_plan
 
+# Each step of a schedule launches kernels, and wider fronts make a shallower tree. In a large
+# frame, this takes two fifths off the steps of a factor, for a fifth more memory and arithmetic.
+_ACCELERATOR_WIDENING = 1.5
+
 
 class Device(Backend):
     plan: Plan
@@ -30,10 +34,11 @@ class DeviceSolver(Solver):
 
     Args:
         accelerator: Whether to work on many blocks at once, as suits a GPU. By default it does so
-            unless JAX runs on a CPU.
+            unless JAX runs on a CPU. Set it to export a program for a GPU from a machine with none.
         mixed_precision: Whether statics factors in float32 and refines the solution to float64
             accuracy. If refinement stalls, a float64 factor is used instead. By default it
-            does so where a factor is much more work than a solve, as in large frames and solids.
+            does so where a factor is over 300 times the arithmetic of a forward substitution, as
+            in large frames and solids.
 
     Example:
         `sx.static(model, solver=sx.DeviceSolver())`
@@ -49,9 +54,9 @@ class DeviceSolver(Solver):
             wanted = self.mixed_precision
             mixed = _repays_refinement(backend.plan) if wanted is None else wanted
             return Mixed.around(backend, pattern) if mixed else backend
-        plan = make_plan(pattern)
-        many = not on_cpu() if self.accelerator is None else self.accelerator
-        return Device(plan, tasks.for_accelerator(plan) if many else tasks.for_cpu(plan))
+        in_batches = not on_cpu() if self.accelerator is None else self.accelerator
+        plan = make_plan(pattern, _ACCELERATOR_WIDENING if in_batches else 1.0)
+        return Device(plan, tasks.for_accelerator(plan) if in_batches else tasks.for_cpu(plan))
 
 
 def _repays_refinement(plan: Plan) -> bool:

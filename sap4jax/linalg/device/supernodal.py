@@ -6,30 +6,75 @@ precision of the values that it is given.
 
 import functools
 from collections.abc import Callable
+from typing import NamedTuple, TypeVar
 
+import jax
 import jax.numpy as jnp
 from jax import Array, lax
-from jaxtyping import Float, Int
+from jaxtyping import Bool, Float, Int
 
+from sap4jax.linalg.backend import instead
 from sap4jax.linalg.device.plan import Plan
 from sap4jax.linalg.device.schedule import SKIP, Schedule
 
 Store = Float[Array, "blocks width width"]
-Signs = Float[Array, "fronts width"] | None
-State = tuple[Store, Signs]
+T = TypeVar("T")
 
 # Left to itself, a GPU multiplies float32 matrices with only three or four digits.
 _multiply = functools.partial(jnp.matmul, precision=lax.Precision.HIGHEST)
 
 
 def factor(plan: Plan, schedule: Schedule, values: Array) -> Store:
-    return _decompose(plan, schedule, values, None)[0]
+    """The upper triangle U of the matrix U' U."""
+
+    def pivot(fronts: Array, store: Store) -> Store:
+        return _set(store, fronts, _cholesky(_get(store, fronts)))
+
+    def eliminate(panels: Array, store: Store) -> Store:
+        pivots, places = _get(store, _get(plan.owners, panels)), plan.fronts + panels
+        return _set(store, places, _divided(_get(store, places), pivots))
+
+    return schedule.run([pivot, eliminate, functools.partial(_update, plan)], _filled(plan, values))
+
+
+class _Inertia(NamedTuple):
+    store: Store
+    signs: Float[Array, "fronts width"]
+    indefinite: Bool[Array, " fronts"]
 
 
 def count_negative(plan: Plan, schedule: Schedule, values: Array) -> Int[Array, ""]:
-    """The negative pivots, as many by Sylvester's law as the negative eigenvalues; -1 for NaN."""
-    _, signs = _decompose(plan, schedule, values, jnp.ones((plan.fronts, plan.width), values.dtype))
-    assert signs is not None
+    """How many negative eigenvalues the matrix has, or -1 if it holds NaN.
+
+    By Sylvester's law of inertia, it has as many as all its pivot blocks together. So no more
+    blocks than that are indefinite, and the rest take Cholesky's method as in `factor`. An
+    indefinite block A is diagonalised instead: A^-1 = R' S R, where S holds the signs of its
+    eigenvalues. A panel B then becomes R B, and B' A^-1 B is a product of two panels with signs.
+    """
+
+    def pivot(fronts: Array, state: _Inertia) -> _Inertia:
+        blocks = _get(state.store, fronts)
+        definite = _cholesky(blocks), jnp.ones_like(blocks[:, 0])
+        failed = jnp.isnan(definite[0][:, -1, -1]) & (fronts != SKIP)
+        roots, signs = _where_needed(failed, lambda: _inverse_roots(blocks), definite)
+        news = zip(state, (roots, signs, failed), strict=True)
+        return _Inertia(*(_set(array, fronts, new) for array, new in news))
+
+    def eliminate(panels: Array, state: _Inertia) -> _Inertia:
+        owners, places = _get(plan.owners, panels), plan.fronts + panels
+        roots, blocks = _get(state.store, owners), _get(state.store, places)
+        indefinite = _get(state.indefinite, owners) & (panels != SKIP)
+        blocks = _where_needed(
+            indefinite, lambda: _multiply(roots, blocks), _divided(blocks, roots)
+        )
+        return state._replace(store=_set(state.store, places, blocks))
+
+    def update(pairs: Array, state: _Inertia) -> _Inertia:
+        return state._replace(store=_update(plan, pairs, state.store, state.signs))
+
+    store = _filled(plan, values)
+    signs = jnp.ones_like(store[: plan.fronts, 0])
+    signs = schedule.run([pivot, eliminate, update], _Inertia(store, signs, signs[:, 0] < 0)).signs
     return jnp.where(jnp.isnan(signs).any(), -1, jnp.sum(signs < 0))
 
 
@@ -66,39 +111,21 @@ def solve(plan: Plan, schedule: Schedule, store: Store, rhs: Float[Array, "k n"]
     return _get(x.reshape(-1, len(rhs)), plan.unknowns).T
 
 
-def _decompose(plan: Plan, schedule: Schedule, values: Array, signs: Signs) -> State:
-    """U and S such that the matrix is U' S U. Without `signs` to fill in, S is the identity."""
-
-    def pivot(fronts: Array, state: State) -> State:
-        store, signs = state
-        if signs is None:
-            cholesky = functools.partial(lax.linalg.cholesky, symmetrize_input=False)
-            return _set(store, fronts, _on_triangles(cholesky, _get(store, fronts).mT).mT), None
-        upper, found = _signed_cholesky(_get(store, fronts))
-        return _set(store, fronts, upper), _set(signs, fronts, found)
-
-    def eliminate(panels: Array, state: State) -> State:
-        # Solved from the right, so that lines are LAPACK's columns and nothing is transposed.
-        store, signs = state
-        lower, blocks = _get(store, _get(plan.owners, panels)).mT, plan.fronts + panels
-        solved = _substitute(lower, _get(store, blocks).mT, transpose_a=True)
-        return _set(store, blocks, solved.mT), signs
-
-    def update(pairs: Array, state: State) -> State:
-        return _update(plan, pairs, *state), state[1]
-
+def _filled(plan: Plan, values: Array) -> Store:
     flat = jnp.zeros(plan.blocks * plan.width**2, values.dtype)
     flat = _set(flat, plan.spare, jnp.ones(len(plan.spare), values.dtype))
-    store = _set(flat, plan.entries, values).reshape(-1, plan.width, plan.width)
-    return schedule.run([pivot, eliminate, update], (store, signs))
+    return _set(flat, plan.entries, values).reshape(-1, plan.width, plan.width)
 
 
-def _update(plan: Plan, pairs: Array, store: Store, signs: Signs) -> Store:
+def _update(plan: Plan, pairs: Array, store: Store, signs: Array | None = None) -> Store:
     """Subtract the products of pairs of panels from the fronts that own their lines."""
     first, second = _get(plan.pairs, pairs).T
     left, right = _get(store, plan.fronts + first), _get(store, plan.fronts + second)
     if signs is not None:
         left = left * _get(signs, _get(plan.owners, first))[..., None]
+    # Entry (i, j) of the product belongs in the front of the first panel's tile i, on that tile's
+    # lines. `landings` says where tile j lies in that front's first line, and each further line
+    # is `capacity` pieces on.
     capacity = plan.boundaries.shape[1]
     places = lax.rem(_get(plan.boundaries, first), jnp.int32(capacity))
     lines = places[..., None] * plan.tile + jnp.arange(plan.tile, dtype=places.dtype)
@@ -109,34 +136,46 @@ def _update(plan: Plan, pairs: Array, store: Store, signs: Signs) -> Store:
     return _subtract(store.reshape(-1, plan.tile), pieces, product).reshape(store.shape)
 
 
-def _signed_cholesky(blocks: Array) -> tuple[Array, Array]:
-    """Upper triangles U and signs S such that each block is U' S U, without pivoting."""
-    along, tiny = jnp.arange(blocks.shape[1]), jnp.finfo(blocks.dtype).eps
+def _cholesky(blocks: Array) -> Array:
+    """The upper triangle U of each block U' U. It is all NaN unless the block is definite."""
+    lower = functools.partial(lax.linalg.cholesky, symmetrize_input=False)
+    return _through_lapack(lower, blocks.mT).mT
 
-    def eliminate(line: Array, blocks: Array) -> Array:
-        row = lax.dynamic_index_in_dim(blocks, line, 1)
-        pivot = lax.dynamic_index_in_dim(row, line, 2)
-        multipliers = jnp.where(along > line, row / jnp.where(pivot == 0, tiny, pivot), 0)
-        return blocks - multipliers.mT * row
 
-    blocks = lax.fori_loop(0, len(along), eliminate, blocks)
-    diagonal = along[:, None] == along
-    blocks = jnp.where(diagonal & (blocks == 0), tiny, blocks)
-    pivots = jnp.sum(blocks, axis=2, where=diagonal)
-    return blocks * (jnp.sign(pivots) * lax.rsqrt(jnp.abs(pivots)))[..., None], jnp.sign(pivots)
+def _inverse_roots(blocks: Array) -> tuple[Array, Array]:
+    """R = |L|^-1/2 V' and the signs of L, for each block V L V' with L diagonal."""
+    eigh = functools.partial(lax.linalg.eigh, symmetrize_input=False)
+    vectors, values = _through_lapack(eigh, blocks.mT)
+    # The matrix has entries of about one, so this changes it by no more than its round-off.
+    values = jnp.where(values == 0, jnp.finfo(values.dtype).eps, values)
+    return vectors.mT * lax.rsqrt(jnp.abs(values))[..., None], jnp.sign(values)
+
+
+def _divided(panels: Array, uppers: Array) -> Array:
+    """U'^-1 B for each panel B. Solved from the right, LAPACK's columns are the store's lines."""
+    return _substitute(uppers.mT, panels.mT, transpose_a=True).mT
 
 
 def _substitute(lower: Array, blocks: Array, **how: bool) -> Array:
     solve = functools.partial(lax.linalg.triangular_solve, lower=True, **how)
-    return _on_triangles(solve, lower, blocks)
+    return _through_lapack(solve, lower, blocks)
 
 
-def _on_triangles(function: Callable[..., Array], *batches: Array) -> Array:
+def _where_needed(needed: Bool[Array, " batch"], other: Callable[[], T], usual: T) -> T:
+    """`other()` for the tasks that need it. It is not worked out at all if none does."""
+
+    def choose(new: Array, old: Array) -> Array:
+        return jnp.where(jnp.expand_dims(needed, range(1, old.ndim)), new, old)
+
+    return instead(needed.any(), lambda: jax.tree.map(choose, other(), usual), usual)
+
+
+def _through_lapack(function: Callable[..., T], *batches: Array) -> T:
     """`function` of a batch. A CPU takes it in turn, as batched LAPACK calls can deadlock there."""
     if len(batches[0]) == 1:
         return function(*batches)
 
-    def in_turn(*batches: Array) -> Array:
+    def in_turn(*batches: Array) -> T:
         return lax.map(lambda each: function(*each), batches)
 
     return lax.platform_dependent(*batches, cpu=in_turn, default=function)
