@@ -26,9 +26,9 @@ from .analysis.static import StaticResult as StaticResult
 from .analysis.static import static as static
 from .analysis.stresses.nodal import nodal_stresses as nodal_stresses
 from .analysis.stresses.nodal import stress_error as stress_error
-from .assembly.operators import SymmetricMatrix as SymmetricMatrix
-from .assembly.operators import mass_matrix as mass_matrix
-from .assembly.operators import stiffness as stiffness
+from .assembly.matrices import SymmetricMatrix as SymmetricMatrix
+from .assembly.matrices import mass_matrix as mass_matrix
+from .assembly.matrices import stiffness as stiffness
 from .constraints.coupling import Coupling as Coupling
 from .constraints.equation import Equation as Equation
 from .constraints.prescribed import Prescribed as Prescribed

@@ -24,7 +24,7 @@ from sap4jax.analysis.stability.prestress import Stability, counting, under_case
 from sap4jax.analysis.static import equilibrium
 from sap4jax.assembly.blocks import Field
 from sap4jax.assembly.equations import Equations, Shifted, Vectors
-from sap4jax.assembly.geometric import Geometric, Slack
+from sap4jax.assembly.geometric_stiffness import Geometric, Slack
 from sap4jax.assembly.geometry import squared_up
 from sap4jax.assembly.layout import Layout, numbering_of
 from sap4jax.assembly.stiffness import Stiffness

@@ -26,7 +26,7 @@ from sap4jax.analysis.stability.prestress import (
 from sap4jax.analysis.stability.second_order import Root, SecondOrder
 from sap4jax.analysis.static import StaticResult, equilibrium, warn_of_soft_supports
 from sap4jax.arrays import is_traced, replaced
-from sap4jax.assembly.geometric import Geometric, Loading, with_geometric_stresses
+from sap4jax.assembly.geometric_stiffness import Geometric, Loading, with_geometric_stresses
 from sap4jax.assembly.geometry import squared_up
 from sap4jax.assembly.layout import Layout
 from sap4jax.assembly.structure import Structure, assemble

@@ -10,9 +10,9 @@ import numpy as np
 from jaxtyping import Bool, Int
 
 from sap4jax.arrays import Numbers, replaced, require_64_bits, to_device
-from sap4jax.assembly.kernels import Batch, split
+from sap4jax.assembly.batches import Batch, split
+from sap4jax.assembly.condensation import Condensation
 from sap4jax.assembly.midsides import edge_ends
-from sap4jax.assembly.products import Products
 from sap4jax.assembly.sums import Sums
 from sap4jax.constraints.base import Site
 from sap4jax.constraints.plan import Links
@@ -51,8 +51,8 @@ class Layout(eqx.Module):
     """Where each equation's diagonal is among the values."""
     sources: Int[Numbers, " entries"]
     """Where each value is among the flattened blocks."""
-    linked: Products | None
-    linked_diagonal: Products | None
+    linked: Condensation | None
+    linked_diagonal: Condensation | None
 
 
 @dataclasses.dataclass(eq=False)
@@ -106,7 +106,7 @@ def _numbering_of(structure: Any) -> Numbering:
     used[:nodes] |= np.eye(size, dtype=bool)
     if links.replay is not None:
         used[links.replay.arms[:, 1], 3:, 3:] = True
-    products = Products.of(links, used[:-1], pairs, equations, len(directions))
+    products = Condensation.of(links, used[:-1], pairs, equations, len(directions))
     pattern, sources, linked = _entries(used[:-1], pairs, equations, directions, products)
     ends = edge_ends(model.elements, directions, equations, fixed)
     pattern = dataclasses.replace(pattern, edge_ends=ends)
@@ -165,8 +165,8 @@ def _entries(
     pairs: np.ndarray,
     equations: np.ndarray,
     directions: np.ndarray,
-    linked: Products | None,
-) -> tuple[Pattern, np.ndarray, Products | None]:
+    linked: Condensation | None,
+) -> tuple[Pattern, np.ndarray, Condensation | None]:
     """The pattern of the equations, and how block entries reach it."""
     count, size = len(directions), used.shape[1]
     starts, columns, sources = _direct_entries(used, pairs, equations, directions)

@@ -7,8 +7,8 @@ from jax import Array
 from jaxtyping import Float
 
 from sap4jax.assembly import blocks as block_matrix
+from sap4jax.assembly.batches import Batch
 from sap4jax.assembly.blocks import Blocks, Field
-from sap4jax.assembly.kernels import Batch
 from sap4jax.assembly.layout import Layout
 from sap4jax.assembly.structure import add_to_nodes, summed
 from sap4jax.model import Model

@@ -12,10 +12,10 @@ import jax
 import numpy as np
 
 from sap4jax.arrays import Fixed, Numbers, replaced, to_device
-from sap4jax.assembly.kernels import Batch
+from sap4jax.assembly.batches import Batch
+from sap4jax.assembly.condensation import Condensation
 from sap4jax.assembly.layout import Layout, Numbering, Places
 from sap4jax.assembly.links import written
-from sap4jax.assembly.products import Products
 from sap4jax.constraints.plan import Links, Written
 from sap4jax.elements.base import ElementGroup
 from sap4jax.elements.fields import inputs
@@ -125,7 +125,7 @@ def padded_layout(numbering: Numbering) -> Layout:
         targets = renumbered(own.blocks, 1)
         return Places(filled(targets, capacity(len(targets)), all_blocks), None)
 
-    def products(own: Products | None) -> Products | None:
+    def products(own: Condensation | None) -> Condensation | None:
         if own is None:
             return None
         roomy = jax.tree.map(_roomy, replaced(own, corners=renumbered(own.corners, area)))

@@ -12,8 +12,8 @@ from jax import Array
 from jaxtyping import Bool, Float, Int, PyTree
 
 from sap4jax.assembly import blocks as block_matrix
+from sap4jax.assembly.batches import Batch
 from sap4jax.assembly.blocks import Blocks, Field
-from sap4jax.assembly.kernels import Batch
 from sap4jax.assembly.layout import Layout, Places
 from sap4jax.assembly.stiffness import Springs, Stiffness
 from sap4jax.elements.base import ElementGroup, Matrices

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 import sap4jax as sx
-from sap4jax.assembly import kernels
+from sap4jax.assembly import batches as kernels
 from sap4jax.linalg.host import mkl
 from tests.specimens import specimen
 from tests.support import SECTION, assert_close, cantilever, line

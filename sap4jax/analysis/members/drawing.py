@@ -11,7 +11,7 @@ from jaxtyping import Float
 
 from sap4jax.analysis.members.response import Response
 from sap4jax.analysis.members.span import Span, batches_of, each_span, member_groups
-from sap4jax.assembly.kernels import Batch
+from sap4jax.assembly.batches import Batch
 from sap4jax.elements.beam import Beam
 from sap4jax.model import Model
 from sap4jax.numerics import to_global

@@ -11,7 +11,7 @@ from jaxtyping import Float
 
 from sap4jax.analysis.members.response import Response, frozen_unless
 from sap4jax.analysis.members.span import Span, batches_of, each_span
-from sap4jax.assembly.kernels import Batch
+from sap4jax.assembly.batches import Batch
 from sap4jax.elements.base import ElementGroup
 from sap4jax.elements.kernels.rod import Rod
 from sap4jax.model import Model

@@ -12,7 +12,7 @@ from jaxtyping import Float, PyTree
 
 from sap4jax.analysis.members.response import Response, frozen_unless
 from sap4jax.arrays import replaced
-from sap4jax.assembly.kernels import Batch
+from sap4jax.assembly.batches import Batch
 from sap4jax.assembly.layout import layout_of
 from sap4jax.elements.base import SECTION_FORCES, ElementGroup, Nodes, State
 from sap4jax.elements.kernels.rod import ALONG, BEYOND, Fractions, Rod, stresses_in

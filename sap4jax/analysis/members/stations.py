@@ -13,7 +13,7 @@ from sap4jax.analysis.members.response import Response
 from sap4jax.analysis.members.span import Span, batches_of, each_span, member_groups
 from sap4jax.analysis.runtime.arguments import check_model
 from sap4jax.arrays import ArrayLike, floats, is_traced, opaque
-from sap4jax.assembly.kernels import Batch
+from sap4jax.assembly.batches import Batch
 from sap4jax.elements.kernels.rod import BEYOND, SAME_PLACE, Fractions
 from sap4jax.errors import ModelError
 from sap4jax.model import Model

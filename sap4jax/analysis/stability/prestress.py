@@ -14,7 +14,7 @@ from sap4jax.analysis.runtime.health import Health, place
 from sap4jax.analysis.static import StaticResult, equilibrium
 from sap4jax.arrays import Fixed, is_traced, replaced
 from sap4jax.assembly.equations import Equations, Shifted
-from sap4jax.assembly.geometric import Geometric, Loading, Slack
+from sap4jax.assembly.geometric_stiffness import Geometric, Loading, Slack
 from sap4jax.assembly.stiffness import Stiffness
 from sap4jax.constraints.base import Constraint
 from sap4jax.constraints.coupling import Coupling

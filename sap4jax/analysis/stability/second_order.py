@@ -8,7 +8,7 @@ from jax import Array
 from jaxtyping import Bool, PyTree
 
 from sap4jax.assembly.equations import Equations, Shifted, Vectors
-from sap4jax.assembly.geometric import Geometric, Loading
+from sap4jax.assembly.geometric_stiffness import Geometric, Loading
 from sap4jax.assembly.stiffness import Stiffness
 from sap4jax.linalg.backend import instead
 from sap4jax.linalg.fixed_point import Limits, Progress, implicitly

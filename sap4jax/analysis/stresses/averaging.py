@@ -13,7 +13,7 @@ from sap4jax.analysis.runtime.guard import guarded
 from sap4jax.analysis.runtime.staging import Stage
 from sap4jax.analysis.stresses.error_estimate import mean_squares, squared
 from sap4jax.arrays import Numbers, replaced, to_device
-from sap4jax.assembly.kernels import Batch
+from sap4jax.assembly.batches import Batch
 from sap4jax.assembly.padding import filled, is_padded
 from sap4jax.elements.base import ElementGroup
 from sap4jax.elements.kernels.mesh_cells import upside_down

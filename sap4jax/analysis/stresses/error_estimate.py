@@ -14,7 +14,7 @@ import numpy as np
 from jax import Array
 from jaxtyping import Bool, Float, Int
 
-from sap4jax.assembly.kernels import CHUNK_ENTRIES, Batch
+from sap4jax.assembly.batches import CHUNK_ENTRIES, Batch
 from sap4jax.cells import Cell
 from sap4jax.elements.base import ElementGroup
 from sap4jax.elements.kernels.jacobian import mapping

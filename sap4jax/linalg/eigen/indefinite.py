@@ -19,7 +19,7 @@ from sap4jax.linalg.backend import instead, one_at_a_time
 from sap4jax.linalg.eigen import lanczos
 from sap4jax.linalg.eigen.derivatives import differentiable
 from sap4jax.linalg.eigen.pencil import Pairs, Pencil, Target
-from sap4jax.linalg.eigen.rotations import gram_schmidt, jacobi
+from sap4jax.linalg.eigen.rayleigh_ritz import gram_schmidt, jacobi
 from sap4jax.linalg.eigen.search import SturmValues, canonical, count_missed, where_known
 from sap4jax.linalg.system import Operator, noise
 from sap4jax.numerics import safe_divide
@@ -160,10 +160,10 @@ def _iterate(pencil: Pencil, target: Target, last: _Attempt) -> tuple[Pairs, Arr
     """Lanczos, from the best vectors so far. It keeps those that had converged."""
     width, size = last.estimates.vectors.shape
     scale = jax.lax.rsqrt(pencil.stiffness.diagonal)
-    scatter = noise(width + lanczos.BLOCK, size, last.number) * scale
-    guess = where_known(last.estimates, scatter[:width])
+    randoms = noise(width + lanczos.BLOCK, size, last.number) * scale
+    guess = where_known(last.estimates, randoms[:width])
     guess /= jnp.abs(guess / scale).max(axis=1, keepdims=True)
-    seed = noise(lanczos.BLOCK, width) @ guess + scatter[width:]
+    seed = noise(lanczos.BLOCK, width) @ guess + randoms[width:]
     values, vectors = last.found.pairs
     locked = Pairs(jnp.where(last.settled, values - pencil.origin, jnp.inf), vectors)
     return lanczos.lanczos(pencil, target, locked, seed)

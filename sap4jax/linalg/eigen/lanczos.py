@@ -13,14 +13,14 @@ from jax import Array
 from jaxtyping import Float
 
 from sap4jax.linalg.eigen.pencil import Pairs, Pencil, Target
-from sap4jax.linalg.eigen.rotations import gram_schmidt
+from sap4jax.linalg.eigen.rayleigh_ritz import gram_schmidt
 from sap4jax.linalg.system import noise
 
 BLOCK = 4
 """A sparse solve costs half as much per vector with four as with one, and little less with more."""
 
 
-class _State(NamedTuple):
+class _Basis(NamedTuple):
     vectors: Float[Array, "size n"]
     forces: Float[Array, "size n"]
     projection: Float[Array, "size size"]
@@ -36,7 +36,7 @@ class _Growth(NamedTuple):
 
     blocks: Array
     unconverged: Array
-    state: _State
+    state: _Basis
     inverses: Float[Array, " size"]
     mixes: Float[Array, "size size"]
 
@@ -64,7 +64,7 @@ def lanczos(
     beyond_locked = jnp.arange(size) <= jnp.isfinite(locked.values).sum()
     blocks, stride = size // BLOCK, _steps_between_tests(size, unknowns)
 
-    def cycle(loop: tuple[Array, Array, _State]) -> tuple[Array, Array, _State]:
+    def cycle(loop: tuple[Array, Array, _Basis]) -> tuple[Array, Array, _Basis]:
         count, _, state = loop
 
         def grow(growth: _Growth) -> _Growth:
@@ -99,7 +99,7 @@ def lanczos(
 
     known = jnp.isfinite(locked.values)[:, None]
     root = jnp.where(known, jnp.sqrt(locked.values)[:, None], 1.0)
-    start = _State(
+    start = _Basis(
         vectors=padded(known * locked.vectors / root),
         forces=padded(known * pencil.mass(locked.vectors) * root),
         projection=jnp.diag(padded(1 / locked.values)),
@@ -120,7 +120,7 @@ def _steps_between_tests(size: int, unknowns: int) -> int:
     return 1 + size**3 // (30 * unknowns)
 
 
-def _ritz_pairs(state: _State, rows: Array) -> tuple[Array, Array, Array]:
+def _ritz_pairs(state: _Basis, rows: Array) -> tuple[Array, Array, Array]:
     """Of the first `rows` of the basis: descending 1 / lambda, the mixes, and their residuals."""
     current = jnp.arange(len(state.projection)) < rows
     projection = state.projection * current[:, None]
@@ -134,7 +134,7 @@ def _eigenvalues(inverses: Array) -> Array:
     return jnp.where(inverses > 1e-13 * inverses[0], 1 / inverses, jnp.inf)
 
 
-def _extend(pencil: Pencil, state: _State, step: Array, store: Array) -> _State:
+def _extend(pencil: Pencil, state: _Basis, step: Array, store: Array) -> _Basis:
     """Put the pending block into the basis (unless it is the seed), and find the next."""
     row, diagonal = step * BLOCK, pencil.stiffness.diagonal
     vectors = jax.lax.dynamic_update_slice_in_dim(state.vectors, store * state.block[0], row, 0)
@@ -166,4 +166,4 @@ def _extend(pencil: Pencil, state: _State, step: Array, store: Array) -> _State:
     block = gram_schmidt(lambda _, force: force, pencil.solve(fresh), fresh)
 
     projection = jax.lax.dynamic_update_slice_in_dim(state.projection, store * overlaps, row, 0)
-    return _State(vectors, forces, projection, block, jnp.inner(remainder, block[0]))
+    return _Basis(vectors, forces, projection, block, jnp.inner(remainder, block[0]))

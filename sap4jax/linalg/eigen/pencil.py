@@ -27,7 +27,7 @@ class Pencil(NamedTuple):
         """K^-1 times each row, without derivatives."""
         return self.stiffness.solve_values(forces)
 
-    def scatter(self, count: int, seed: Array | int) -> Float[Array, "count n"]:
+    def random_vectors(self, count: int, seed: Array | int) -> Float[Array, "count n"]:
         """Random vectors that put about the same energy into every mass."""
         scale = safe_divide(1.0, jnp.sqrt(self.mass_diagonal))
         return noise(count, len(scale), seed) * scale

@@ -11,7 +11,7 @@ from jaxtyping import Bool, Float, Int
 from sap4jax.linalg.backend import one_at_a_time
 from sap4jax.linalg.eigen import lanczos
 from sap4jax.linalg.eigen.pencil import Pairs, Pencil, Target, clusters
-from sap4jax.linalg.eigen.rotations import jacobi
+from sap4jax.linalg.eigen.rayleigh_ritz import jacobi
 from sap4jax.linalg.eigen.subspace import subspace
 from sap4jax.linalg.system import noise
 
@@ -28,7 +28,7 @@ class SturmValues(NamedTuple):
     def agrees_with(self, pencil: Pencil) -> Bool[Array, ""]:
         """Whether these are the entries of the mass that the pencil multiplies by."""
         own, pencil = jax.lax.stop_gradient((self, pencil))
-        probe, (rows, columns) = pencil.scatter(1, 0), own.indices
+        probe, (rows, columns) = pencil.random_vectors(1, 0), own.indices
         terms = own.mass * probe[0, rows] * probe[0, columns] * jnp.where(rows == columns, 1, 2)
         return jnp.abs(terms.sum() - jnp.sum(probe * pencil.mass(probe))) <= 1e-10 * probe.size
 
@@ -89,15 +89,17 @@ def _search(
 
     def attempt(state: tuple[Array, Array, Search]) -> tuple[Array, Array, Search]:
         number, _, found = state
-        scatter = pencil.scatter(width, number + 1)
-        given = jnp.where(start.any(axis=1, keepdims=True), start, scatter[: len(start)])[:width]
-        guess = Pairs(jnp.full(width, jnp.inf), scatter.at[: len(given)].set(given))
+        randoms = pencil.random_vectors(width, number + 1)
+        given = jnp.where(start.any(axis=1, keepdims=True), start, randoms[: len(start)])[:width]
+        guess = Pairs(jnp.full(width, jnp.inf), randoms.at[: len(given)].set(given))
         restarts = jnp.array(0)
         if use_lanczos:
-            seed = noise(lanczos.BLOCK, width) @ guess.vectors + pencil.scatter(lanczos.BLOCK, 0)
+            seed = noise(lanczos.BLOCK, width) @ guess.vectors + pencil.random_vectors(
+                lanczos.BLOCK, 0
+            )
             strict = target._replace(tolerance=jnp.minimum(target.tolerance, 1e-9))
             guess, restarts = lanczos.lanczos(pencil, strict, found.pairs, seed)
-            guess = guess._replace(vectors=where_known(guess, scatter))
+            guess = guess._replace(vectors=where_known(guess, randoms))
         (values, vectors), error, _, steps = subspace(pencil, target, guess, alive)
 
         wanted = target.wanted(values)
@@ -107,8 +109,8 @@ def _search(
         full = (
             jnp.bincount(clusters(pairs.values), length=width).max() >= (number + 1) * lanczos.BLOCK
         )
-        doubt = full if sturm is None else missed > 0
-        again = use_lanczos & doubt & (error**2 <= target.tolerance) & (number < width)
+        may_have_missed = full if sturm is None else missed > 0
+        again = use_lanczos & may_have_missed & (error**2 <= target.tolerance) & (number < width)
         iterations = found.iterations + restarts + steps
         return number + 1, again, Search(pairs, values, rank, error, iterations, missed)
 
@@ -126,7 +128,7 @@ def where_known(pairs: Pairs, otherwise: Array) -> Array:
 def _rank(pencil: Pencil, width: int) -> Array:
     if pencil.rank is not None:
         return jnp.minimum(pencil.rank, width)
-    probes = pencil.scatter(width + 4, 0)
+    probes = pencil.random_vectors(width + 4, 0)
     energies = jnp.linalg.eigvalsh(jnp.inner(probes, pencil.mass(probes)))
     return jnp.minimum(jnp.sum(energies > 1e-12 * energies[-1]), width)
 

@@ -8,7 +8,7 @@ from jax import Array
 from jaxtyping import Bool, Float, Int
 
 from sap4jax.linalg.eigen.pencil import Pairs, Pencil, Target
-from sap4jax.linalg.eigen.rotations import gram_schmidt, jacobi
+from sap4jax.linalg.eigen.rayleigh_ritz import gram_schmidt, jacobi
 
 
 class Iterate(NamedTuple):

@@ -13,7 +13,7 @@ from jaxtyping import Bool, Float, Int
 from sap4jax.arrays import opaque, replaced
 from sap4jax.linalg.backend import Backend, Pattern, Probe, sharing_factors
 from sap4jax.linalg.multigrid import krylov
-from sap4jax.linalg.multigrid.coarsening import MOTIONS, Plan
+from sap4jax.linalg.multigrid.coarsening import MOTIONS, Aggregation
 from sap4jax.linalg.multigrid.cycle import cycle
 from sap4jax.linalg.multigrid.hierarchy import Hierarchy, build
 from sap4jax.linalg.multigrid.sparse import Matrix, take
@@ -45,7 +45,7 @@ class Factor(NamedTuple):
 
 
 class Multigrid(Backend):
-    plan: Plan
+    plan: Aggregation
     pattern: Pattern = eqx.field(static=True)
     tolerance: float = eqx.field(static=True)
     max_iterations: int = eqx.field(static=True)

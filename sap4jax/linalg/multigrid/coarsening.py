@@ -35,7 +35,7 @@ class Coarsening(NamedTuple):
     """The slot of P' A P that each slot of A P adds to."""
 
 
-class Plan(NamedTuple):
+class Aggregation(NamedTuple):
     places: Int[Numbers, " unknowns"]
     """Where each unknown is in the finest level's vectors, which pad all nodes to one size."""
     diagonal: Int[Numbers, " unknowns"]
@@ -46,7 +46,7 @@ class Plan(NamedTuple):
     coarsenings: tuple[Coarsening, ...]
 
 
-def make_plan(pattern: Pattern, coarsest: int) -> Plan:
+def make_plan(pattern: Pattern, coarsest: int) -> Aggregation:
     """Coarsen until no more than `coarsest` unknowns are left."""
     tiles = Tiles.of(pattern.clusters)
     places = (tiles.tile * tiles.size + tiles.within).astype(np.int32)
@@ -69,7 +69,7 @@ def make_plan(pattern: Pattern, coarsest: int) -> Plan:
         coarsenings.append(Coarsening(diagonal, aggregates, mixed, to_mixed, to_coarse))
         graph, level, slots = coarse_graph, coarse, coarse_slots
         levels.append(level)
-    return Plan(places, pattern.starts[:-1], sources, tuple(levels), tuple(coarsenings))
+    return Aggregation(places, pattern.starts[:-1], sources, tuple(levels), tuple(coarsenings))
 
 
 def aggregate(graph: Graph) -> Int[np.ndarray, " vertices"]:
@@ -95,7 +95,7 @@ def aggregate(graph: Graph) -> Int[np.ndarray, " vertices"]:
 
 
 def _upper_blocks(pattern: Pattern, places: np.ndarray, size: int) -> tuple[np.ndarray, ...]:
-    """The pairs of coupled nodes, and for each a block of `Plan.sources`."""
+    """The pairs of coupled nodes, and for each a block of `Aggregation.sources`."""
     padded = (places[-1] // size + 1) * size
     starts = pattern.starts[np.searchsorted(places, np.arange(padded + 1))]
     numbers = np.arange(1, len(pattern.columns) + 1, dtype=np.int32)
@@ -108,7 +108,7 @@ def _upper_blocks(pattern: Pattern, places: np.ndarray, size: int) -> tuple[np.n
 def _sources(
     level: Sparsity, blocks: np.ndarray, own: np.ndarray, mirror: np.ndarray
 ) -> np.ndarray:
-    """`Plan.sources`, from the upper blocks, their `own` slots and those of their mirror images."""
+    """`Aggregation.sources`, from the upper blocks, their `own` slots and those of their mirror images."""
     diagonal = own == mirror
     blocks[diagonal] = np.maximum(blocks[diagonal], blocks[diagonal].mT)
     sources = np.zeros((level.slot_count, level.size, level.size), np.int32)

@@ -4,7 +4,7 @@ import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
-from sap4jax.linalg.multigrid.coarsening import Plan
+from sap4jax.linalg.multigrid.coarsening import Aggregation
 from sap4jax.linalg.multigrid.hierarchy import Hierarchy
 from sap4jax.linalg.multigrid.sparse import take
 from sap4jax.linalg.multigrid.vectors import Vector, times
@@ -13,7 +13,7 @@ from sap4jax.linalg.multigrid.vectors import Vector, times
 _STRETCH = 1.5
 
 
-def cycle(plan: Plan, hierarchy: Hierarchy, forces: Vector, depth: int = 0) -> Vector:
+def cycle(plan: Aggregation, hierarchy: Hierarchy, forces: Vector, depth: int = 0) -> Vector:
     """Smooth, let the aggregates move as rigid bodies under what is left, and smooth again."""
     if depth == len(hierarchy.levels):
         root = hierarchy.inverse_root
@@ -31,7 +31,7 @@ def cycle(plan: Plan, hierarchy: Hierarchy, forces: Vector, depth: int = 0) -> V
     return motion + times(level.basis, take(rigid, step.aggregates)) + times(level.smoother, left)
 
 
-def _coarse_solution(plan: Plan, hierarchy: Hierarchy, forces: Vector, depth: int) -> Vector:
+def _coarse_solution(plan: Aggregation, hierarchy: Hierarchy, forces: Vector, depth: int) -> Vector:
     """Two cycles on a coarse level. With one, each further level would cost more iterations."""
     if depth == len(hierarchy.levels):
         return cycle(plan, hierarchy, forces, depth)

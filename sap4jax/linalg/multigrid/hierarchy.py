@@ -8,7 +8,7 @@ import jax.numpy as jnp
 from jax import Array, lax
 from jaxtyping import Float
 
-from sap4jax.linalg.multigrid.coarsening import MOTIONS, Coarsening, Plan
+from sap4jax.linalg.multigrid.coarsening import MOTIONS, Aggregation, Coarsening
 from sap4jax.linalg.multigrid.sparse import Matrix, Sparsity, take
 from sap4jax.linalg.multigrid.vectors import inner, reduced, times
 from sap4jax.linalg.system import noise
@@ -44,7 +44,7 @@ class Hierarchy(NamedTuple):
     """The inverse of the coarsest matrix's Cholesky factor."""
 
 
-def build(plan: Plan, matrix: Matrix, motions: Blocks) -> Hierarchy:
+def build(plan: Aggregation, matrix: Matrix, motions: Blocks) -> Hierarchy:
     """The hierarchy of a `matrix` with a unit diagonal, in its precision."""
     shift = _SHIFT * float(jnp.finfo(matrix.dtype).eps)
     matrices, levels = [matrix], []

@@ -76,7 +76,7 @@ class Direction(NamedTuple):
         return cls(motion, forces, *reduced(sums, [motion]))
 
 
-class Progress(NamedTuple):
+class Iteration(NamedTuple):
     estimate: Estimate
     direction: Direction
     error: Scalar
@@ -95,14 +95,14 @@ def conjugate_gradients(
     limit: Any,
     is_soft: Any = False,
     guesses: Guesses | None = None,
-) -> Progress:
+) -> Iteration:
     """Iterate until the estimate `is_done`, at most `limit` times."""
 
-    def goes_on(state: Progress) -> Array:
+    def goes_on(state: Iteration) -> Array:
         stopped = state.converged | state.singular | jnp.isnan(state.error)
         return ~stopped & (state.iterations < limit)
 
-    def iterate(state: Progress) -> Progress:
+    def iterate(state: Iteration) -> Iteration:
         direction, is_soft = _next_direction(operators, state)
         singular = direction.energy <= SINGULAR / 4 * direction.square
         length = jnp.where(singular, 0.0, direction.work / direction.energy)
@@ -117,16 +117,16 @@ def conjugate_gradients(
         )
         converged = seems_done & (is_done(estimate) | estimate.is_within(_ROUND_OFF))
         error, count = jnp.where(renew, 0.0, error), state.iterations + 1
-        return Progress(estimate, direction, error, is_soft, count, converged, singular)
+        return Iteration(estimate, direction, error, is_soft, count, converged, singular)
 
     zeros, zero, one, no = jnp.zeros_like(rhs), jnp.zeros(()), jnp.ones(()), jnp.array(False)
     estimate = Estimate.of(zeros, rhs) if guesses is None else guesses.best(rhs)
     direction = Direction(zeros, zeros, one, one, zero, zero)
-    start = Progress(estimate, direction, zero, no | is_soft, jnp.array(0), is_done(estimate), no)
+    start = Iteration(estimate, direction, zero, no | is_soft, jnp.array(0), is_done(estimate), no)
     return lax.while_loop(goes_on, iterate, start)
 
 
-def _next_direction(operators: Operators, state: Progress) -> tuple[Direction, Bool[Array, ""]]:
+def _next_direction(operators: Operators, state: Iteration) -> tuple[Direction, Bool[Array, ""]]:
     """The direction, and whether it or an earlier one is soft."""
     residual, last = state.estimate.residual, state.direction
     guess = operators.precondition(residual / state.estimate.largest_residual)

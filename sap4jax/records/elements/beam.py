@@ -6,7 +6,7 @@ import numpy as np
 from legacy_io import DoesNotFit
 from legacy_io.elements import beam
 from legacy_io.layout import Array
-from sap4jax.assembly.kernels import Batch, split
+from sap4jax.assembly.batches import Batch, split
 from sap4jax.elements.base import Nodes
 from sap4jax.elements.beam import Beam
 from sap4jax.records.elements import shared

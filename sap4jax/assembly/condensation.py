@@ -20,7 +20,7 @@ from sap4jax.constraints.plan import Links
 from sap4jax.errors import ModelError
 
 
-class Products(eqx.Module):
+class Condensation(eqx.Module):
     """Index arrays, in which -1 means "none"."""
 
     link_count: int = eqx.field(static=True)
