@@ -108,7 +108,7 @@ def _upper_blocks(pattern: Pattern, places: np.ndarray, size: int) -> tuple[np.n
 def _sources(
     level: Sparsity, blocks: np.ndarray, own: np.ndarray, mirror: np.ndarray
 ) -> np.ndarray:
-    """`Aggregation.sources`, from the upper blocks, their `own` slots and those of their mirror images."""
+    """`Aggregation.sources`, from the upper blocks, their `own` slots and their mirror images'."""
     diagonal = own == mirror
     blocks[diagonal] = np.maximum(blocks[diagonal], blocks[diagonal].mT)
     sources = np.zeros((level.slot_count, level.size, level.size), np.int32)
