@@ -12,7 +12,6 @@ from numpy.typing import ArrayLike
 
 from sap4jax.analysis.dynamics.modes import SPARE_VECTORS, preference
 from sap4jax.analysis.results.base import Result, Table
-from sap4jax.analysis.results.describe import describe
 from sap4jax.analysis.results.states import States
 from sap4jax.analysis.runtime.analysis import Analysis, Options
 from sap4jax.analysis.runtime.arguments import require, shaped, whole_number
@@ -71,6 +70,7 @@ class BucklingResult(Result):
     digits: Float[Array, ""]
 
     heading: ClassVar[str] = "Buckling"
+    _in_repr: ClassVar[tuple[str, ...]] = ("factors", "shapes")
     exported: ClassVar[tuple[str, ...]] = ("factors", "shapes")
 
     def states(self, model: Model) -> States:
@@ -89,9 +89,6 @@ class BucklingResult(Result):
         factors = np.asarray(self.factors)
         more = ", ..." * (len(factors) > 6)
         return f"buckling factors {', '.join(f'{value:.6g}' for value in factors[:6])}{more}"
-
-    def __repr__(self) -> str:
-        return describe(self, "factors", "shapes")
 
 
 class BucklingAnalysis(Analysis[BucklingResult]):

@@ -12,9 +12,8 @@ from numpy.typing import ArrayLike
 
 from sap4jax.analysis.dynamics.matrices import Dynamics
 from sap4jax.analysis.dynamics.modes import SPARE_VECTORS, mode_fields, preference, residuals
-from sap4jax.analysis.dynamics.origin import Origin, fingerprint
+from sap4jax.analysis.dynamics.origin import Origin, diagonal_sums
 from sap4jax.analysis.results.base import Result, Table
-from sap4jax.analysis.results.describe import describe
 from sap4jax.analysis.results.states import States
 from sap4jax.analysis.runtime.analysis import Analysis, Options
 from sap4jax.analysis.runtime.arguments import require, shaped, whole_number
@@ -78,6 +77,7 @@ class ModalResult(Result):
     _origin: Origin | None = None
 
     heading: ClassVar[str] = "Natural modes"
+    _in_repr: ClassVar[tuple[str, ...]] = ("frequencies", "shapes")
     exported: ClassVar[tuple[str, ...]] = (
         "frequencies",
         "shapes",
@@ -107,9 +107,6 @@ class ModalResult(Result):
             return "no mode lies below the cut-off frequency"
         more = ", ..." * (len(self.frequencies) > 6)
         return f"frequencies {', '.join(f'{value:.6g}' for value in self.frequencies[:6])}{more}"
-
-    def __repr__(self) -> str:
-        return describe(self, "frequencies", "shapes")
 
 
 def frequency_columns(frequencies: ArrayLike) -> dict[str, ArrayLike]:
@@ -337,7 +334,7 @@ def _modal(
         ok=valid & health.ok & enough & converged & all_finite((fields["eigenvalues"], vectors)),
         digits=jnp.minimum(health.digits, -2 * jnp.log10(search.error)),
         _origin=Origin(
-            mass, jax.lax.stop_gradient(shift), fingerprint(dynamics), preload is not None
+            mass, jax.lax.stop_gradient(shift), diagonal_sums(dynamics), preload is not None
         ),
     )
     return result, (health, search, stability)

@@ -8,7 +8,6 @@ from jax import Array
 from jaxtyping import Bool, Float
 
 from sap4jax.analysis.results.base import Result
-from sap4jax.analysis.results.describe import describe
 from sap4jax.analysis.runtime.analysis import Analysis, Options
 from sap4jax.analysis.runtime.diagnosis import Factored
 from sap4jax.analysis.runtime.guard import all_finite, guarded
@@ -58,10 +57,8 @@ class StaticResult(Result):
     ok: Bool[Array, ""]
     digits: Float[Array, ""] | None = None
 
+    _in_repr: ClassVar[tuple[str, ...]] = ("displacements", "stresses")
     exported: ClassVar[tuple[str, ...]] = ("displacements", "reactions", "stresses")
-
-    def __repr__(self) -> str:
-        return describe(self, "displacements", "stresses")
 
 
 class StaticAnalysis(Analysis[StaticResult]):

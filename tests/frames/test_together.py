@@ -8,7 +8,6 @@ import numpy as np
 import pytest
 
 import sap4jax as sx
-from sap4jax.analysis.results.ownership import remember, warn_if_another
 from sap4jax.assembly.equations import Equations
 from sap4jax.assembly.layout import layout_of
 from sap4jax.cells import QUAD8
@@ -71,15 +70,6 @@ def test_a_load_in_every_case_is_doubted_in_a_sum_of_the_cases():
     with pytest.warns(sx.AnalysisWarning, match="same line_loads in several"):
         warn_of_repeated_loads(model, np.array([[1.35, 1.5]]))
     warn_of_repeated_loads(model, np.diag([1.35, 1.5]))
-
-
-def test_only_inputs_that_matter_make_a_result_that_of_another_model():
-    model = simple_span(line_loads=DOWN)
-    result = sx.StaticResult(*[np.zeros((1, 2, 6))] * 7)
-    remember(model, result)
-    warn_if_another(simple_span(line_loads=DOWN).update({"nodal_masses": np.ones((2, 6))}), result)
-    with pytest.warns(sx.AnalysisWarning, match="other beam1.line_loads"):
-        warn_if_another(simple_span(line_loads=2 * DOWN), result)
 
 
 @pytest.mark.slow

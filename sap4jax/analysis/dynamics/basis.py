@@ -15,6 +15,7 @@ from sap4jax.analysis.dynamics.matrices import Dynamics
 from sap4jax.analysis.dynamics.modes import mode_fields, residuals
 from sap4jax.analysis.dynamics.origin import Origin
 from sap4jax.analysis.modal import ModalAnalysis, ModalResult, modal
+from sap4jax.analysis.results.ownership import check_mesh
 from sap4jax.analysis.runtime.analysis import Analysis, Options, R_co
 from sap4jax.analysis.runtime.staging import Stage
 from sap4jax.arrays import is_traced, replaced
@@ -62,11 +63,9 @@ class Basis(eqx.Module):
             return modes
         if not isinstance(modes, ModalResult):
             return cls(modal(model, modes, solver=solver, mass=mass))
-        if modes.shapes.shape[1:] != model.fixed.shape:
-            raise ModelError(
-                f"the mode shapes have shape {modes.shapes.shape}, which does not fit a model of "
-                f"{len(model.fixed)} nodes"
-            )
+        if modes.shapes.ndim != 3:
+            raise ModelError("the modes are a batch: pick one design, or use jax.vmap")
+        check_mesh(model, modes)
         _require_usable(modes)
         if modes._origin is None:  # as from a restart file
             modes = replaced(modes, digits=np.array(np.inf), _origin=Origin.unknown(mass))

@@ -19,9 +19,10 @@ class Origin(eqx.Module):
 
     mass: str = eqx.field(static=True)
     shift: Float[Array, ""]
-    fingerprint: Float[Array, "2 2"]
+    diagonals: Float[Array, "2 2"]
     """Of the stiffness and the mass. Residuals alone would not do, because a changed model may
-    still have these modes, and yet have lower ones too."""
+    still have these modes, and yet have lower ones too. Nor would the result's fingerprint, which
+    cannot tell whether a temperature or a pressure has changed the stiffness."""
     is_preloaded: bool = eqx.field(default=False, static=True)
 
     @classmethod
@@ -31,10 +32,10 @@ class Origin(eqx.Module):
 
     def matches(self, dynamics: Dynamics) -> Bool[Array, ""]:
         tolerance = 1e-9 * (1 + len(dynamics.equations.active)) ** 0.5
-        return ~jnp.any(jnp.abs(self.fingerprint - fingerprint(dynamics)) > tolerance)
+        return ~jnp.any(jnp.abs(self.diagonals - diagonal_sums(dynamics)) > tolerance)
 
 
-def fingerprint(dynamics: Dynamics) -> Float[Array, "2 2"]:
+def diagonal_sums(dynamics: Dynamics) -> Float[Array, "2 2"]:
     """Weighted sums of the logarithms of the diagonals, in which every direction counts alike."""
     diagonals = jnp.stack([dynamics.stiffness_diagonal(), dynamics.mass_diagonal()])
     diagonals = jax.lax.stop_gradient(diagonals)

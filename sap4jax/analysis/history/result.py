@@ -11,7 +11,6 @@ from jaxtyping import Bool, Float
 
 from sap4jax.analysis.results.base import Axes, Entries, Result, Table
 from sap4jax.analysis.results.charts import Chart, Curve, motion_chart, motion_name
-from sap4jax.analysis.results.describe import describe
 from sap4jax.analysis.results.states import States
 from sap4jax.analysis.seismic.resultants import along_axes
 from sap4jax.model import DIRECTIONS, Model
@@ -88,6 +87,7 @@ class HistoryResult(Result):
     _storeys: Storeys | None = None
 
     heading: ClassVar[str] = "Response history"
+    _in_repr: ClassVar[tuple[str, ...]] = ("times", "displacements", "stresses")
     exported: ClassVar[tuple[str, ...]] = ("times",)
 
     @property
@@ -185,9 +185,6 @@ class HistoryResult(Result):
         ]
         for (quantity, label), (values, peak, time) in zip(names, rows, strict=True):
             yield quantity, Curve(label, times, values, peak=peak), time
-
-    def __repr__(self) -> str:
-        return describe(self, "times", "displacements", "stresses")
 
 
 def _stress_name(model: Model, name: str, element: int, component: int) -> tuple[str, str]:

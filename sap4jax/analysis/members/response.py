@@ -10,7 +10,7 @@ import jax.numpy as jnp
 from jax import Array
 from jaxtyping import Float, PyTree
 
-from sap4jax.analysis.results.ownership import warn_if_another
+from sap4jax.analysis.results.ownership import check_belongs
 from sap4jax.elements.base import warn_of
 from sap4jax.elements.kernels.rod import Rod
 from sap4jax.errors import ModelError
@@ -50,13 +50,16 @@ class Response(eqx.Module):
             second_order=getattr(result, "second_order", False),
             gravity_case=getattr(result, "gravity_case", None),
         )
-        response._check(model)
+        check_belongs(model, result)
+        if stresses is not None and (lacking := model.groups.keys() - stresses.keys()):
+            raise ModelError(
+                f"the result has no stresses of {min(lacking)}: pass the model that was analysed"
+            )
         axes = result.axes() if hasattr(result, "axes") else {}
         if "case" not in axes.get("stresses", ()) or not response.signed:
             return response
         shares = model.load_multipliers
         if response.shape[-1:] == shares.shape[:1]:
-            warn_if_another(model, result)
             warn_of(span_doubts(model.groups, model.coordinates, model.names))
             return dataclasses.replace(response, shares=shares)
         if any(isinstance(x, Rod) and x.may_peak_between_ends(True) for x in model.elements):
@@ -82,20 +85,6 @@ class Response(eqx.Module):
         shares = jnp.zeros(model.load_multipliers.shape[1]) if self.shares is None else self.shares
         shares = jnp.broadcast_to(shares, (*shape, shares.shape[-1])).reshape(count, -1)
         return dataclasses.replace(self, displacements=motion, stresses=stresses, shares=shares)
-
-    def _check(self, model: Model) -> None:
-        counts = {name: len(group) for name, group in model.groups.items()}
-        found = {name: values.shape[-2] for name, values in (self.stresses or {}).items()}
-        if self.stresses is not None and not counts.items() <= found.items():
-            raise ModelError(
-                f"the result has the elements {found}, but the model has {counts}: "
-                "pass the model that was analysed"
-            )
-        if self.displacements is not None and self.displacements.shape[-2] != len(model.fixed):
-            raise ModelError(
-                f"the result has {self.displacements.shape[-2]} nodes, but the model has "
-                f"{len(model.fixed)}: pass the model that was analysed"
-            )
 
 
 def frozen_unless(analysed: Array, inputs: PyTree) -> PyTree:

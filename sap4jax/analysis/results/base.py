@@ -13,7 +13,7 @@ from jaxtyping import AbstractArray, Float, Int
 from numpy.typing import ArrayLike
 
 from sap4jax.analysis.results.charts import Chart, largest_translation, motion_chart
-from sap4jax.analysis.results.describe import describe
+from sap4jax.analysis.results.ownership import Variants, check_belongs
 from sap4jax.analysis.results.states import States
 from sap4jax.errors import AnalysisError, ModelError
 from sap4jax.model import DIRECTIONS, Model
@@ -70,12 +70,15 @@ class Result(eqx.Module):
         ```
     """
 
+    _fingerprint: Int[Array, " _sums"] | None = eqx.field(default=None, kw_only=True)
+
     heading: ClassVar[str] = ""
     """What a report calls the analysis, if not by its `kind`."""
     signed: ClassVar[bool] = True
     """False if the numbers are magnitudes, which are then coloured but not drawn as a shape."""
     exported: ClassVar[tuple[str, ...] | None] = None
     """The fields that JSON and VTU files hold. By default, all but the checks such as `ok`."""
+    _in_repr: ClassVar[tuple[str, ...]] = ()
 
     @property
     def kind(self) -> str:
@@ -189,7 +192,22 @@ class Result(eqx.Module):
         )
 
     def __repr__(self) -> str:
-        return describe(self, *self.exports())
+        arrays, names = self.arrays(), ("ok", *(self._in_repr or self.exports()))
+        parts = [f"{name}: {_shape_and_range(arrays[name])}" for name in names if name in arrays]
+        return f"{type(self).__name__}({', '.join(parts)})"
+
+
+def _shape_and_range(value: Any) -> str:
+    if isinstance(value, dict):
+        return " ".join(value) or "none"
+    if isinstance(value, jax.core.Tracer) or not hasattr(value, "shape"):
+        return repr(value)
+    array = np.asarray(value)
+    if array.dtype == bool:
+        return f"{array.sum()} of {array.size}" if array.ndim else str(array)
+    words, array = (" amplitudes", np.abs(array)) if np.iscomplexobj(array) else ("", array)
+    span = f"{words} from {array.min():.4g} to {array.max():.4g}" if array.size else ""
+    return f"{array.shape}{span}"
 
 
 def declared_axes(module: type) -> dict[str, Axes]:
@@ -208,7 +226,7 @@ def _axes_in(hint: Any) -> Axes:
     return next(filter(None, map(_axes_in, get_args(hint))), ())
 
 
-def states_of(model: Model, result: Result | None) -> States:
+def states_of(model: Model, result: Result | None, variants: Variants = "accept") -> States:
     """The states of `result`, once it is known to be one sound result of this model."""
     if result is None:
         return States.none(model)
@@ -223,11 +241,5 @@ def states_of(model: Model, result: Result | None) -> States:
         raise ModelError("the result is a batch: pick one design, as with jax.tree.map")
     if not arrays.get("ok", True):
         raise AnalysisError("the analysis failed (ok is false), so there is nothing to show")
-    states = jax.device_get(result).states(model)
-    nodes = {states.displacements.shape[1], len(arrays.get("active", model.coordinates))}
-    counts = {name: len(group) for name, group in model.groups.items()}
-    if nodes != {len(model.coordinates)} or any(
-        counts.get(name) != values.shape[1] for name, values in states.stresses.items()
-    ):
-        raise ModelError("the result belongs to another model: their nodes or elements differ")
-    return states
+    check_belongs(model, result, variants)
+    return jax.device_get(result).states(model)

@@ -12,7 +12,7 @@ import jax
 import numpy as np
 
 from sap4jax.analysis.results.base import declared_axes
-from sap4jax.analysis.results.ownership import remember
+from sap4jax.analysis.results.ownership import fingerprinted
 from sap4jax.arrays import Numbers, is_direct, replaced, to_device
 from sap4jax.assembly.layout import Layout, numbering_of
 from sap4jax.assembly.padding import filled, is_padded, padded_layout, padded_model
@@ -107,10 +107,7 @@ class Stage(NamedTuple):
         return to_device(_resized(known, lambda field: field[..., :nodes, :], of_elements))
 
     def _finished(self, result: T) -> T:
-        result = self.trimmed(result)
-        if self.is_direct:
-            remember(self.original, result)
-        return result
+        return fingerprinted(self.original, self.trimmed(result))
 
 
 def _resized(result: Any, of_nodes: Any, of_elements: Any) -> Any:

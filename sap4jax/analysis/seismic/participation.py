@@ -10,6 +10,7 @@ from jaxtyping import Bool, Float
 
 from sap4jax.analysis.dynamics.basis import mass_kind, raise_unless_own
 from sap4jax.analysis.modal import ModalResult
+from sap4jax.analysis.results.ownership import check_mesh
 from sap4jax.analysis.runtime.guard import failed
 from sap4jax.analysis.runtime.staging import Stage
 from sap4jax.arrays import is_traced, opaque
@@ -46,8 +47,7 @@ def mass_shares(model: Model, modes: ModalResult) -> Float[Array, "modes 6"]:
     """
     if not isinstance(model, Model) or not isinstance(modes, ModalResult):
         raise ModelError("mass_shares takes a model, and then the result of modal on it")
-    if modes.shapes.shape[-2:] != model.fixed.shape:
-        raise_unless_own(jnp.array(False))
+    check_mesh(model, modes)
     stage = Stage.of(model, None, modes)
     arguments = (stage.model, stage.layout, stage.on_nodes(modes.shapes), modes.retained)
     shares, own = _shares(*arguments, mass=mass_kind(None, modes))

@@ -10,7 +10,6 @@ from jaxtyping import Bool, Float
 from sap4jax.analysis.modal import frequency_columns, lowest_frequency
 from sap4jax.analysis.results.base import Result, Table
 from sap4jax.analysis.results.charts import Chart, Curve
-from sap4jax.analysis.results.describe import describe
 from sap4jax.analysis.results.states import States
 from sap4jax.analysis.seismic.peaks import Parts
 from sap4jax.analysis.seismic.resultants import along_axes
@@ -47,6 +46,7 @@ class SpectrumResult(Result):
 
     heading: ClassVar[str] = "Response spectrum"
     signed: ClassVar[bool] = False
+    _in_repr: ClassVar[tuple[str, ...]] = ("frequencies", "displacements", "stresses")
     exported: ClassVar[tuple[str, ...]] = ("frequencies", "displacements", "reactions", "stresses")
 
     def states(self, model: Model) -> States:
@@ -89,9 +89,6 @@ class SpectrumResult(Result):
         if values.ndim == 1:
             return {"": values}
         return dict(zip((" X", " Y", " Z"), values.T, strict=True))
-
-    def __repr__(self) -> str:
-        return describe(self, "frequencies", "displacements", "stresses")
 
 
 class SpectraResult(SpectrumResult):

@@ -11,6 +11,7 @@ from jaxtyping import Float
 
 from sap4jax.analysis.history.result import HistoryResult
 from sap4jax.analysis.results.base import Result
+from sap4jax.analysis.results.ownership import check_belongs
 from sap4jax.analysis.runtime.arguments import check_model, require, shaped
 from sap4jax.analysis.runtime.staging import Stage
 from sap4jax.analysis.seismic.floors import floors_of, with_floors
@@ -165,11 +166,7 @@ def _check(model: Model, result: Any) -> None:
             "the result must be that of static, p_delta, spectrum or history, not a "
             + type(result).__name__
         )
-    if (count := result.active.shape[-2]) != len(model.fixed):
-        raise ModelError(
-            f"the result has {count} nodes, but the model has {len(model.fixed)}: pass the model "
-            "that was analysed"
-        )
+    check_belongs(model, result)
 
 
 def _parts_of(result: SpectrumResult) -> Parts:

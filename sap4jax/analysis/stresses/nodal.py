@@ -7,7 +7,7 @@ from jax import Array
 from jaxtyping import Float
 
 from sap4jax.analysis.results.base import Result, declared_axes
-from sap4jax.analysis.results.ownership import warn_if_another
+from sap4jax.analysis.results.ownership import check_belongs
 from sap4jax.analysis.stresses.averaging import FACES, Loading, averages
 from sap4jax.arrays import Numbers, is_traced
 from sap4jax.errors import AnalysisError, ModelError, check_choice
@@ -99,8 +99,10 @@ def _loading(model: Model, result: Result, caller: str) -> Loading:
             "load case, and combine those"
         )
     displacements, axis = _motion(whole, caller)
+    check_belongs(model, result, "refuse")
     shares = load_shares(model, axis, len(displacements))
-    _check_origin(model, result, whole, displacements.shape[1], shares is not None)
+    if shares is None:
+        raise ModelError(f"{caller} needs all of the model's load cases, but the result has others")
     ok = getattr(result, "ok", np.True_)
     if not is_traced(ok) and not is_traced(model) and not ok:
         raise AnalysisError("the analysis failed (ok is false), so it has no stresses")
@@ -124,21 +126,3 @@ def _motion(whole: Any, caller: str) -> tuple[Float[Numbers, "states nodes 6"], 
             "call it inside jax.vmap for a batch"
         )
     return motion, axes[name][0]
-
-
-def _check_origin(model: Model, result: Any, whole: Any, nodes: int, same_cases: bool) -> None:
-    counts = {name: len(group) for name, group in model.groups.items()}
-    found = {name: rows.shape[-2] for name, rows in getattr(whole, "stresses", {}).items()}
-    active = getattr(result, "active", False)
-    if nodes != len(model.coordinates) or (found or counts) != counts:
-        cause = "their nodes or elements differ"
-    elif not same_cases:
-        cause = "their load cases differ"
-    elif not is_traced(active) and np.any(np.asarray(active) & model.fixed.value):
-        cause = "it moves where this model is fixed"
-    else:
-        warn_if_another(model, result)
-        return
-    raise ModelError(
-        f"the result belongs to another model, since {cause}: pass the one that was analysed"
-    )

@@ -11,7 +11,7 @@ from matplotlib.axes import Axes
 from sap4jax.analysis.results.base import Result
 from sap4jax.analysis.results.charts import Chart
 from sap4jax.analysis.results.display_states import shown_states
-from sap4jax.analysis.results.states import ByGroup, States
+from sap4jax.analysis.results.states import ByGroup
 from sap4jax.analysis.runtime.job import Job
 from sap4jax.analysis.stresses.averaging import FACES
 from sap4jax.analysis.stresses.maps import COLUMNS, Map, StressMaps
@@ -69,12 +69,13 @@ class Panels:
         if choices.face is not None:
             check_choice("face", choices.face, FACES)
         self.scene = Scene(job.model)
-        self.states = states = shown_states(job.model, result)
+        # One load case of several can still be drawn beside the model's loads.
+        cases = np.shape(getattr(result, "loads", None))[-3:-2]
+        fits = cases in ((), (1,), job.model.load_multipliers.shape[:1])
+        self.states = states = shown_states(job.model, result, "warn" if fits else "refuse")
         self.maps = StressMaps(states)
         # Modes and instants have keywords of their own.
         self.by_case = bool(states.axis) and not (states.in_time or states.arbitrary_size)
-        if result is not None:
-            _check_origin(states, result)
         self.views = Views(self.scene, self._camera(), choices.scale, Responses(self.scene, states))
 
     def drawings(self, show: str | Sequence[str] | None) -> list[Drawing]:
@@ -223,19 +224,6 @@ class Panels:
         if not 0 <= time <= times[-1] * (1 + 1e-9):
             raise ModelError(f"time {time:g} is outside the history, which ends at {times[-1]:g}")
         return int(np.abs(times - time).argmin())
-
-
-def _check_origin(states: States, result: Result) -> None:
-    """`states_of` compares the nodes and elements. A variant with the same mesh may still show."""
-    model, active = states.model, np.asarray(result.arrays().get("active", False))
-    own = len(model.nodal_loads)
-    cases = own if states.loads is None else len(states.loads)
-    message = "the result belongs to another model, since {}: pass the one that was analysed"
-    if cases not in (1, own):
-        raise ModelError(message.format("their load cases differ"))
-    if cases != own or np.any(active & model.fixed.value):
-        cause = "their load cases differ" if cases != own else "it moves where this model is fixed"
-        warnings.warn(message.format(cause), AnalysisWarning, stacklevel=4)
 
 
 def _sizes(rows: np.ndarray) -> np.ndarray:
