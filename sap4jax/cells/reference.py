@@ -75,6 +75,26 @@ class Cell:
         """A Gauss rule with `order` points along each axis. It is exact to degree 2 `order` - 1."""
         return product(*(simplex_rule(dimension, order) for dimension in self.simplices))
 
+    def extrapolation(
+        self, rule: Rule, targets: Float[np.ndarray, "targets axes"] | None = None
+    ) -> Float[np.ndarray, "targets points"]:
+        """The matrix that carries values from the points of `rule` to `targets`, or to the nodes.
+
+        It is a least-squares fit of the richest functions that the points determine: those of all
+        the cell's nodes, those of its corners, a plane or a constant.
+        """
+        points = np.vstack([rule.points, self.natural if targets is None else targets])
+        nodal = shape_functions(self.natural, points, self.simplices).values
+        varying = np.ptp(rule.points, axis=0) > 1e-9
+        linear = np.column_stack([np.ones(len(points)), points[:, varying]])
+        count, weights = len(rule.points), np.sqrt(np.abs(rule.weights))
+        functions = next(
+            values
+            for values in (nodal, nodal[:, : len(self.corners)], linear, linear[:, :1])
+            if np.linalg.matrix_rank(values[:count]) == values.shape[1]
+        )
+        return functions[count:] @ np.linalg.pinv(weights[:, None] * functions[:count]) * weights
+
     def rings(self) -> Int[np.ndarray, "faces 8"]:
         """The nodes around each face: corner, mid-side, corner and so on, with -1 for none."""
         middles = {frozenset(edge): node for node, edge in enumerate(self.edges, len(self.corners))}

@@ -4,14 +4,13 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
-from jaxtyping import Float
 
 from sap4jax.cells import HEXAHEDRON
-from sap4jax.cells.quadrature import gauss
-from sap4jax.cells.shapes import shape_functions
-from sap4jax.elements.base import STRESSES_IN_SPACE, Matrices, Nodes, State
+from sap4jax.cells.quadrature import Rule, gauss
+from sap4jax.cells.shapes import Shapes, shape_functions
+from sap4jax.elements.base import STRESSES_IN_SPACE, Nodes
 from sap4jax.elements.fields import Values, flag, per_element, variant
-from sap4jax.elements.kernels.continuum import DEGENERATE, Continuum, Samples
+from sap4jax.elements.kernels.continuum import Continuum, Interior, is_inverted
 from sap4jax.elements.kernels.cube_faces import (
     FACE_CENTRES,
     FACE_TANGENTS,
@@ -19,20 +18,16 @@ from sap4jax.elements.kernels.cube_faces import (
     CubeFaces,
     check_load_has_face,
     face_doubts,
-    is_inverted,
 )
 from sap4jax.elements.kernels.input_warnings import Doubts, Setting
-from sap4jax.elements.kernels.jacobian import Mapping, mapping, mode_gradients
-from sap4jax.elements.kernels.stress_field import Stressed, StressField, extrapolation, strains_of
-from sap4jax.elements.kernels.tensors import rotation, strain_matrix
-from sap4jax.numerics import frame, invert
+from sap4jax.elements.kernels.points import IsotropicElasticity, Law, Points
+from sap4jax.elements.kernels.tensors import NORMAL, rotation
+from sap4jax.numerics import frame
 
 CORNERS = HEXAHEDRON.natural[[1, 2, 3, 0, 5, 6, 7, 4]]  # the first is at (1, -1, -1)
 
-_NORMAL = np.array([1, 1, 1, 0, 0, 0])
 
-
-class Brick(Continuum, Stressed):
+class Brick(Continuum):
     """Isotropic eight-node hexahedra, with incompatible modes so that they bend well.
 
     ```text
@@ -107,127 +102,60 @@ class Brick(Continuum, Stressed):
     def stress_counts(self) -> np.ndarray:
         return 6 * np.sum(self.stress_faces.value >= 0, axis=1)
 
-    def matrices(self, nodes: Nodes) -> Matrices:
-        points, weights = self._points(), gauss(*[self.integration_order] * 3).weights
-        shapes, outputs = shape_functions(CORNERS, points), len(points) - len(weights)
-        mapped = mapping(shapes.slopes, self._local_coordinates(nodes))
-        nodal, modes = mapped.gradients(shapes.slopes), mode_gradients(mapped, points)
-        volumes = mapped.determinant[outputs:] * weights
-        of_nodes = volumes[:, None, None] * nodal[outputs:]
-        coupling, follows = self._condensed(of_nodes, modes[outputs:], volumes)
-
-        # A uniform stress does no work on the modes, so they take no thermal load.
-        locked = self._locked_stress(nodes)
-        loads = self._gravity_loads(Samples(shapes.values[outputs:], volumes))
-        loads -= locked[:, None, None] * of_nodes.sum(axis=0).T
-        if self._any_loaded:
-            loads += self._face_loads(nodes)
-        gradients = jnp.concatenate([nodal[:outputs], modes[:outputs]], axis=2)
-        stresses = self._stress_matrix(nodes, mapped, gradients, follows)
-        return Matrices(
-            stiffness=self._stiffness(of_nodes, nodal[outputs:]) + coupling @ follows,
-            loads=loads.reshape(-1, 24),
-            stress_matrix=stresses.reshape(-1, 24),
-            initial_stresses=locked[:, None] * np.tile(_NORMAL, len(self.stress_faces)),
-        )
-
     def faults(self, nodes: Nodes) -> dict[str, Array]:
-        corners, ratio = self._local_coordinates(nodes), self.poissons_ratio
-        determinants = mapping(shape_functions(CORNERS, self._points()).slopes, corners).determinant
-        inside = np.abs(self._points()).max(axis=1) < 1
+        rule, ratio = self._rule(), self.poissons_ratio
+        centre, points = self._outputs_and_points(nodes, FACE_CENTRES[:1])
+        determinants = jnp.append(centre.determinants, points.determinants)
         return {
-            INVERTED: is_inverted(jnp.where(inside, determinants, jnp.inf), corners),
+            INVERTED: is_inverted(determinants, self._shape(nodes), rule),
             "has a Young's modulus that is not positive": self.youngs_modulus <= 0,
             "has a Poisson's ratio that is not between -1 and 0.5": (ratio <= -1) | (ratio >= 0.5),
             "has a negative mass density": self.mass_density < 0,
         }
 
-    def _stress_field(self, nodes: Nodes, state: State) -> StressField:
-        rule = gauss(*[self.integration_order] * 3)
-        points = np.concatenate([FACE_CENTRES[:1], rule.points])
-        slopes = shape_functions(CORNERS, points).slopes
-        mapped = mapping(slopes, self._local_coordinates(nodes))
-        nodal, modes = mapped.gradients(slopes)[1:], mode_gradients(mapped, points)[1:]
-        volumes = mapped.determinant[1:] * rule.weights
-        follows = self._condensed(volumes[:, None, None] * nodal, modes, volumes)[1]
-
-        gradients = jnp.concatenate([nodal, modes], axis=2)
-        motion = jnp.concatenate([state.motion, follows @ state.motion]).reshape(-1, 3)
-        strains, (lame, shear) = strains_of(gradients, motion), self._lame_constants()
-        pressed = lame * strains @ _NORMAL + state.shares @ self._locked_stress(nodes)
-        stresses = pressed[:, None] * _NORMAL + shear * (1 + _NORMAL) * strains
-        to_nodes = extrapolation(HEXAHEDRON, rule, CORNERS)
-        return StressField(stresses, gradients, volumes, to_nodes, follows=follows)
-
-    def _condensed(
-        self, of_nodes: Float[Array, "points 3 8"], modes: Array, volumes: Array
-    ) -> tuple[Float[Array, "24 9"], Float[Array, "9 24"]]:
-        """The stiffness between nodes and modes, and how far the modes follow the nodes."""
-        coupling = self._stiffness(of_nodes, modes)
-        flexibility = invert(self._stiffness(volumes[:, None, None] * modes, modes))
-        return coupling, flexibility @ -coupling.T
-
-    def _points(self) -> Float[np.ndarray, "points 3"]:
-        """The centroid, the centres of the faces if any reports, then the integration points."""
-        outputs = FACE_CENTRES if self._any_face_output else FACE_CENTRES[:1]
-        return np.concatenate([outputs, gauss(*[self.integration_order] * 3).points])
-
-    def _samples(self, nodes: Nodes, least_order: int = 2) -> Samples:
-        points, weights = gauss(*[max(self.integration_order, least_order)] * 3)
-        values, slopes = shape_functions(CORNERS, points)
-        return Samples(
-            values, mapping(slopes, self._local_coordinates(nodes)).determinant * weights
-        )
-
     def _expands(self) -> np.ndarray:
         return np.asarray(np.abs(self.thermal_expansion) > 0)
 
-    def _lame_constants(self) -> tuple[Array, Array]:
-        ratio = self.poissons_ratio
-        shear = self.youngs_modulus / (2 + 2 * ratio)
-        return 2 * shear * ratio / (1 - 2 * ratio), shear
+    def _has_modes(self) -> bool:
+        return True
 
-    def _locked_stress(self, nodes: Nodes) -> Float[Array, " sets"]:
-        """The normal stress that the mean temperature causes when the element cannot move."""
+    def _shapes(self, natural: np.ndarray) -> Shapes:
+        return shape_functions(CORNERS, natural)
+
+    def _rule(self, least_order: int = 2) -> Rule:
+        return gauss(*[max(self.integration_order, least_order)] * 3)
+
+    def _to_nodes(self) -> np.ndarray:
+        return HEXAHEDRON.extrapolation(self._rule(), CORNERS)
+
+    def _laws(self, nodes: Nodes, points: Points) -> Law:
+        """The whole element takes the mean of its nodes' temperatures."""
+        modulus, ratio = self.youngs_modulus, self.poissons_ratio
+        shear = modulus / (2 + 2 * ratio)
         warming = nodes.temperatures[self.connectivity].mean() - self.reference_temperature
-        modulus = self.youngs_modulus / (1 - 2 * self.poissons_ratio)
-        return -modulus * self.thermal_expansion * warming * self.thermal_factor
+        locked = -modulus / (1 - 2 * ratio) * self.thermal_expansion * warming
+        return IsotropicElasticity(2 * shear * ratio / (1 - 2 * ratio), shear, locked * NORMAL)
 
-    def _stiffness(
-        self, rows: Float[Array, "points 3 a"], columns: Float[Array, "points 3 b"]
-    ) -> Float[Array, "3*a 3*b"]:
-        """The stiffness between two sets of gradients, of which `rows` carry the volumes.
-
-        Isotropy makes it a rearrangement of their products, at a sixth of the cost of B^T D B.
-        """
-        lame, shear = self._lame_constants()
-        points, _, count = rows.shape
-        products = rows.T.reshape(-1, points) @ columns.mT.reshape(points, -1)
-        products = products.reshape(count, 3, -1, 3)
-        trace = sum(products[:, k : k + 1, :, k : k + 1] for k in range(3))
-        shearing = products.swapaxes(1, 3) + trace * np.eye(3)[:, None]
-        return (lame * products + shear * shearing).reshape(3 * count, -1)
-
-    def _stress_matrix(
-        self, nodes: Nodes, mapped: Mapping, gradients: Array, follows: Float[Array, "9 24"]
-    ) -> Float[Array, "outputs 6 24"]:
-        lame, shear = self._lame_constants()
-        strains = strain_matrix(gradients).reshape(-1, 6, 33)
-        swelling = _NORMAL[:, None] * gradients.mT.reshape(-1, 1, 33)
-        stresses = lame * swelling + shear * (1 + _NORMAL[:, None]) * strains
+    def _interior(self, nodes: Nodes) -> Interior:
+        centres = FACE_CENTRES if self._any_face_output else FACE_CENTRES[:1]
+        outputs, points = self._outputs_and_points(nodes, centres)
+        law, count = self._laws(nodes, points), len(self.stress_faces)
+        initial = jnp.tile(law.thermal, (count, 1))  # a pressure, which is the same in any axes
         if not self._any_face_output:  # the modes have no strain at the centroid
-            return jnp.concatenate([stresses[..., :24]] * len(self.stress_faces))
-        collapsed = mapped.determinant[self.stress_faces] <= DEGENERATE * mapped.determinant[0]
-        faces = jnp.where(collapsed, 0, self.stress_faces)
-        slopes = FACE_TANGENTS @ shape_functions(CORNERS, FACE_CENTRES).slopes
-        tangents = jnp.asarray(slopes)[faces] @ self._local_coordinates(nodes)
+            stresses = jnp.concatenate([law.stress_matrix(outputs.strains())] * count)
+            return Interior(points, law, stresses, initial)
+        faces = outputs.uncollapsed(self.stress_faces)
+        slopes = FACE_TANGENTS @ self._shapes(FACE_CENTRES).slopes
+        tangents = jnp.asarray(slopes)[faces] @ self._shape(nodes)
         tangents = jnp.where(faces[:, None, None] > 0, tangents, np.eye(2, 3))
         turns = jax.vmap(lambda pair: rotation(frame(*pair)))(tangents)
-        return turns @ (stresses[faces, :, :24] + stresses[faces, :, 24:] @ follows)
+        stresses = turns @ law.stress_matrix(outputs.with_modes().at(faces).strains())
+        return Interior(points, law, stresses, initial)
 
-    def _face_loads(self, nodes: Nodes) -> Float[Array, "sets 8 3"]:
+    def _pressure_loads(self, nodes: Nodes) -> Array | None:
+        if not self._any_loaded:
+            return None
         faces = CubeFaces.of(CORNERS).pick(self.loaded_face)
         depths = self.fluid_level[:, None] - faces.values @ nodes.coordinates[self.connectivity, 1]
         fluid = self.fluid_weight_density[:, None] * jnp.maximum(depths, 0)
-        pressures = self.pressure_factor[:, None] * (self.pressure[:, None] + fluid)
-        return faces.forces(pressures, self._local_coordinates(nodes))
+        return faces.forces(self.pressure[:, None] + fluid, self._shape(nodes))

@@ -1,22 +1,12 @@
 """The isoparametric hexahedron."""
 
 import equinox as eqx
-import jax.numpy as jnp
-import numpy as np
 
 from sap4jax import cells
-from sap4jax.elements.base import STRESSES_IN_SPACE, Matrices, Nodes, State
+from sap4jax.elements.base import STRESSES_IN_SPACE
 from sap4jax.elements.fields import OptionalValues, per_element
-from sap4jax.elements.kernels.condensation import condensed
-from sap4jax.elements.kernels.continuum import Elasticity
-from sap4jax.elements.kernels.isoparametric.points import Points
 from sap4jax.elements.kernels.isoparametric.reduced import Reducible
-from sap4jax.elements.kernels.jacobian import mapping, mode_gradients
-from sap4jax.elements.kernels.stress_field import StressField
 from sap4jax.errors import ModelError
-from sap4jax.numerics import invert
-
-_NODAL = 24  # the unknowns of a hexahedron that come before its incompatible modes
 
 
 class Hexahedron(Reducible):
@@ -67,30 +57,5 @@ class Hexahedron(Reducible):
                 'hexahedron incompatible_modes are for 8 nodes with integration="full" alone'
             )
 
-    def _points(self, nodes: Nodes) -> Points:
-        """The gradients of any incompatible modes follow those of the nodes."""
-        points = super()._points(nodes)
-        if not self.incompatible_modes:
-            return points
-        natural = np.vstack([np.zeros(3), self._scheme().rule.points])
-        mapped = mapping(self._cell().shapes(natural).slopes, self._shape(nodes))
-        modes = mode_gradients(mapped, natural)[1:]
-        return points._replace(gradients=jnp.concatenate([points.gradients, modes], axis=2))
-
-    def _integrals(
-        self, nodes: Nodes, points: Points, law: Elasticity, outputs: np.ndarray
-    ) -> Matrices:
-        matrices = super()._integrals(nodes, points, law, outputs)
-        return condensed(matrices, _NODAL) if self.incompatible_modes else matrices
-
-    def _stress_field(self, nodes: Nodes, state: State) -> StressField:
-        if not self.incompatible_modes:
-            return super()._stress_field(nodes, state)
-        points = self._points(nodes)
-        law = self._laws(nodes, points)
-        coupling, own = jnp.split(points.stiffness(law)[_NODAL:], [_NODAL], axis=1)
-        heat = jnp.sum(state.shares * self.thermal_factor) * points.forces(law.thermal)[_NODAL:]
-        flexibility = invert(own)
-        follows = -flexibility @ coupling
-        motion = jnp.concatenate([state.motion, follows @ state.motion - flexibility @ heat])
-        return super()._stress_field(nodes, state._replace(motion=motion))._replace(follows=follows)
+    def _has_modes(self) -> bool:
+        return self.incompatible_modes

@@ -1,11 +1,14 @@
 """Type 3: a plane stress membrane in any plane."""
 
+import jax
 import numpy as np
 from jax import Array
+from jaxtyping import Float
 
-from sap4jax.elements.base import Nodes
+from sap4jax.elements.base import Matrices, Nodes, State
 from sap4jax.elements.fields import Values, per_element
 from sap4jax.elements.kernels.classic_quadrilateral import ClassicQuadrilateral
+from sap4jax.elements.kernels.continuum import Interior, StressField
 from sap4jax.elements.kernels.input_warnings import Doubts, Setting, length
 from sap4jax.numerics import are_parallel, frame
 
@@ -74,8 +77,37 @@ class Membrane(ClassicQuadrilateral):
             "use triangles or a Shell": warp > 0.01
         }
 
-    def _axes(self, nodes: Nodes) -> Array:
-        return frame(*self._local_coordinates(nodes)[1::2])[:2]
+    def _in_plane_stress(self) -> bool:
+        return True
+
+    # The kernel works in the element's two axes, and these turn its results to the global three.
+
+    def _frame(self, nodes: Nodes) -> Array:
+        return frame(*self._local_coordinates(nodes)[1::2])
+
+    def _shape(self, nodes: Nodes) -> Array:
+        return self._local_coordinates(nodes) @ self._frame(nodes)[:2].T
+
+    def _to_global(self, nodes: Nodes, rows: Float[Array, "m 2*k"]) -> Float[Array, "m 3*k"]:
+        (first, second, _), pairs = self._frame(nodes), rows.reshape(len(rows), -1, 2)
+        return jax.lax.collapse(pairs[..., :1] * first + pairs[..., 1:] * second, 1)
+
+    def _integrals(self, nodes: Nodes, interior: Interior) -> Matrices:
+        *local, initial = super()._integrals(nodes, interior)
+        stiffness, loads, stresses = (self._to_global(nodes, rows) for rows in local)
+        return Matrices(self._to_global(nodes, stiffness.T), loads, stresses, initial)
+
+    def _pressure_loads(self, nodes: Nodes) -> Array:
+        return self._to_global(nodes, super()._pressure_loads(nodes))
+
+    def _stress_field(self, nodes: Nodes, state: State) -> StressField:
+        motion = state.motion.reshape(4, 3) @ self._frame(nodes)[:2].T
+        field = super()._stress_field(nodes, state._replace(motion=motion.ravel()))
+        if field.follows is None:
+            return field
+        return field._replace(
+            follows=self._to_global(nodes, self._to_global(nodes, field.follows).T).T
+        )
 
     def _shape_faults(self, nodes: Nodes, folded: Array) -> dict[str, Array]:
         in_line = are_parallel(*self._local_coordinates(nodes)[1::2])

@@ -6,13 +6,12 @@ import numpy as np
 from jax import Array
 from jaxtyping import Float
 
-from sap4jax.cells import QUAD
-from sap4jax.cells.shapes import shape_functions
+from sap4jax.arrays import Numbers
+from sap4jax.cells.quadrature import Rule
 from sap4jax.elements.base import Nodes
 from sap4jax.elements.kernels.classic_quadrilateral import ClassicQuadrilateral, four_corners
-from sap4jax.elements.kernels.continuum import DEGENERATE
 from sap4jax.elements.kernels.input_warnings import Doubts, Setting, absent, length
-from sap4jax.elements.kernels.tensors import HOOP, strain_matrix
+from sap4jax.elements.kernels.points import DEGENERATE, Points
 from sap4jax.errors import ModelError, check_choice
 from sap4jax.numerics import norm, safe_divide
 
@@ -113,13 +112,10 @@ class Plane(ClassicQuadrilateral):
             "stresses at its side: give that node Y = 0": is_ring & near_axis,
         }
 
-    def _axes(self, nodes: Nodes) -> np.ndarray:
-        return np.eye(3)[1:]
-
     def _shape_faults(self, nodes: Nodes, folded: Array) -> dict[str, Array]:
         faults = {"is inverted or degenerate: its nodes must run counter-clockwise in Y-Z": folded}
         if self.state == "axisymmetric":
-            size = norm(self._corners(nodes)).max()
+            size = norm(self._shape(nodes)).max()
             faults["has a node at a negative radius"] = (
                 self._radii(nodes).min() < -DEGENERATE * size
             )
@@ -130,39 +126,32 @@ class Plane(ClassicQuadrilateral):
     def _in_plane_stress(self) -> bool:
         return self.state == "plane_stress"
 
-    def _depths(self, nodes: Nodes) -> Array:
-        depths = super()._depths(nodes)
-        return depths * self._radii(nodes) if self.state == "axisymmetric" else depths
+    def _depths(self, nodes: Nodes, values: Numbers) -> Numbers:
+        is_ring = self.state == "axisymmetric"
+        return self.thickness * (values @ self._radii(nodes) if is_ring else 1.0)
 
-    def _nodal_strains(self, nodes: Nodes, gradients: Array) -> Array:
+    def _sampled(self, nodes: Nodes, rule: Rule, modes: bool = False) -> Points:
+        """A ring's hoop strain is u / r. On the axis that tends to du/dr, the radial strain."""
+        points = super()._sampled(nodes, rule, modes)
         if self.state != "axisymmetric":
-            return strain_matrix(gradients)
-        curvatures = self._curvatures(nodes)[:, None]
-        return _ring_strains(gradients, curvatures * self._values(), curvatures == 0)
+            return points
+        curvatures = self._curvatures(nodes, points)[:, None]
+        hoops = jnp.where(curvatures == 0, points.gradients[:, 0], curvatures * points.values)
+        return points._replace(hoops=hoops)
 
-    def _mode_strains(self, nodes: Nodes, gradients: Array) -> Array:
+    def _straining_modes(self, nodes: Nodes, modes: Points) -> Points:
         """In a ring they integrate to zero if they vary as 1 / radius and have no hoop strain."""
         if self.state != "axisymmetric":
-            return strain_matrix(gradients)
-        curvatures = self._curvatures(nodes)[:, None]
-        scales = jnp.where(curvatures == 0, 1.0, curvatures / curvatures[0])
-        return _ring_strains(scales[..., None] * gradients, 0.0, curvatures == 0)
-
-    def _values(self) -> Float[np.ndarray, "points 4"]:
-        return shape_functions(QUAD.natural, self._points()).values
+            return modes
+        curvatures = self._curvatures(nodes, modes)[:, None]
+        scales = jnp.where(curvatures == 0, 1.0, curvatures * self._radii(nodes).mean())
+        hoops = jnp.where(curvatures == 0, modes.gradients[:, 0], 0.0)
+        return modes._replace(gradients=scales[..., None] * modes.gradients, hoops=hoops)
 
     def _radii(self, nodes: Nodes) -> Float[Array, "4"]:
         return nodes.coordinates[self.connectivity, 1]
 
-    def _curvatures(self, nodes: Nodes) -> Float[Array, " points"]:
+    def _curvatures(self, nodes: Nodes, points: Points) -> Float[Array, " points"]:
         """One over the radius at each point, or zero on the axis."""
-        radii = self._values() @ self._radii(nodes)
-        return safe_divide(1.0, jnp.where(radii <= DEGENERATE * radii[0], 0.0, radii))
-
-
-def _ring_strains(
-    gradients: Float[Array, "points 2 nodes"], hoop: Array | float, on_axis: Array
-) -> Float[Array, "points 4 nodes 2"]:
-    """With the `hoop` strain per radial displacement, which on the axis is the radial strain."""
-    hoop = jnp.where(on_axis, gradients[:, 0], hoop)
-    return strain_matrix(gradients) + hoop[:, None, :, None] * HOOP
+        radii, central = points.values @ self._radii(nodes), self._radii(nodes).mean()
+        return safe_divide(1.0, jnp.where(radii <= DEGENERATE * central, 0.0, radii))

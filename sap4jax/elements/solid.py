@@ -5,11 +5,11 @@ import numpy as np
 from jax import Array
 from jaxtyping import Bool, Float
 
-from sap4jax.arrays import Fixed, Numbers, integers
+from sap4jax.arrays import Fixed, integers
 from sap4jax.cells import HEXAHEDRON, HEXAHEDRON20
 from sap4jax.cells.quadrature import Rule, gauss
 from sap4jax.cells.shapes import Shapes, shape_functions
-from sap4jax.elements.base import STRESSES_IN_SPACE, Matrices, Nodes, State
+from sap4jax.elements.base import STRESSES_IN_SPACE, Nodes
 from sap4jax.elements.fields import (
     OptionalValues,
     Values,
@@ -18,20 +18,19 @@ from sap4jax.elements.fields import (
     per_element,
     variant,
 )
-from sap4jax.elements.kernels.continuum import DEGENERATE, Elasticity, Samples
+from sap4jax.elements.kernels.continuum import Interior, is_inverted
 from sap4jax.elements.kernels.cube_faces import (
     FACE_CENTRES,
     INVERTED,
     CubeFaces,
     check_load_has_face,
     face_doubts,
-    is_inverted,
 )
 from sap4jax.elements.kernels.input_warnings import Doubts, Setting
-from sap4jax.elements.kernels.jacobian import Mapping, mapping
+from sap4jax.elements.kernels.jacobian import mapping
 from sap4jax.elements.kernels.orthotropic import Orthotropic
-from sap4jax.elements.kernels.stress_field import Stressed, StressField, extrapolation, strains_of
-from sap4jax.elements.kernels.tensors import rotation, strain_matrix
+from sap4jax.elements.kernels.points import DEGENERATE, Elasticity, Points
+from sap4jax.elements.kernels.tensors import rotation
 from sap4jax.errors import ModelError
 from sap4jax.numerics import are_parallel, frame, norm, unit
 
@@ -43,16 +42,6 @@ NATURAL = np.vstack([HEXAHEDRON20.natural[list(CELL_ORDER)] * [-1, -1, 1], np.ze
 
 # [k, n] is product function k at node n, where a nodal function would be zero.
 _OVERLAPS = shape_functions(NATURAL, NATURAL).values.T - np.eye(21)
-
-
-def combination(present: Bool[Array, " width"]) -> Float[Array, "width width"]:
-    """Rows of the nodal functions in terms of the product functions; zero for an absent node."""
-    width = len(present)
-    if width == 8:
-        return jnp.eye(8)
-    overlaps = _OVERLAPS[:width, :width] * (present[:, None] & present)
-    # The series for the inverse of 1 + overlaps ends here: corners, edges, centre.
-    return jnp.eye(width) * present - overlaps + overlaps @ overlaps
 
 
 # The natural position of each stress location. Row 0 is not one, and holds the centroid.
@@ -74,7 +63,7 @@ _FACE_CORNERS = np.array(
 )
 
 
-class Solid(Orthotropic, Stressed):
+class Solid(Orthotropic):
     """Orthotropic hexahedra with 8 to 21 nodes.
 
     ```text
@@ -199,32 +188,9 @@ class Solid(Orthotropic, Stressed):
     def stress_counts(self) -> np.ndarray:
         return 6 * np.sum(self.stress_locations.value > 0, axis=1)
 
-    def matrices(self, nodes: Nodes) -> Matrices:
-        rule, nodal = self._rule(), self._nodal()
-        inside = self._shapes(rule.points)
-        mapped = self._mapping(nodes, inside.slopes)
-        reported, gradients = self._at_locations(nodes, mapped)
-        gradients = jnp.concatenate([gradients, mapped.gradients(inside.slopes)]) @ nodal.T
-        values = jnp.concatenate([reported, inside.values]) @ nodal.T
-        samples = Samples(values[len(reported) :], mapped.determinant * rule.weights)
-
-        strains = strain_matrix(gradients).reshape(len(values), 6, -1)
-        warming = values @ nodes.temperatures[self.connectivity] - self.reference_temperature
-        matrices = self._integrated(self._elasticity(nodes), strains, warming, samples.volumes)
-        loads = self._gravity_loads(samples)
-        if self._any_loaded:
-            loads += nodal @ self._face_loads(nodes)
-        return matrices._replace(loads=matrices.loads + loads.reshape(len(loads), -1))
-
-    def lumped_mass(self, nodes: Nodes) -> Array:
-        """The consistent diagonal, scaled: row sums would be negative at some corners."""
-        values, volumes = self._samples(nodes)
-        diagonal = volumes @ values**2
-        return self.mass_density * volumes.sum() * diagonal / diagonal.sum()
-
     def faults(self, nodes: Nodes) -> dict[str, Array]:
-        determinants = self._mapping(nodes, self._shapes(self._rule().points).slopes).determinant
-        faults = {INVERTED: is_inverted(determinants, self._local_coordinates(nodes)[:8])}
+        determinants, corners = self._points(nodes).determinants, self._local_coordinates(nodes)[:8]
+        faults = {INVERTED: is_inverted(determinants, corners, self._rule())}
         if self._any_turned:
             in_line = are_parallel(*self._axis_vectors(nodes))
             faults["has material axes that span no plane"] = in_line
@@ -233,79 +199,81 @@ class Solid(Orthotropic, Stressed):
             faults["has a fluid with no downward direction"] = no_depth.any()
         return faults | self._material_faults(nodes)
 
-    def _stress_field(self, nodes: Nodes, state: State) -> StressField:
-        rule, nodal, law = self._rule(), self._nodal(), self._elasticity(nodes)
-        values, slopes = self._shapes(rule.points)
-        mapped = self._mapping(nodes, slopes)
-        gradients = mapped.gradients(slopes) @ nodal.T
-        temperatures = values @ (nodes.temperatures[self.connectivity] @ nodal)
-        warming = (temperatures - self.reference_temperature) * (state.shares @ self.thermal_factor)
-        strains = strains_of(gradients, state.motion.reshape(-1, 3))
-        stresses = strains @ law.stiffness + warming[:, None] * law.thermal
-        cell = HEXAHEDRON if len(nodal) == 8 else HEXAHEDRON20
-        to_nodes = extrapolation(cell, rule, NATURAL[: len(nodal)])
-        return StressField(stresses, gradients, mapped.determinant * rule.weights, to_nodes)
+    def _lumps_diagonal(self) -> bool:
+        return True
 
     def _elasticity(self, nodes: Nodes) -> Elasticity:
-        """The law in global axes."""
-        law = self._constants(nodes).elasticity()
+        law = super()._elasticity(nodes)
         if not self._any_turned:
             return law
         return law.turned(rotation(frame(*self._axis_vectors(nodes)).T))
+
+    def _to_nodes(self) -> np.ndarray:
+        width = len(self.connectivity)
+        return self.cells[width > 8].extrapolation(self._rule(), NATURAL[:width])
 
     def _rule(self, least_order: int = 2) -> Rule:
         orders = (self.integration_order, self.integration_order, self.integration_order_t)
         return gauss(*(max(order, least_order) for order in orders))
 
-    def _shapes(self, points: Float[np.ndarray, "points 3"]) -> Shapes:
-        """The product functions, which `_nodal` combines into those of the nodes."""
-        return shape_functions(NATURAL[: len(self.connectivity)], points)
+    def _shapes(self, natural: np.ndarray) -> Shapes:
+        """The product functions, which `_of_nodes` combines into those of the nodes."""
+        return shape_functions(NATURAL[: len(self.connectivity)], natural)
 
-    def _nodal(self) -> Float[Array, "width width"]:
-        return combination(self.connectivity >= 0)
-
-    def _geometry(self, nodes: Nodes) -> Float[Array, "width 3"]:
-        """The element's shape, as coefficients of the product functions."""
+    def _shape(self, nodes: Nodes) -> Array:
+        """As coefficients of the product functions."""
         present = self.connectivity >= 0
         shaping = present & (jnp.cumsum(present) <= self.geometry_nodes)
-        return combination(shaping).T @ self._local_coordinates(nodes)
+        return _combination(shaping).T @ self._local_coordinates(nodes)
 
-    def _mapping(self, nodes: Nodes, slopes: Float[Numbers, "points 3 width"]) -> Mapping:
-        return mapping(slopes, self._geometry(nodes))
+    def _sampled(self, nodes: Nodes, rule: Rule, modes: bool = False) -> Points:
+        return self._of_nodes(super()._sampled(nodes, rule))
 
-    def _samples(self, nodes: Nodes, least_order: int = 2) -> Samples:
-        points, weights = self._rule(least_order)
-        values, slopes = self._shapes(points)
-        return Samples(values @ self._nodal().T, self._mapping(nodes, slopes).determinant * weights)
+    def _of_nodes(self, points: Points) -> Points:
+        if len(self.connectivity) == 8:
+            return points
+        nodal = _combination(self.connectivity >= 0).T
+        return points._replace(values=points.values @ nodal, gradients=points.gradients @ nodal)
 
     def _axis_vectors(self, nodes: Nodes) -> Float[Array, "2 3"]:
         points = nodes.coordinates[self.axis_nodes]
         vectors = np.eye(2, 3) if self.material_axes is None else self.material_axes
         return jnp.where(self.axis_nodes[0] >= 0, points[1:] - points[0], vectors)
 
-    def _at_locations(self, nodes: Nodes, inside: Mapping) -> tuple[Array, Array]:
-        """The product functions and their gradients at the stress locations."""
-        count = len(self.stress_locations)
-        rows = jnp.maximum(self.stress_locations, 0)
-        values, slopes = map(
-            jnp.asarray, self._shapes(np.vstack([_LOCATIONS, _NEARLY * _LOCATIONS]))
-        )
-        slopes = slopes[jnp.concatenate([rows, rows + len(_LOCATIONS)])]
-        mapped = self._mapping(nodes, slopes)
-        gradients = mapped.gradients(slopes)
-        collapsed = jnp.abs(mapped.determinant[:count]) <= DEGENERATE * inside.determinant.max()
-        return values[rows], jnp.where(
-            collapsed[:, None, None], gradients[count:], gradients[:count]
-        )
+    def _interior(self, nodes: Nodes) -> Interior:
+        points, rows = self._points(nodes), jnp.maximum(self.stress_locations, 0)
+        values, slopes = (jnp.asarray(table) for table in self._shapes(_LOCATIONS))
+        inner_slopes = jnp.asarray(self._shapes(_NEARLY * _LOCATIONS).slopes)
+        determinants = mapping(slopes[rows], self._shape(nodes)).determinant
+        collapsed = jnp.abs(determinants) <= DEGENERATE * points.determinants.max()
+        slopes = jnp.where(collapsed[:, None, None], inner_slopes[rows], slopes[rows])
+        outputs = Points.of(Shapes(values[rows], slopes), self._shape(nodes), 0.0)
+        return self._reporting_at(nodes, self._of_nodes(outputs), points)
 
-    def _face_loads(self, nodes: Nodes) -> Float[Array, "sets width 3"]:
-        """On the product functions. A fluid's pressure is interpolated between the nodes."""
-        width = len(self.connectivity)
+    def _pressure_loads(self, nodes: Nodes) -> Array | None:
+        """A fluid's pressure is interpolated between the nodes."""
+        if not self._any_loaded:
+            return None
+        width, nodal = len(self.connectivity), _combination(self.connectivity >= 0)
         faces = CubeFaces.of(NATURAL[:width]).pick(self.loaded_face)
         below = nodes.coordinates[self.connectivity] - self.fluid_surface[:, None]
         depths = jnp.sum(below * unit(self.fluid_down)[:, None], axis=2)
-        fluid = (self.fluid_weight_density[:, None] * jnp.maximum(depths, 0)) @ self._nodal()
+        fluid = (self.fluid_weight_density[:, None] * jnp.maximum(depths, 0)) @ nodal
         corners = jnp.asarray(np.eye(width)[_FACE_CORNERS])[self.loaded_face]
         coefficients = fluid + jnp.sum(self.pressure[..., None] * corners, axis=1)
         pressures = jnp.sum(faces.values * coefficients[:, None], axis=2)
-        return faces.forces(self.pressure_factor[:, None] * pressures, self._geometry(nodes))
+        return nodal @ faces.forces(pressures, self._shape(nodes))
+
+
+def _combination(present: Bool[Array, " width"]) -> Float[Array, "width width"]:
+    """Rows of the nodal functions in terms of the product functions; zero for an absent node.
+
+    A node's product function does not vanish at the nodes of higher degree. This matrix corrects
+    for those that are present, so that one kernel serves every choice of nodes.
+    """
+    width = len(present)
+    if width == 8:
+        return jnp.eye(8)
+    overlaps = _OVERLAPS[:width, :width] * (present[:, None] & present)
+    # The series for the inverse of 1 + overlaps ends here: corners, edges, centre.
+    return jnp.eye(width) * present - overlaps + overlaps @ overlaps

@@ -158,12 +158,7 @@ def test_the_stresses_inside_are_those_that_the_matrices_balance(name):
         state = element.under(jnp.asarray(field), model.load_multipliers[0])
         matrices = element.matrices(model.nodes)
         inside = element._stress_field(model.nodes, state)
-        width = len(element.connectivity)
-        strains = sx.extend.strain_matrix(inside.gradients[..., :width])
-        weighted = inside.volumes[:, None] * inside.stresses
-        forces = jnp.einsum("pc,pcna->na", weighted, strains).ravel()
-        if inside.hoop_strains is not None:
-            forces += weighted[:, 2] @ inside.hoop_strains
+        forces = inside.points.forces(inside.stresses)
         expected = matrices.stiffness @ state.motion - state.shares @ matrices.loads
         return jnp.abs(forces - expected).max() / jnp.abs(expected).max()
 

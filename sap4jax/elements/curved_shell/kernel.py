@@ -14,7 +14,6 @@ from sap4jax.arrays import Numbers
 from sap4jax.elements.base import Matrices
 from sap4jax.elements.curved_shell.tying import Tying, ties
 from sap4jax.elements.kernels.jacobian import adjugate
-from sap4jax.elements.kernels.stress_field import extrapolation
 from sap4jax.elements.shell.facet import WallSection, cross, product
 from sap4jax.elements.shell.surface import MiddleSurface
 from sap4jax.numerics import product_across, safe_divide
@@ -70,7 +69,7 @@ def curved_matrices(
 
     targets = np.vstack([stations.points[-1], stations.linear.natural])
     stresses = forces[:, :6] / jnp.repeat(section.depths, 3)[:, None]
-    outputs = jnp.tensordot(extrapolation(stations.linear, stations.rule, targets), stresses, 1)
+    outputs = jnp.tensordot(stations.linear.extrapolation(stations.rule, targets), stresses, 1)
 
     # The bubble's two rotations belong to this element alone, and take whatever value is easiest.
     inner = energies[-2:, -2:]

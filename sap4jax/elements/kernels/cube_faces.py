@@ -9,12 +9,11 @@ from typing import Any, NamedTuple, Self
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
-from jaxtyping import Bool, Float, Int
+from jaxtyping import Float, Int
 
 from sap4jax.arrays import Numbers, floats, is_traced
 from sap4jax.cells.quadrature import gauss
 from sap4jax.cells.shapes import shape_functions
-from sap4jax.elements.kernels.continuum import DEGENERATE
 from sap4jax.elements.kernels.input_warnings import Doubts, Setting, absent, given, set_doubts
 from sap4jax.errors import ModelError
 
@@ -53,14 +52,6 @@ class CubeFaces(NamedTuple):
         tangents = self.slopes @ coordinates
         normals = jnp.cross(tangents[:, :, 0], tangents[:, :, 1])
         return self.values.mT @ ((self.weights * pressures)[..., None] * normals)
-
-
-def is_inverted(
-    determinants: Float[Array, " points"], corners: Float[Array, "8 3"]
-) -> Bool[Array, ""]:
-    """Whether any Jacobian fails to be positive. `corners` are measured from the first."""
-    size = jnp.sum(corners**2, axis=1).max()
-    return 8 * determinants.min() <= DEGENERATE * size * jnp.sqrt(size)
 
 
 def check_load_has_face(group: Any) -> None:

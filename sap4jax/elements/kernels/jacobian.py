@@ -63,15 +63,3 @@ def mapping(
     terms = (jacobian[:, 0, k] * cofactors[:, k, 0] for k in range(jacobian.shape[1]))
     determinant = jnp.asarray(sum(terms))
     return Mapping(determinant, cofactors * safe_divide(1.0, determinant)[:, None, None])
-
-
-def mode_gradients(
-    mapped: Mapping, points: Float[Numbers, "points axes"]
-) -> Float[Array, "points axes modes"]:
-    """Gradients of the incompatible modes 1 - x^2, one for each natural axis x.
-
-    The first point must be the centre. Taking the Jacobian from there (Taylor's correction) makes
-    each gradient integrate to zero, so that a distorted element still passes the patch test.
-    """
-    scale = safe_divide(mapped.determinant[0], mapped.determinant)
-    return mapped.inverse[0] * (-2 * scale[:, None] * points)[:, None]

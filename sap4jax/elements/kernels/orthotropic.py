@@ -10,9 +10,10 @@ from jaxtyping import Float
 from sap4jax.arrays import Numbers
 from sap4jax.elements.base import Nodes
 from sap4jax.elements.fields import OptionalValues, Values, flag, inputs, per_element
-from sap4jax.elements.kernels.continuum import Continuum, Elasticity
+from sap4jax.elements.kernels.continuum import Continuum, Interior
 from sap4jax.elements.kernels.input_warnings import Doubts, Setting, given
 from sap4jax.elements.kernels.jacobian import adjugate
+from sap4jax.elements.kernels.points import Elasticity, Law, Points
 from sap4jax.elements.kernels.temperature_tables import table_doubts, table_faults, table_weights
 
 Column = Float[Numbers, "elements points"]
@@ -112,21 +113,37 @@ class Orthotropic(Continuum):
         optional = {name for names in _NAMES for name in names[1:]} | {"shear_modulus"}
         return optional.isdisjoint(inputs(self))
 
-    def _temperature(self, nodes: Nodes) -> Float[Array, ""]:
-        """The temperature at which the constants are taken."""
-        present = self.connectivity >= 0
-        return nodes.temperatures[self.connectivity].mean(where=present)
+    def _in_plane_stress(self) -> bool:
+        return False
 
     def _constants(self, nodes: Nodes) -> Constants:
-        weights = table_weights(
-            self.table_temperatures, self.table_length, self._temperature(nodes)
-        )
+        """At the mean temperature of the nodes."""
+        temperature = nodes.temperatures[self.connectivity].mean(where=self.connectivity >= 0)
+        weights = table_weights(self.table_temperatures, self.table_length, temperature)
         values = jnp.sum(jnp.stack(list(self.material_constants().values())) * weights, axis=1)
         return Constants(*jnp.split(values[: 6 + len(self.components)], [3, 6, 9]))
 
-    def _material_faults(self, nodes: Nodes, plane_stress: bool = False) -> dict[str, Array]:
+    def _elasticity(self, nodes: Nodes) -> Elasticity:
+        """The law in the element's axes, for a rise of one degree."""
+        return self._constants(nodes).elasticity(self._in_plane_stress())
+
+    def _warming(self, nodes: Nodes, points: Points) -> Float[Array, "points 1"]:
+        temperatures = points.values @ nodes.temperatures[self.connectivity]
+        return temperatures[:, None] - self.reference_temperature
+
+    def _laws(self, nodes: Nodes, points: Points) -> Law:
+        stiffness, thermal = self._elasticity(nodes)
+        return Elasticity(stiffness, self._warming(nodes, points) * thermal)
+
+    def _reporting_at(self, nodes: Nodes, outputs: Points, points: Points) -> Interior:
+        stiffness, thermal = self._elasticity(nodes)
+        law = Elasticity(stiffness, self._warming(nodes, points) * thermal)
+        initial = self._warming(nodes, outputs) * thermal
+        return Interior(points, law, law.stress_matrix(outputs.with_modes().strains()), initial)
+
+    def _material_faults(self, nodes: Nodes) -> dict[str, Array]:
         return {
             **table_faults(self.table_temperatures, self.table_length),
-            **self._constants(nodes).faults(plane_stress),
+            **self._constants(nodes).faults(self._in_plane_stress()),
             "has a negative mass density": self.mass_density < 0,
         }

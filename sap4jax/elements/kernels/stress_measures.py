@@ -11,10 +11,9 @@ from jax import Array
 from jaxtyping import Float
 
 from sap4jax.arrays import ArrayLike, floats
+from sap4jax.elements.kernels.tensors import TENSOR
 from sap4jax.errors import ModelError
 from sap4jax.numerics import safe_divide, safe_sqrt
-
-_TENSOR = np.array([[0, 3, 5], [3, 1, 4], [5, 4, 2]])
 
 # A difference of stresses this small beside their size is round-off.
 _NOISE = 1e-11
@@ -88,7 +87,7 @@ def _principal_stresses(stresses: Float[Array, "*batch components"]) -> Float[Ar
     padding = [(0, 0)] * (stresses.ndim - 1) + [(0, 6 - stresses.shape[-1])]
     mean = stresses[..., :3].mean(axis=-1)[..., None]
     scale = von_mises(stresses)[..., None] / 3
-    deviator = jnp.pad(stresses, padding)[..., _TENSOR] - mean[..., None] * np.eye(3)
+    deviator = jnp.pad(stresses, padding)[..., TENSOR] - mean[..., None] * np.eye(3)
     return mean + scale * _eigenvalues(safe_divide(deviator, scale[..., None]))
 
 

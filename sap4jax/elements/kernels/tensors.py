@@ -5,9 +5,13 @@ import numpy as np
 from jax import Array
 from jaxtyping import Float
 
+from sap4jax.arrays import Numbers
 from sap4jax.numerics import safe_divide
 
 _FIRST, _SECOND = np.array([0, 1, 2, 0, 1, 2]), np.array([0, 1, 2, 1, 2, 0])
+
+TENSOR = np.array([[0, 3, 5], [3, 1, 4], [5, 4, 2]])  # the component at each place of the matrix
+NORMAL = np.array([1, 1, 1, 0, 0, 0])
 
 # [component, i, k] is 1 if the derivative of displacement i along axis k adds to that strain.
 STRAINS = np.zeros((6, 3, 3))
@@ -55,3 +59,10 @@ def plane_rotation(direction: Float[Array, "*batch 2"]) -> Float[Array, "*batch 
     """The matrix that refers stresses to axes turned about z until x lies along `direction`."""
     x, y = direction[..., 0, None, None], direction[..., 1, None, None]
     return safe_divide((x * x - y * y) * _COSINE + 2 * x * y * _SINE, x * x + y * y) + _STEADY
+
+
+def in_global_axes(
+    stresses: Float[Array, "*batch components"], axes: Float[Numbers, "3 3"]
+) -> Float[Array, "*batch 6"]:
+    """Stresses that refer to the unit `axes` in rows. Of four components, the last two are zero."""
+    return stresses @ rotation(jnp.asarray(axes).T)[:, : stresses.shape[-1]].T

@@ -13,11 +13,10 @@ from jax import Array
 from jaxtyping import Float
 
 from sap4jax.elements.base import Matrices
-from sap4jax.elements.kernels.condensation import Inner, released
 from sap4jax.elements.shell.clough_tocher import flat_triangle
 from sap4jax.elements.shell.facet import Axes, Part, WallSection, following, product
 from sap4jax.elements.shell.placement import at_nodes, facet_loads, total
-from sap4jax.numerics import unit
+from sap4jax.numerics import invert, product_across, unit
 
 # The membrane's motions and the plate's, per translation and rotation along a triangle's axes.
 _LOCAL = np.eye(6)[[0, 1, 5, 2, 4, 3]] * np.array([1, 1, 1, 1, 1, -1])[:, None]
@@ -42,9 +41,16 @@ def classic_quadrilateral(
     integrals, centre_row = _on_nodes(fan.integrals), _on_nodes(fan.stiffness[:, 2])
     loads = _on_nodes(fan.loads) + section.free_strains.reshape(-1, 6) @ integrals
     stresses = integrals / (jnp.repeat(section.depths, 3)[:, None] * total(fan.area))
-    return released(
-        Matrices(_ring(fan.stiffness), loads[:, :24], stresses[:, :24], section.locked_stresses),
-        Inner(centre_row[:, 24:], centre_row[:, :24], loads[:, 24:], stresses[:, 24:]),
+
+    # Static condensation of the centre. Its loads reach the corners, and strain the element even
+    # when those are held, so they add to the initial stresses too.
+    flexibility, coupling = invert(centre_row[:, 24:]), centre_row[:, :24]
+    follows = -flexibility @ coupling
+    return Matrices(
+        stiffness=_ring(fan.stiffness) + product_across(coupling, follows),
+        loads=loads[:, :24] + loads[:, 24:] @ follows,
+        stress_matrix=stresses[:, :24] + stresses[:, 24:] @ follows,
+        initial_stresses=section.locked_stresses + loads[:, 24:] @ flexibility @ stresses[:, 24:].T,
     )
 
 

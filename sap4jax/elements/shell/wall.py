@@ -21,7 +21,7 @@ from sap4jax.elements.kernels.input_warnings import (
     thermal_doubts,
 )
 from sap4jax.elements.kernels.jacobian import adjugate
-from sap4jax.elements.kernels.stress_field import in_global_axes
+from sap4jax.elements.kernels.tensors import in_global_axes
 from sap4jax.elements.shell.facet import Axes, WallSection
 from sap4jax.elements.shell.surface import MiddleSurface
 from sap4jax.errors import ModelError

@@ -1,4 +1,4 @@
-"""The one implementation of all the isoparametric elements."""
+"""What the five types share that take their nodes and faces from a cell, as in keyword files."""
 
 import equinox as eqx
 import jax
@@ -10,15 +10,15 @@ from jaxtyping import Bool, Float
 from sap4jax.arrays import Numbers, integers
 from sap4jax.cells import Cell
 from sap4jax.cells.quadrature import Rule
-from sap4jax.elements.base import Matrices, Nodes, State
+from sap4jax.cells.shapes import Shapes
+from sap4jax.elements.base import Nodes
 from sap4jax.elements.fields import OptionalValues, per_element
-from sap4jax.elements.kernels.continuum import DEGENERATE, Elasticity, Samples
+from sap4jax.elements.kernels.continuum import Interior, is_inverted
 from sap4jax.elements.kernels.input_warnings import Doubts, Setting, given, set_doubts
 from sap4jax.elements.kernels.isoparametric.material import Anisotropic
-from sap4jax.elements.kernels.isoparametric.points import Points
 from sap4jax.elements.kernels.isoparametric.schemes import IntegrationScheme, scheme
 from sap4jax.elements.kernels.jacobian import adjugate, mapping
-from sap4jax.elements.kernels.stress_field import Stressed, StressField
+from sap4jax.elements.kernels.points import IsotropicElasticity, Law, Points
 from sap4jax.elements.kernels.temperature_tables import table_faults
 from sap4jax.errors import ModelError, check_choice
 
@@ -28,7 +28,7 @@ _UNFOLD = "mend the mesh (in Gmsh, set Mesh.HighOrderOptimize = 2)"
 _FOLD = 1e-4
 
 
-class Isoparametric(Anisotropic, Stressed):
+class Isoparametric(Anisotropic):
     """Elements on a cell with corners alone, or on that cell with a node on each edge too.
 
     A type names its two `cells`, and declares a `pressure` with a value for each of their sides.
@@ -86,49 +86,28 @@ class Isoparametric(Anisotropic, Stressed):
             if len(rows := np.flatnonzero(self.kernel_keys() == key)):
                 places = setting.coordinates[self.connectivity[rows, : cell.nodes]]
                 slopes = cell.shapes(cell.natural).slopes
-                jacobians = np.tensordot(self._in_own_axes(places), slopes, (1, 2))
+                jacobians = np.tensordot(self._in_directions(places), slopes, (1, 2))
                 found[rows] = _is_folded(np.linalg.det(jacobians.swapaxes(1, 2)))
         return found
 
     # One element.
 
-    def matrices(self, nodes: Nodes) -> Matrices:
-        own, points = self._scheme(), self._points(nodes)
-        corners = own.to_nodes[: self.cells[0].nodes]
-        outputs = own.to_centre if self.stress_points == "centre" else corners
-        heated = self._integrals(nodes, points, self._laws(nodes, points), outputs)
-        loads = self._gravity_loads(self._load_samples(nodes))
-        if self.pressure is not None:
-            loads += self._pressure_loads(nodes)
-        return heated._replace(
-            loads=self.thermal_factor[:, None] * heated.loads + loads.reshape(len(loads), -1),
-            initial_stresses=self.thermal_factor[:, None] * heated.initial_stresses,
-        )
-
     def body_loads(self, nodes: Nodes) -> Array | None:
         if self.body_acceleration is None and self.spin is None:
             return None
         points = self._load_points(nodes)
-        field = self._in_own_axes(self.accelerations(points.places))
+        field = self._in_directions(self.accelerations(self._places(nodes, points)))
         loads = (self.mass_density * points.volumes * points.values.T) @ field
         return loads.reshape(len(loads), -1)
 
     def consistent_mass(self, nodes: Nodes) -> Array:
-        if not self.coarse_mass:
-            return super().consistent_mass(nodes)
-        points = self._points(nodes)
-        mass = (self.mass_density * points.volumes * points.values.T) @ points.values
-        return jnp.kron(mass, np.eye(len(self.directions)))
-
-    def lumped_mass(self, nodes: Nodes) -> Array:
-        """With mid-side nodes, the consistent diagonal, scaled: row sums could be negative."""
-        values, volumes = self._samples(nodes)
-        shares = volumes @ (values**2 if self._cell().edges else values)
-        return self.mass_density * volumes.sum() * shares / shares.sum()
+        if self.coarse_mass:
+            return self._mass_at(self._points(nodes))
+        return super().consistent_mass(nodes)
 
     def faults(self, nodes: Nodes) -> dict[str, Array]:
-        points = self._points(nodes)
-        material = jax.vmap(self._law_faults)(points.places, self._temperatures(nodes)[0])
+        places = self._places(nodes, self._points(nodes))
+        material = jax.vmap(self._law_faults)(places, self._temperatures(nodes)[0])
         return {
             **self._shape_faults(nodes),
             **table_faults(self.table_temperatures, self.table_length),
@@ -145,57 +124,12 @@ class Isoparametric(Anisotropic, Stressed):
     def _load_scheme(self) -> IntegrationScheme:
         return self._scheme()
 
-    def _points(self, nodes: Nodes) -> Points:
-        return self._sampled(nodes, self._scheme().rule)
-
-    def _depths(self, places: Float[Array, "points 3"]) -> Numbers:
-        """The volume per unit of the cell's own measure, which in a plane is an area."""
-        return 1.0
-
-    def _sampled(self, nodes: Nodes, rule: Rule) -> Points:
-        values, slopes = self._cell().shapes(rule.points)
-        mapped = mapping(slopes, self._shape(nodes))
-        places = values @ nodes.coordinates[self.connectivity]
-        volumes = rule.weights * mapped.determinant * self._depths(places)
-        return Points(values, mapped.gradients(slopes), places, volumes)
-
-    def _integrals(
-        self, nodes: Nodes, points: Points, law: Elasticity, outputs: np.ndarray
-    ) -> Matrices:
-        """The matrices under the whole thermal load, and no other.
-
-        Each row of `outputs` makes an output point from the integration points.
-        """
-        if self._is_isotropic() and not self._has_table() and len(self.directions) == 3:
-            uniform = Elasticity(law.stiffness[0], law.thermal)
-            stiffness = points.isotropic_stiffness(uniform.stiffness[0, 1], uniform.stiffness[3, 3])
-            stresses = points.combined(outputs).stresses(uniform)
-        else:
-            stiffness = points.stiffness(law)
-            stresses = jnp.tensordot(outputs, points.stresses(law), 1)
-        return Matrices(
-            stiffness=stiffness,
-            loads=-points.forces(law.thermal)[None],
-            stress_matrix=stresses.reshape(-1, len(stiffness)),
-            initial_stresses=(outputs @ law.thermal[:, : len(self.components)]).reshape(1, -1),
-        )
-
-    def _stress_field(self, nodes: Nodes, state: State) -> StressField:
-        points = self._points(nodes)
-        law, strains = self._laws(nodes, points), points.strains() @ state.motion
-        stresses = jnp.sum(law.stiffness[..., : strains.shape[1]] * strains[:, None], axis=2)
-        stresses += jnp.sum(state.shares * self.thermal_factor) * law.thermal
-        return StressField(stresses, points.gradients, points.volumes, self._scheme().to_nodes)
-
     def _shape_faults(self, nodes: Nodes) -> dict[str, Array]:
         cell, shape, rule = self._cell(), self._shape(nodes), self._load_scheme().rule
         slopes = cell.shapes(np.vstack([rule.points, cell.natural])).slopes
         determinants = mapping(slopes, shape).determinant
-        size = jnp.sum(shape**2, axis=1).max() ** (cell.dimension / 2)
-        least = determinants[: len(rule.points)].min() * rule.weights.sum()
-        faults = {
-            f"is inverted or degenerate: {self._inversion_cure()}": least <= DEGENERATE * size
-        }
+        inverted = is_inverted(determinants[: len(rule.points)], shape, rule)
+        faults = {f"is inverted or degenerate: {self._inversion_cure()}": inverted}
         if not self.allow_folds:
             cause = f"{_FOLDED}: {_UNFOLD}, or give allow_folds=True"
             faults[cause] = _is_folded(determinants[len(rule.points) :])
@@ -209,25 +143,44 @@ class Isoparametric(Anisotropic, Stressed):
     def _cell(self) -> Cell:
         return self.cells[len(self.connectivity) > self.cells[0].nodes]
 
-    def _in_own_axes(self, vectors: Float[Numbers, "*batch 3"]) -> Float[Numbers, "*batch axes"]:
-        return vectors[..., self.directions.start : self.directions.stop]
+    def _shapes(self, natural: np.ndarray) -> Shapes:
+        return self._cell().shapes(natural)
 
-    def _shape(self, nodes: Nodes) -> Float[Array, "width axes"]:
-        return self._in_own_axes(self._local_coordinates(nodes))
+    def _rule(self, least_order: int = 2) -> Rule:
+        return self._scheme().rule
+
+    def _to_nodes(self) -> np.ndarray:
+        return self._scheme().to_nodes
+
+    def _lumps_diagonal(self) -> bool:
+        return bool(self._cell().edges)
+
+    def _places(self, nodes: Nodes, points: Points) -> Float[Array, "points 3"]:
+        return points.values @ nodes.coordinates[self.connectivity]
 
     def _load_points(self, nodes: Nodes) -> Points:
         return self._sampled(nodes, self._load_scheme().rule)
 
-    def _load_samples(self, nodes: Nodes) -> Samples:
-        points = self._load_points(nodes)
-        return Samples(points.values, points.volumes)
+    def _nodal_volumes(self, nodes: Nodes, points: Points) -> Array:
+        return super()._nodal_volumes(nodes, self._load_points(nodes))
 
-    def _samples(self, nodes: Nodes, least_order: int = 2) -> Samples:
+    def _mass_points(self, nodes: Nodes, least_order: int = 2) -> Points:
         """Enough points for the mass. They fill the same volume as those of the weight."""
         cell = self._cell()
         points = self._sampled(nodes, cell.quadrature(3 if cell.edges else 2))
         volume = self._load_points(nodes).volumes.sum()
-        return Samples(points.values, points.volumes * volume / points.volumes.sum())
+        return points._replace(volumes=points.volumes * volume / points.volumes.sum())
+
+    def _interior(self, nodes: Nodes) -> Interior:
+        """The stresses at the output points are extrapolated from the integration points."""
+        own, points = self._scheme(), self._points(nodes)
+        corners, law = own.to_nodes[: self.cells[0].nodes], self._laws(nodes, points)
+        outputs = own.to_centre if self.stress_points == "centre" else corners
+        if isinstance(law, IsotropicElasticity):  # it is uniform, so the gradients can go first
+            stresses = law.stress_matrix(points.combined(outputs).with_modes().strains())
+        else:
+            stresses = jnp.tensordot(outputs, law.stress_matrix(points.with_modes().strains()), 1)
+        return Interior(points, law, stresses, outputs @ law.thermal[:, : len(self.components)])
 
     def _temperatures(self, nodes: Nodes) -> tuple[Array, Array]:
         """At the integration points: the present ones, and those without thermal strain."""
@@ -237,15 +190,19 @@ class Isoparametric(Anisotropic, Stressed):
             initial += to_points @ self.initial_temperatures[:width]
         return to_points @ nodes.temperatures[self.connectivity], initial
 
-    def _laws(self, nodes: Nodes, points: Points) -> Elasticity:
-        """The material's law at each integration point."""
-        return jax.vmap(self._law)(points.places, *self._temperatures(nodes))
+    def _laws(self, nodes: Nodes, points: Points) -> Law:
+        law = jax.vmap(self._law)(self._places(nodes, points), *self._temperatures(nodes))
+        if self._is_isotropic() and not self._has_table() and len(self.directions) == 3:
+            return IsotropicElasticity(law.stiffness[0, 0, 1], law.stiffness[0, 3, 3], law.thermal)
+        return law
 
-    def _pressure_loads(self, nodes: Nodes) -> Float[Array, "sets width axes"]:
+    def _pressure_loads(self, nodes: Nodes) -> Array | None:
+        if self.pressure is None:
+            return None
         sides, (values, slopes), normals = self._load_scheme().surface
+        # Nanson's formula: the adjugate of the Jacobian carries a vector area onto the element.
         areas = jnp.sum(adjugate(slopes @ self._shape(nodes)) * normals[:, None], axis=2)
-        depths = self._depths(values @ nodes.coordinates[self.connectivity])
-        pressures = self.pressure_factor[:, None] * self.pressure[:, sides] * depths
+        pressures = self.pressure[:, sides] * self._depths(nodes, values)
         return -values.T @ (pressures[..., None] * areas)
 
 

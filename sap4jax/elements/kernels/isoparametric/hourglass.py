@@ -8,7 +8,7 @@ from jax import Array
 from jaxtyping import Bool, Float, Int
 
 from sap4jax.cells import Cell
-from sap4jax.elements.kernels.isoparametric.points import Points
+from sap4jax.elements.kernels.points import Points
 
 # The stiffness of the modes of a cell with corners alone, as a share of the element's own.
 # It is the share that CalculiX has.

@@ -10,10 +10,10 @@ from jax import Array
 from jaxtyping import Bool, Float
 
 from sap4jax.elements.fields import OptionalValues, inputs, per_element
-from sap4jax.elements.kernels.continuum import Elasticity
 from sap4jax.elements.kernels.input_warnings import Doubts, Setting, known
 from sap4jax.elements.kernels.jacobian import adjugate
 from sap4jax.elements.kernels.orthotropic import Constants, Orthotropic
+from sap4jax.elements.kernels.points import Elasticity
 from sap4jax.elements.kernels.temperature_tables import table_weights, within_table
 from sap4jax.elements.kernels.tensors import rotation
 from sap4jax.errors import ModelError
@@ -78,13 +78,6 @@ class Anisotropic(Orthotropic):
 
     def _has_table(self) -> bool:
         return self.table_temperatures.shape[-1] > 1
-
-    def _in_plane_stress(self) -> bool:
-        return False
-
-    def _own_axes(self) -> Float[np.ndarray, "3 3"]:
-        """The element's own unit axes, as rows."""
-        return np.roll(np.eye(3), -self.directions.start, axis=0)
 
     def _law(self, place: Float[Array, "3"], temperature: Array, initial: Array) -> Elasticity:
         """Its `thermal` is the stress of the whole change from the `initial` temperature."""

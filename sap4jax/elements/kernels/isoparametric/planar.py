@@ -3,16 +3,15 @@
 import equinox as eqx
 import numpy as np
 from jax import Array
+from jaxtyping import Float
 
 from sap4jax.arrays import Numbers
 from sap4jax.cells.quadrature import Rule
-from sap4jax.elements.base import STRESSES_IN_PLANE, Nodes, State
+from sap4jax.elements.base import STRESSES_IN_PLANE, Nodes
 from sap4jax.elements.fields import OptionalValues, per_element
-from sap4jax.elements.kernels.continuum import DEGENERATE
 from sap4jax.elements.kernels.input_warnings import Doubts, Setting, absent, given, length
 from sap4jax.elements.kernels.isoparametric.group import Isoparametric
-from sap4jax.elements.kernels.isoparametric.points import Points
-from sap4jax.elements.kernels.stress_field import StressField, in_global_axes
+from sap4jax.elements.kernels.points import DEGENERATE, Points
 from sap4jax.errors import ModelError, check_choice
 from sap4jax.numerics import norm, safe_divide
 
@@ -75,39 +74,31 @@ class Planar(Isoparametric):
             f"along the axis, {second}": self._is_ring() and given(pulls[:, 0]),
         }
 
-    def stresses_at_nodes(self, nodes: Nodes, state: State) -> Array:
-        """All six, since holding a skew material in its plane takes shears across it."""
-        field = super()._stress_field(nodes, state)
-        return in_global_axes(field.to_nodes @ field.stresses, self._own_axes())[None]
-
     def _is_ring(self) -> bool:
         return self.state == "axisymmetric"
 
     def _in_plane_stress(self) -> bool:
         return self.state == "plane_stress"
 
-    def _depths(self, places: Array) -> Numbers:
-        return 2 * np.pi * places[:, self.directions[0]] if self._is_ring() else self.thickness
+    def _radii(self, nodes: Nodes) -> Float[Array, " width"]:
+        return nodes.coordinates[self.connectivity, self.directions[0]]
 
-    def _sampled(self, nodes: Nodes, rule: Rule) -> Points:
+    def _depths(self, nodes: Nodes, values: Numbers) -> Numbers:
+        return 2 * np.pi * (values @ self._radii(nodes)) if self._is_ring() else self.thickness
+
+    def _sampled(self, nodes: Nodes, rule: Rule, modes: bool = False) -> Points:
         points = super()._sampled(nodes, rule)
         if not self._is_ring():
             return points
-        radii = points.places[:, self.directions[0], None]
-        return points._replace(hoops=points.values * safe_divide(1.0, radii))
-
-    def _stress_field(self, nodes: Nodes, state: State) -> StressField:
-        hoops = self._points(nodes).strains()[:, 2] if self._is_ring() else None
-        field = super()._stress_field(nodes, state)
-        return field._replace(stresses=field.stresses[:, :4], hoop_strains=hoops)
+        radii = points.values @ self._radii(nodes)
+        return points._replace(hoops=points.values * safe_divide(1.0, radii)[:, None])
 
     def _shape_faults(self, nodes: Nodes) -> dict[str, Array]:
         faults = super()._shape_faults(nodes)
         if not self._is_ring():
             return faults | {"has a thickness that is not positive": self.thickness <= 0}
-        radii = nodes.coordinates[self.connectivity, self.directions[0]]
         size = norm(self._shape(nodes)).max()
-        faults["has a node at a negative radius"] = radii.min() < -DEGENERATE * size
+        faults["has a node at a negative radius"] = self._radii(nodes).min() < -DEGENERATE * size
         askew = self.spins_off(self.directions[1], size)
         return faults | {"is a ring that spins about another axis than its own": askew}
 

@@ -10,12 +10,12 @@ from sap4jax.arrays import Fixed, replaced
 from sap4jax.cells import Cell
 from sap4jax.elements.base import Matrices, Nodes
 from sap4jax.elements.fields import Values, variant
-from sap4jax.elements.kernels.continuum import Elasticity
+from sap4jax.elements.kernels.continuum import Interior
 from sap4jax.elements.kernels.input_warnings import Doubts, Setting
 from sap4jax.elements.kernels.isoparametric import hourglass
 from sap4jax.elements.kernels.isoparametric.group import Isoparametric
-from sap4jax.elements.kernels.isoparametric.points import Points
 from sap4jax.elements.kernels.isoparametric.schemes import IntegrationScheme, scheme
+from sap4jax.elements.kernels.points import Points
 from sap4jax.errors import check_choice
 
 
@@ -67,7 +67,7 @@ class Reducible(Isoparametric):
         return self._asked_to_reduce() & ~self._have_one_point() & alone
 
     def _bare_sides(self, fixed: np.ndarray) -> Bool[np.ndarray, "elements sides"]:
-        held = self._in_own_axes(fixed).any(axis=1)
+        held = self._in_directions(fixed).any(axis=1)
         return hourglass.bare_sides(self.cells[0], self.connectivity.value, held)
 
     def _scheme(self) -> IntegrationScheme:
@@ -85,14 +85,12 @@ class Reducible(Isoparametric):
             return self._load_points(nodes).mean()
         return super()._points(nodes)
 
-    def _integrals(
-        self, nodes: Nodes, points: Points, law: Elasticity, outputs: np.ndarray
-    ) -> Matrices:
-        matrices = super()._integrals(nodes, points, law, outputs)
+    def _integrals(self, nodes: Nodes, interior: Interior) -> Matrices:
+        matrices = super()._integrals(nodes, interior)
         if not self._takes_mean_strain():
             return matrices
         modulus = self._first_modulus(self._temperatures(nodes)[0][0])
-        control = hourglass.control(self._cell(), points, self._shape(nodes), modulus)
+        control = hourglass.control(self._cell(), interior.points, self._shape(nodes), modulus)
         return matrices._replace(stiffness=matrices.stiffness + control)
 
 

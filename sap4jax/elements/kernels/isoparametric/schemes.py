@@ -13,7 +13,6 @@ from sap4jax import cells
 from sap4jax.cells import Cell
 from sap4jax.cells.quadrature import Rule, product, symmetric_rule
 from sap4jax.cells.shapes import Shapes
-from sap4jax.elements.kernels.stress_field import extrapolation
 
 # The order of the full rule and of the reduced one, on each of a cell's `simplices`.
 _ORDERS = {
@@ -59,15 +58,15 @@ def scheme(cell: Cell, reduced: bool) -> IntegrationScheme:
     rule, coarse = _rule(cell, orders), _rule(cell, fewest)
     temperatures = cell.shapes(coarse.points).values
     if orders != fewest:
-        temperatures = extrapolation(cell, coarse, rule.points) @ temperatures
+        temperatures = cell.extrapolation(coarse, rule.points) @ temperatures
     alike = rule._replace(weights=np.ones(len(rule.points)))  # as in the fit of CalculiX
     return IntegrationScheme(
         rule=rule,
         # An edge takes one point more, since the radius of a ring varies along it.
         surface=_surface(cell, max(orders) + (cell.dimension == 2)),
         temperatures=temperatures,
-        to_nodes=extrapolation(cell, alike),
-        to_centre=extrapolation(cell, alike, np.mean(cell.corners, axis=0, keepdims=True)),
+        to_nodes=cell.extrapolation(alike),
+        to_centre=cell.extrapolation(alike, np.mean(cell.corners, axis=0, keepdims=True)),
     )
 
 
