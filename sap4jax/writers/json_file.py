@@ -4,11 +4,11 @@ import json
 from collections.abc import Iterable, Iterator
 from typing import Any
 
-import jax
 import numpy as np
 
 from legacy_io.files import StrPath, atomic_path
-from sap4jax.analysis.results.base import states_of
+from sap4jax.analysis.results.base import labelled_exports, states_of
+from sap4jax.analysis.results.mesh_fields import real_parts
 from sap4jax.analysis.runtime.job import Pairs, Run, runs_of
 from sap4jax.model import Model
 from sap4jax.writers import numerals
@@ -23,7 +23,7 @@ def write_json(path: StrPath, runs: Pairs) -> None:
     """Write results to a JSON file, as `sap4jax run --json` does.
 
     The file has one entry for each run, with its title, the kind of analysis, the numbers of its
-    nodes, and its arrays as nested lists.
+    nodes, and its arrays as nested lists. A complex array becomes NAME_real and NAME_imag.
 
     Args:
         path: The file to write.
@@ -54,8 +54,8 @@ def _entry(run: Run | str) -> dict[str, Any]:
         return {"title": run, "analysis": "check"}
     job, result = run
     arrays = {
-        name: _unpadded(jax.device_get(values), result.axes()[name], job.model)
-        for name, values in result.exports().items()
+        name: _unpadded(values, axes, job.model)
+        for name, (values, axes) in real_parts(labelled_exports(result)).items()
     }
     heading = {"title": job.title, "analysis": result.kind}
     return heading | _names(job.model) | arrays | result.records()

@@ -10,6 +10,7 @@ from jaxtyping import Float
 from legacy_io.layout import printable
 from legacy_io.listing.tables import Lines, labelled, settings, table, title
 from sap4jax.analysis.results.base import Result, states_of
+from sap4jax.analysis.results.mesh_fields import MeshField
 from sap4jax.analysis.results.states import States
 from sap4jax.analysis.stresses.maps import COLUMNS, VON_MISES
 from sap4jax.analysis.stresses.nodal import nodal_stresses
@@ -40,7 +41,8 @@ def described(model: Model, result: Result, facts: Facts = (), name: str = "") -
     is_static = states.axis == "case"
     if name and is_static and len(states) == 1:
         states = replace(states, labels=[name])
-    at_nodes = _at_nodes(model, result) if is_static and states.signed and states.stresses else {}
+    recoverable = is_static and states.signed and states.stresses and not states.is_complex
+    at_nodes = _at_nodes(model, result) if recoverable else {}
     summary = [result.summary(model)]
     if at_nodes:
         place = max(at_nodes, key=lambda place: at_nodes[place][1][..., VON_MISES].max())
@@ -82,24 +84,43 @@ def _lines(
     for heading, columns in result.tables(model).items():
         yield from title(heading.upper())
         yield from table([(label, np.asarray(column)) for label, column in columns.items()])
-    everywhere = _in_order(model, np.ones(len(model.fixed), bool))
+    parts = states.parts().values() if states.has_motion else ()
     for index, label in enumerate(states.labels):
-        heading = label.upper()
-        stresses = {name: (nodes, values[index]) for name, (nodes, values) in at_nodes.items()}
-        if stresses:
-            yield from title(f"{heading}: PEAK STRESSES AT THE NODES")
-            yield from _peaks(model, stresses)
-        if states.reactions is not None:
-            yield from _reactions(result, states, index, heading)
-        yield from title(f"{heading}: {'SHAPE' if states.arbitrary_size else 'DISPLACEMENTS'}")
-        yield from _by_node(model, everywhere, states.displacements[index])
-        for name, (nodes, values) in stresses.items():
-            yield from title(f"{heading}: STRESSES AT THE NODES OF {name}, IN GLOBAL AXES")
-            listed = values[:, : VON_MISES + 1]
-            yield from _rows(["node", *COLUMNS[: VON_MISES + 1]], _numbers(model)[nodes], listed)
-        for name, group in model.groups.items():
-            if name in states.stresses and group.components and not (group.layers and stresses):
-                yield from _of_elements(model, name, group, states.stresses[name][index], heading)
+        for part in parts:
+            yield from _of_state(part, index, at_nodes)
+        for name, field in states.fields.items():
+            if field.by_state:
+                yield from _of_field(model, f"{label.upper()}: {name}", field, index)
+    for name, field in states.fields.items():
+        if not field.by_state:
+            yield from _of_field(model, name, field, 0)
+
+
+def _of_state(states: States, index: int, at_nodes: AtNodes) -> Lines:
+    model, heading = states.model, states.labels[index].upper()
+    stresses = {name: (nodes, values[index]) for name, (nodes, values) in at_nodes.items()}
+    if stresses:
+        yield from title(f"{heading}: PEAK STRESSES AT THE NODES")
+        yield from _peaks(model, stresses)
+    if states.reactions is not None:
+        yield from _reactions(states, index, heading)
+    yield from title(f"{heading}: {'SHAPE' if states.arbitrary_size else 'DISPLACEMENTS'}")
+    everywhere = _in_order(model, np.ones(len(model.fixed), bool))
+    yield from _by_node(model, everywhere, states.displacements[index])
+    for name, (nodes, values) in stresses.items():
+        yield from title(f"{heading}: STRESSES AT THE NODES OF {name}, IN GLOBAL AXES")
+        listed = values[:, : VON_MISES + 1]
+        yield from _rows(["node", *COLUMNS[: VON_MISES + 1]], _numbers(model)[nodes], listed)
+    for name, group in model.groups.items():
+        if name in states.stresses and group.components and not (group.layers and stresses):
+            yield from _of_elements(model, name, group, states.stresses[name][index], heading)
+
+
+def _of_field(model: Model, name: str, field: MeshField, index: int) -> Lines:
+    for heading, labels, numbers, rows in field.tables(name, model, index):
+        order = numbers.argsort(kind="stable")
+        yield from title(heading)
+        yield from _rows(labels, numbers[order], rows[order])
 
 
 def _peaks(model: Model, stresses: Mapping[str, tuple[Rows, np.ndarray]]) -> Lines:
@@ -113,7 +134,7 @@ def _peaks(model: Model, stresses: Mapping[str, tuple[Rows, np.ndarray]]) -> Lin
     return table(list(zip(labels, map(np.array, zip(*rows, strict=True)), strict=True)))
 
 
-def _reactions(result: Result, states: States, index: int, heading: str) -> Lines:
+def _reactions(states: States, index: int, heading: str) -> Lines:
     assert states.reactions is not None
     model, reactions = states.model, states.reactions[index]
     held = np.asarray(model.fixed.value.any(axis=1) | states.reactions.any(axis=(0, 2)))
@@ -122,7 +143,7 @@ def _reactions(result: Result, states: States, index: int, heading: str) -> Line
         parts: dict[str, tuple[np.ndarray, Rows | slice]] = {}
         if states.loads is not None:
             parts["applied loads"] = states.loads[index], slice(None)
-        if np.any(springs := np.asarray(result.arrays().get("spring_reactions", 0.0))):
+        if (springs := states.spring_reactions) is not None and springs.any():
             parts["springs to the ground"] = springs[index], slice(None)
         parts["reactions"] = reactions, slice(None)
         for name, nodes in model.names.node_sets.items():

@@ -10,8 +10,9 @@ from xml.etree.ElementTree import Element, ElementTree, SubElement, indent
 import numpy as np
 
 from legacy_io.files import atomic_path
+from sap4jax.errors import warn
 
-_TYPES = {"f": ("Float64", "<f8"), "u": ("UInt8", "u1"), "i": ("Int64", "<i8")}
+_REAL, _WHOLE, _BYTE = ("Float64", "<f8"), ("Int64", "<i8"), ("UInt8", "u1")
 
 
 class Grid(NamedTuple):
@@ -67,7 +68,11 @@ def _root(kind: str, **attributes: str) -> Element:
 def _add_arrays(parent: Element, tag: str, arrays: Mapping[str, Data]) -> Element:
     section = SubElement(parent, tag)
     for name, (values, components) in arrays.items():
-        vtk_type, dtype = _TYPES[values.dtype.kind]
+        if values.dtype.kind not in "fiub":
+            warn(f"a VTU file holds only numbers, so {name} is left out")
+            continue
+        whole = _BYTE if values.dtype in (bool, np.uint8) else _WHOLE
+        vtk_type, dtype = _REAL if values.dtype.kind == "f" else whole
         attributes = {f"ComponentName{index}": word for index, word in enumerate(components)}
         attributes["NumberOfTuples"] = str(len(values))
         if values.ndim > 1:

@@ -1,18 +1,18 @@
 """Models and results for ParaView. Points are the nodes and cells the elements, both in order."""
 
 import functools
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 
+import jax
 import numpy as np
 from jaxtyping import Float
 from numpy.typing import ArrayLike
 
 from legacy_io.files import StrPath
-from sap4jax.analysis.results.base import Result
-from sap4jax.analysis.results.display_states import shown_states
+from sap4jax.analysis.results.base import Result, off_mesh, states_of
+from sap4jax.analysis.results.mesh_fields import MeshField, user_fields
 from sap4jax.analysis.results.states import States
-from sap4jax.analysis.results.user_fields import own_data
 from sap4jax.analysis.stresses.maps import (
     COLUMNS,
     PRINCIPALS,
@@ -29,6 +29,10 @@ FORMAT = 1
 
 Arrays = dict[str, Data]
 
+# By the kind of result, the arrays that docs/pictures.md lists as being in JSON alone. The times
+# of a history are in its series.
+_OMITTED = {"modal": ("participation", "effective_masses"), "history": ("times",)}
+
 
 def write_vtu(
     path: StrPath,
@@ -42,6 +46,7 @@ def write_vtu(
 
     The points of the grid are the nodes and its cells are the elements, both in order. Solids,
     planes and shells have their nodal stresses on the points, and an error estimate on the cells.
+    A complex result gives each array for its real part and for its imaginary part.
 
     A history needs `fields=True`. Its peaks go to `path`, and its time series to a `.pvd` file
     of the same name, with one grid for each printed step in the folder `NAME-steps`.
@@ -66,25 +71,28 @@ def write_vtu(
     """
     path, grid = Path(path), _grid(model)
     points, cells = _model_arrays(model)
-    on_points, on_cells = own_data(model, point_data, cell_data)
-    own_points = {name: Data(rows) for name, rows in on_points.items()}
-    own_cells = {name: Data(_over_all_cells(model, rows)) for name, rows in on_cells.items()}
-    fields = {"sap4jax_format": Data(np.array([FORMAT]))}
+    user_points, user_cells = _of_fields(model, user_fields(model, point_data, cell_data))
+    states = states_of(model, result)
+    parts = {ending: StressMaps(part) for ending, part in states.parts().items()}
+    constant = [(name, field) for name, field in states.fields.items() if not field.by_state]
+    own_points, own_cells = _of_fields(model, constant)
+    cells |= own_cells
     written = [path]
-    states = shown_states(model, result)
-    maps = StressMaps(states)
     if states.in_time:
-        written.append(_write_series(path, grid, maps, cells))
-        points, cells = _peaks(maps) | points, cells | _peak_stresses(states)
-    elif result is not None:
+        written.append(_write_series(path, grid, states, parts, own_points, cells))
+        peak_points, peak_cells = _peaks(states, parts)
+        points, cells = peak_points | points, cells | peak_cells
+    else:
         for index in range(len(states)):
-            suffix = _suffix(states, index)
-            points |= {name + suffix: data for name, data in _on_points(maps, index).items()}
-            cells |= {name + suffix: data for name, data in _on_cells(maps, index).items()}
-        for name, values in result.exports().items():
-            if len(result.axes()[name]) == 1 and not isinstance(values, dict):
-                fields[name] = Data(np.asarray(values))
-    write_grid(path, grid, points | own_points, cells | own_cells, fields)
+            on_points, on_cells = _of_state(states, parts, index)
+            points |= _suffixed(on_points, _suffix(states, index))
+            cells |= _suffixed(on_cells, _suffix(states, index))
+    fields = {"sap4jax_format": Data(np.array([FORMAT]))}
+    if result is not None:
+        for name, (values, _) in off_mesh(model, result).items():
+            if name not in _OMITTED.get(result.kind, ()):
+                fields[name] = Data(np.atleast_1d(values))
+    write_grid(path, grid, points | own_points | user_points, cells | user_cells, fields)
     return written
 
 
@@ -141,6 +149,33 @@ def _over_all_cells(model: Model, by_group: Mapping[str, np.ndarray]) -> np.ndar
     return rows[:, 0] if width == 1 else rows
 
 
+def _suffixed(arrays: Arrays, suffix: str) -> Arrays:
+    return {name + suffix: data for name, data in arrays.items()}
+
+
+def _of_fields(
+    model: Model, fields: Iterable[tuple[str, MeshField]], index: int = 0
+) -> tuple[Arrays, Arrays]:
+    """The arrays on the points and those on the cells, like the functions below."""
+    points, cells = {}, {}
+    for name, field in fields:
+        if field.on_nodes:
+            points[name] = Data(field.at(index), field.components)
+        else:
+            cells[name] = Data(_over_all_cells(model, field.at(index)), field.components)
+    return points, cells
+
+
+def _of_state(states: States, parts: Mapping[str, StressMaps], index: int) -> tuple[Arrays, Arrays]:
+    points, cells = Arrays(), Arrays()
+    for ending, maps in parts.items() if states.has_motion else ():
+        points |= _suffixed(_on_points(maps, index), ending)
+        cells |= _suffixed(_on_cells(maps, index), ending)
+    varying = [(name, field) for name, field in states.fields.items() if field.by_state]
+    own_points, own_cells = _of_fields(states.model, varying, index)
+    return points | own_points, cells | own_cells
+
+
 def _on_points(maps: StressMaps, index: int) -> Arrays:
     states = maps.states
     motion = states.displacements[index]
@@ -148,7 +183,6 @@ def _on_points(maps: StressMaps, index: int) -> Arrays:
     if states.reactions is not None:
         forces = states.reactions[index]
         arrays |= {"reaction": Data(forces[:, :3]), "reaction_moment": Data(forces[:, 3:])}
-    arrays |= {name: Data(rows[index], DIRECTIONS) for name, rows in states.others.items()}
     if tables := list(maps.tables(index).values()):
         arrays |= _nodal_stresses(np.concatenate(tables), "")
     if shells := [table for table in tables if len(table) > 1]:
@@ -192,8 +226,15 @@ def _on_cells(maps: StressMaps, index: int) -> Arrays:
     return arrays
 
 
-def _write_series(path: Path, grid: Grid, maps: StressMaps, cells: Arrays) -> Path:
-    states = maps.states
+def _write_series(
+    path: Path,
+    grid: Grid,
+    states: States,
+    parts: Mapping[str, StressMaps],
+    points: Arrays,
+    cells: Arrays,
+) -> Path:
+    """`points` and `cells` are the arrays that are the same at all times."""
     collection, folder = path.with_suffix(".pvd"), path.with_name(f"{path.stem}-steps")
     if not len(states):
         raise ModelError("a time series needs whole fields: run the history with fields=True")
@@ -204,23 +245,35 @@ def _write_series(path: Path, grid: Grid, maps: StressMaps, cells: Arrays) -> Pa
     files = {folder / f"{index + 1:05}.vtu": time for index, time in enumerate(times)}
     for index, file in enumerate(files):
         fields = {"TimeValue": Data(times[index : index + 1])}
-        write_grid(file, grid, _on_points(maps, index), cells | _on_cells(maps, index), fields)
+        on_points, on_cells = _of_state(states, parts, index)
+        write_grid(file, grid, on_points | points, cells | on_cells, fields)
     write_collection(collection, files)
     return collection
 
 
-def _peaks(maps: StressMaps) -> Arrays:
-    peaks = np.abs(maps.states.displacements).max(axis=0)
-    arrays = {"peak_displacement": Data(peaks[:, :3]), "peak_rotation": Data(peaks[:, 3:])}
-    if maps.groups:
-        tables = (
-            table for index in range(len(maps.states)) for table in maps.tables(index).values()
-        )
-        faces = (face[:, VON_MISES] for table in tables for face in table)
-        arrays["peak_nodal_von_mises"] = Data(functools.reduce(np.fmax, faces))
-    return arrays
+def _peaks(states: States, parts: Mapping[str, StressMaps]) -> tuple[Arrays, Arrays]:
+    """The largest absolute values over all times."""
+    fields = [
+        (f"peak_{name}", MeshField(jax.tree.map(_peak, field.values), False, field.components))
+        for name, field in states.fields.items()
+        if field.by_state
+    ]
+    points, cells = Arrays(), Arrays()
+    for ending, maps in parts.items() if states.has_motion else ():
+        motion = _peak(maps.states.displacements)
+        points[f"peak_displacement{ending}"] = Data(motion[:, :3])
+        points[f"peak_rotation{ending}"] = Data(motion[:, 3:])
+        if maps.groups:
+            tables = (
+                table for index in range(len(states)) for table in maps.tables(index).values()
+            )
+            faces = (face[:, VON_MISES] for table in tables for face in table)
+            points[f"peak_nodal_von_mises{ending}"] = Data(functools.reduce(np.fmax, faces))
+        stresses = jax.tree.map(_peak, maps.states.von_mises)
+        cells[f"peak_von_mises{ending}"] = Data(_over_all_cells(states.model, stresses))
+    own_points, own_cells = _of_fields(states.model, fields)
+    return points | own_points, cells | own_cells
 
 
-def _peak_stresses(states: States) -> Arrays:
-    peaks = {name: values.max(axis=0) for name, values in states.von_mises.items()}
-    return {"peak_von_mises": Data(_over_all_cells(states.model, peaks))}
+def _peak(values: np.ndarray) -> np.ndarray:
+    return np.asarray(np.abs(values).max(axis=0))

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import sap4jax as sx
-from sap4jax.analysis.results.display_states import shown_states
+from sap4jax.analysis.results.base import states_of
 from sap4jax.view.camera import camera
 from sap4jax.view.figure.contours import Bands
 from sap4jax.view.responses import Responses
@@ -78,7 +78,7 @@ def test_a_bend_is_an_arc_that_moves_rigidly_with_its_ends():
 @pytest.mark.slow
 def test_the_forces_along_a_bend_balance_its_tip_load():
     model, load = quarter_circle(), np.array([1.0, 2, 3])
-    bend = Responses(Scene(model), shown_states(model, sx.static(model))).stretches("pipe1", 0)
+    bend = Responses(Scene(model), states_of(model, sx.static(model))).stretches("pipe1", 0)
     moment = np.einsum("esa,esax->esx", bend.forces[..., 3:], bend.axes)
     np.testing.assert_allclose(moment, load + np.cross([0, 2, 0] - bend.points, load), atol=1e-8)
 

@@ -50,6 +50,7 @@ class Response(eqx.Module):
             second_order=getattr(result, "second_order", False),
             gravity_case=getattr(result, "gravity_case", None),
         )
+        check_real((motion, stresses))
         check_belongs(model, result)
         if stresses is not None and (lacking := model.groups.keys() - stresses.keys()):
             raise ModelError(
@@ -85,6 +86,13 @@ class Response(eqx.Module):
         shares = jnp.zeros(model.load_multipliers.shape[1]) if self.shares is None else self.shares
         shares = jnp.broadcast_to(shares, (*shape, shares.shape[-1])).reshape(count, -1)
         return dataclasses.replace(self, displacements=motion, stresses=stresses, shares=shares)
+
+
+def check_real(arrays: PyTree) -> None:
+    if any(map(jnp.iscomplexobj, jax.tree.leaves(arrays))):
+        raise ModelError(
+            "the result is complex: pass one part at a time, as with jax.tree.map(jnp.real, result)"
+        )
 
 
 def frozen_unless(analysed: Array, inputs: PyTree) -> PyTree:

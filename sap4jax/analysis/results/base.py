@@ -12,7 +12,8 @@ from jax import Array
 from jaxtyping import AbstractArray, Float, Int
 from numpy.typing import ArrayLike
 
-from sap4jax.analysis.results.charts import Chart, largest_translation, motion_chart
+from sap4jax.analysis.results.charts import Chart, Curve, largest_translation, motion_chart
+from sap4jax.analysis.results.mesh_fields import Labelled, MeshField, mesh_axis, sorted_out
 from sap4jax.analysis.results.ownership import Variants, check_belongs
 from sap4jax.analysis.results.states import States
 from sap4jax.errors import AnalysisError, ModelError
@@ -48,8 +49,11 @@ class Result(eqx.Module):
 
     - `displacements`, `reactions` and `loads` end in the axes "node direction".
     - `stresses` is a dict with an array for each element group, ending in "element component".
+    - Any other array with the axis "node", such as "time node", is a field on the nodes. A dict
+      by group with the axis "element" is a field on the elements. There need be no motion.
     - One axis in front of those, such as "case" or "time", makes several states to draw. The
       first array that has only this axis labels them.
+    - Any array may be complex. Files then hold NAME_real and NAME_imag.
     - `ok` is false if the analysis failed.
 
     Override `states`, `tables`, `charts` or `summary` to show more.
@@ -119,54 +123,61 @@ class Result(eqx.Module):
 
     def states(self, model: Model) -> States:
         """The states of the whole model that can be drawn, such as load cases."""
-        arrays, axes = jax.device_get(self.arrays()), self.axes()
-        nodal = [name for name in self.exports() if axes[name][-2:] == ("node", "direction")]
-        if not nodal:
-            return States.none(model)
-        motion = "displacements" if "displacements" in nodal else nodal[0]
-        leading = axes[motion][:-2]
-        if len(leading) > 1:
+        arrays, axes, motion = jax.device_get(self.arrays()), self.axes(), _motion_of(self)
+        if motion is not None and len(axes[motion]) > 3:
             raise ModelError(f"{motion} can be drawn with only one axis in front of its nodes")
+        places = {name: mesh_axis(model, arrays[name], axes[name]) for name in self.exports()}
+        if motion is None and set(places.values()) <= {None}:
+            return States.none(model)
+        # The axis of the states is that of the motion, or else of the first field that has one.
+        first = motion or next((name for name in places if places[name] == 1), None)
+        leading = () if first is None else axes[first][: -2 if motion else 1]
+        count = len(jax.tree.leaves(arrays[first])[0]) if first and leading else 1
         axis = "".join(leading)
 
-        def by_state(name: str) -> Any:
-            if name not in arrays or axes[name][:-2] != leading:
+        def by_state(name: str | None) -> Any:
+            if not motion or name not in arrays or axes[name][:-2] != leading:
                 return None
             return arrays[name] if leading else jax.tree.map(lambda x: x[None], arrays[name])
 
-        marks = next((arrays[name] for name in arrays if axis and axes[name] == leading), None)
-        counted = np.arange(len(by_state(motion))) + 1 if marks is None else marks
+        along = (x for name, x in arrays.items() if axis and axes[name] == leading)
+        marks = next((x for x in along if isinstance(x, np.ndarray) and np.isrealobj(x)), None)
+        counted = np.arange(count) + 1 if marks is None else marks
         noun = "Load case" if axis == "case" else axis.capitalize()
         labels = [f"{noun} {mark:.6g}" for mark in counted] if axis else ["Response"]
         if axis == "case" and marks is None and len(model.case_names) == len(labels):
             labels = [f"{noun} {name}" for name in model.case_names]
-        others = {name: by_state(name) for name in nodal if name not in (motion, "reactions")}
         return States(
             model,
             labels,
-            by_state(motion),
+            by_state(motion) if motion else np.broadcast_to(0.0, (count, *model.fixed.shape)),
             by_state("stresses") or {},
             by_state("reactions"),
             by_state("loads"),
-            {name: values for name, values in others.items() if values is not None},
             axis=axis,
             marks=counted if axis == "time" else marks,
             signed=self.signed,
+            has_motion=motion is not None,
         )
 
     def tables(self, model: Model) -> dict[str, Table]:
         """Tables for the report, by heading. By default, the arrays that have one axis."""
-        tables: dict[str, dict[str, ArrayLike]] = {}
-        for name, values in self.exports().items():
-            if len(axes := self.axes()[name]) == 1 and not isinstance(values, dict):
-                numbers = np.arange(len(values)) + 1
-                tables.setdefault(f"By {axes[0] or name}", {"number": numbers})[name] = values
+        tables: dict[str, dict[str, Any]] = {}
+        shapes = {}
+        for name, (values, axes) in off_mesh(model, self).items():
+            if values.ndim == 1:
+                numbers = {"number": np.arange(len(values)) + 1}
+                tables.setdefault(f"By {''.join(axes) or name}", numbers)[name] = values
+            elif values.ndim:
+                shapes[name] = str(values.shape)
+        if shapes:
+            tables["Only in JSON and VTU files"] = {"array": [*shapes], "shape": [*shapes.values()]}
         return dict(tables)
 
     def facts(self) -> dict[str, str]:
         """Figures for the head of the report. By default, the arrays that are single numbers."""
         return {
-            name.replace("_", " ").capitalize(): f"{float(value):.6g}"
+            name.replace("_", " ").capitalize(): f"{np.asarray(value).item():.6g}"
             for name, value in self.exports().items()
             if np.isscalar(value) or getattr(value, "shape", None) == ()
         }
@@ -176,20 +187,32 @@ class Result(eqx.Module):
         states = self.states(model)
         if len(states) < 2 or states.marks is None:
             return []
-        return [motion_chart(f"Displacement by {states.axis}", states.marks, states)]
+        if states.has_motion:
+            return [motion_chart(f"Displacement by {states.axis}", states.marks, states)]
+        charts = []
+        for name, values in _nodal_scalars(self, states).items():
+            node = int(np.ptp(values, axis=0).argmax())  # where it changes most
+            curve = Curve(f"node {model.names.label('node', node)}", states.marks, values[:, node])
+            charts.append(
+                Chart(f"{name} by {states.axis}", states.axis.capitalize(), name, [curve])
+            )
+        return charts
 
     def summary(self, model: Model) -> str:
         """One line for the terminal."""
         if not (states := self.states(model)):
             return repr(self)
+        if not states.has_motion:
+            scalars = _nodal_scalars(self, states).items()
+            ranges = (f"{name} from {x.min():.6g} to {x.max():.6g}" for name, x in scalars)
+            return "; ".join(ranges) or repr(self)
         state, node, direction = place = largest_translation(states.displacements)
         label, number = states.labels[state], model.names.label("node", node)
         lone = states.axis == "case" and len(states) == 1 and model.names.nodes is not None
         where = f", {label[:1].lower()}{label[1:]}" if states.axis and not lone else ""
-        return (
-            f"largest displacement {states.displacements[place]:.6g} at node {number} in "
-            f"{DIRECTIONS[direction]}{where}"
-        )
+        value = states.displacements[place]
+        noun, value = ("amplitude", abs(value)) if states.is_complex else ("displacement", value)
+        return f"largest {noun} {value:.6g} at node {number} in {DIRECTIONS[direction]}{where}"
 
     def __repr__(self) -> str:
         arrays, names = self.arrays(), ("ok", *(self._in_repr or self.exports()))
@@ -208,6 +231,43 @@ def _shape_and_range(value: Any) -> str:
     words, array = (" amplitudes", np.abs(array)) if np.iscomplexobj(array) else ("", array)
     span = f"{words} from {array.min():.4g} to {array.max():.4g}" if array.size else ""
     return f"{array.shape}{span}"
+
+
+def labelled_exports(result: Result) -> Labelled:
+    axes = result.axes()
+    return {name: (values, axes[name]) for name, values in result.exports().items()}
+
+
+def off_mesh(model: Model, result: Result) -> Labelled:
+    """The real arrays, or parts of complex ones, that lie on neither the nodes nor the elements."""
+    exports = labelled_exports(result).items()
+    return sorted_out(model, {name: x for name, x in exports if mesh_axis(model, *x) is None})[1]
+
+
+def _motion_of(result: Result) -> str | None:
+    """The name of the array that is drawn as the displacements."""
+    axes = result.axes()
+    nodal = [name for name in result.exports() if axes[name][-2:] == ("node", "direction")]
+    return "displacements" if "displacements" in nodal else next(iter(nodal), None)
+
+
+def _fields(result: Result, states: States) -> dict[str, MeshField]:
+    """The arrays on the mesh for which `states` have no place of their own."""
+    arrays = labelled_exports(result)
+    placed = {"stresses": bool(states.stresses), "reactions": states.reactions is not None}
+    for name in (_motion_of(result), *filter(placed.get, placed)):
+        arrays.pop(name or "", None)
+    for name, values in states.others.items():
+        arrays[name] = values, (states.axis, "node", "direction")[: np.ndim(values)]
+    return sorted_out(states.model, arrays, states.axis, len(states))[0]
+
+
+def _nodal_scalars(result: Result, states: States) -> dict[str, Float[np.ndarray, "states nodes"]]:
+    return {
+        name: np.broadcast_to(field.values.astype(float), states.displacements.shape[:2])
+        for name, field in _fields(result, states).items()
+        if field.on_nodes and field.is_scalar
+    }
 
 
 def declared_axes(module: type) -> dict[str, Axes]:
@@ -242,4 +302,15 @@ def states_of(model: Model, result: Result | None, variants: Variants = "accept"
     if not arrays.get("ok", True):
         raise AnalysisError("the analysis failed (ok is false), so there is nothing to show")
     check_belongs(model, result, variants)
-    return jax.device_get(result).states(model)
+    result = jax.device_get(result)
+    states = result.states(model)
+    shares, springs = states.load_shares(), getattr(result, "spring_reactions", None)
+    loaded = shares is not None and states.signed and np.any(np.asarray(shares))
+    return dataclasses.replace(
+        states,
+        fields=_fields(result, states),
+        spring_reactions=springs if np.shape(springs) == states.displacements.shape else None,
+        shares=np.asarray(shares) if loaded else None,
+        second_order=getattr(result, "second_order", False),
+        gravity_case=getattr(result, "gravity_case", None),
+    )

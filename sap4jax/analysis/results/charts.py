@@ -59,6 +59,6 @@ def motion_name(model: Model, node: int, direction: int) -> str:
 def motion_chart(heading: str, x: np.ndarray, states: States) -> Chart:
     """The translation that grows largest, through all the `states`, which lie at `x`."""
     _, node, direction = largest_translation(states.displacements)
-    label = motion_name(states.model, node, direction)
-    curve = Curve(label, x, states.displacements[:, node, direction])
-    return Chart(heading, states.axis.capitalize(), "Displacement", [curve])
+    label, y = motion_name(states.model, node, direction), states.displacements[:, node, direction]
+    noun, y = ("Amplitude", np.abs(y)) if np.iscomplexobj(y) else ("Displacement", y)
+    return Chart(heading, states.axis.capitalize(), noun, [Curve(label, x, y)])

@@ -1,6 +1,7 @@
 """Any result as a sequence of states of the whole model: load cases, modes or instants."""
 
-from dataclasses import KW_ONLY, dataclass, field
+from collections.abc import Callable
+from dataclasses import KW_ONLY, dataclass, field, replace
 from functools import cached_property
 
 import jax
@@ -8,16 +9,22 @@ import numpy as np
 from jaxtyping import Float
 
 from sap4jax.analysis.members import Response, largest_stresses
-from sap4jax.model import Model
+from sap4jax.analysis.results.mesh_fields import MeshField
+from sap4jax.arrays import Numbers
+from sap4jax.model import DIRECTIONS, Model
 
 ByGroup = dict[str, np.ndarray]
+
+# What is linear in the motion, and so has a real and an imaginary part if that has.
+_LINEAR = ("displacements", "stresses", "reactions", "loads", "spring_reactions")
 
 
 @dataclass(frozen=True, eq=False)
 class States:
     """The states of a whole model that a result offers to pictures and VTU files.
 
-    `Result.states` builds them. Change one of their properties with `dataclasses.replace`.
+    `Result.states` builds them. Change one of their properties with `dataclasses.replace`. The
+    arrays may be complex amplitudes.
     """
 
     model: Model
@@ -28,7 +35,7 @@ class States:
     loads: Float[np.ndarray, "states nodes 6"] | None = None
     """The loads of each state, if the states are the model's load cases."""
     others: dict[str, Float[np.ndarray, "states nodes 6"]] = field(default_factory=dict)
-    """More arrays for VTU files, by name."""
+    """More arrays to show, by name, besides those that the result exports."""
     _: KW_ONLY
     axis: str = ""
     """What the states run over, such as "case" or "time". A lone state has no axis."""
@@ -45,6 +52,12 @@ class States:
     """Whether the members are in balance in their deflected shapes."""
     gravity_case: int | None = None
     """The state whose axial forces then act in all of them. By default each has its own."""
+    has_motion: bool = True
+    """False if the result has no displacements, as in heat flow. They are then zeros here."""
+    fields: dict[str, MeshField] = field(default_factory=dict)
+    """The `others` and the result's remaining arrays on the mesh. The writers fill this in."""
+    is_phased: bool = False
+    """Whether the real numbers here were taken from complex amplitudes."""
 
     @classmethod
     def none(cls, model: Model, axis: str = "") -> "States":
@@ -59,6 +72,60 @@ class States:
         """Whether the states are a series of instants."""
         return self.axis == "time"
 
+    @property
+    def is_complex(self) -> bool:
+        return any(map(np.iscomplexobj, jax.tree.leaves([getattr(self, x) for x in _LINEAR])))
+
+    def parts(self) -> dict[str, "States"]:
+        """Real states for files, by the ending that they give to a name."""
+        if not self.is_complex:
+            return {"": self}
+        return {
+            "_real": self._phased(np.real, ["real part"] * len(self)),
+            "_imag": self._phased(np.imag, ["imaginary part"] * len(self)),
+        }
+
+    def for_pictures(self) -> "States":
+        """Real states. A complex one is taken at the phase at which some node is furthest out.
+
+        Its real part would not do, since that all but vanishes at a resonance.
+        """
+        if self.second_order:
+            return replace(self, labels=[f"{label} with P-delta" for label in self.labels])
+        if not self.is_complex:
+            return self
+        # A node runs round an ellipse. At the phase p, the square of its distance from rest is
+        # |Re(u exp(ip))|^2 = (|u|^2 + Re(u.u exp(2ip))) / 2, which is largest at 2p = -arg(u.u).
+        moves = self.displacements[..., :3]
+        products = np.sum(moves * moves, axis=2)
+        amplitudes = np.sqrt((np.sum(np.abs(moves) ** 2, axis=2) + np.abs(products)) / 2)
+        furthest = products[np.arange(len(self)), amplitudes.argmax(axis=1)]
+        # From 0 to 180 degrees, like the lag of an oscillator. Round-off must not make 0 into 180.
+        phases = (-np.angle(furthest) / 2).round(9) % np.pi
+        turns = np.exp(1j * phases)[:, None, None]
+        words = [f"at phase {angle:.0f}\N{DEGREE SIGN}" for angle in np.degrees(phases)]
+        fields = {"amplitude": MeshField(amplitudes, True)} | {
+            f"displacements{ending}": MeshField(part.displacements, True, DIRECTIONS)
+            for ending, part in self.parts().items()
+        }
+        instants = self._phased(lambda values: (values * turns).real, words)
+        return replace(instants, fields=fields | self.fields)
+
+    def _phased(self, real: Callable[[np.ndarray], np.ndarray], words: list[str]) -> "States":
+        arrays = {name: jax.tree.map(real, getattr(self, name)) for name in _LINEAR}
+        labels = [", ".join(pair) for pair in zip(self.labels, words, strict=True)]
+        return replace(self, **arrays, labels=labels, is_phased=True)
+
+    def field_label(self, index: int) -> str:
+        """The label without any phase, which does not apply to the `fields`."""
+        return self.labels[index].rpartition(", ")[0] if self.is_phased else self.labels[index]
+
+    def load_shares(self) -> Float[Numbers, "states sets"] | None:
+        """As the function of that name. Complex load cases do not say how their loads act."""
+        if self.axis == "case" and (self.is_phased or self.is_complex):
+            return None
+        return load_shares(self.model, self.axis, len(self))
+
     def applied_loads(self) -> Float[np.ndarray, "cases nodes 6"]:
         """The nodal loads, plus the forces of element loads if the analysis has assembled them."""
         loads = np.array(self.model.nodal_loads)
@@ -67,6 +134,9 @@ class States:
         return loads
 
     def of_largest_motion(self) -> int:
+        """The index of that state, or of the last if there is no motion."""
+        if not self.has_motion:
+            return len(self) - 1
         return int(np.linalg.norm(self.displacements[..., :3], axis=2).max(axis=1).argmax())
 
     def response(self, index: int | None = None) -> Response:
@@ -112,3 +182,14 @@ class States:
                 values = self.stresses[label][index, :, list(group.components).index(name)]
                 found[label] = np.where(group.stress_counts() > 0, values, np.nan)
         return found
+
+
+def load_shares(model: Model, axis: str, count: int) -> Float[Numbers, "states sets"] | None:
+    """How much of each element load set acts in each of the `count` states along `axis`.
+
+    It is None if those are load cases, but not the model's.
+    """
+    cases, sets = model.load_multipliers.shape
+    if axis != "case":
+        return np.zeros((count, sets))
+    return model.load_multipliers if count == cases else None

@@ -5,13 +5,13 @@ from typing import NamedTuple
 
 import jax
 import numpy as np
-from jaxtyping import Float
+from jaxtyping import Bool, Float
 
+from sap4jax.analysis.results.mesh_fields import MeshField
 from sap4jax.analysis.results.states import ByGroup, States
 from sap4jax.analysis.stresses.averaging import TIE, Averages, Loading, averages
-from sap4jax.analysis.stresses.nodal import load_shares
 from sap4jax.arrays import Numbers
-from sap4jax.elements.base import STRESSES_IN_SPACE
+from sap4jax.elements.base import STRESSES_IN_SPACE, ElementGroup
 from sap4jax.model import Model
 
 PRINCIPALS = ("max_principal", "mid_principal", "min_principal")
@@ -32,8 +32,27 @@ class Map(NamedTuple):
     on_nodes: ByGroup
     on_elements: ByGroup
 
+    @classmethod
+    def of(cls, model: Model, field: MeshField, state: int) -> "Map":
+        """A vector counts by its length. That of six directions leaves out the rotations."""
+
+        def sizes(rows: np.ndarray) -> np.ndarray:
+            rows = rows.reshape(len(rows), -1)[:, : 3 if field.components else None].astype(float)
+            found = rows[:, 0] if rows.shape[1] == 1 else np.linalg.norm(rows, axis=1)
+            return np.where(np.isfinite(found), found, np.nan)
+
+        values = jax.tree.map(sizes, field.at(state))
+        if not field.on_nodes:
+            return cls({}, values)
+        groups = {name: group for name, group in model.groups.items() if group.cells[0].dimension}
+        own = {name: _has_nodes(model, group) for name, group in groups.items()}
+        return cls({name: np.where(flags, values, np.nan) for name, flags in own.items()}, {})
+
     def by_group(self) -> ByGroup:
         return self.on_nodes | self.on_elements
+
+    def has_values(self) -> bool:
+        return any(np.isfinite(values).any() for values in self.by_group().values())
 
     def flattened(self, model: Model, name: str = "") -> "Map":
         """With the worst value at each element's nodes on that element."""
@@ -60,7 +79,7 @@ class StressMaps:
 
     def __init__(self, states: States) -> None:
         self.states, model = states, states.model
-        self._shares = load_shares(model, states.axis, len(states))
+        self._shares = states.load_shares()
         recoverable = len(states) and states.signed and self._shares is not None
         # The groups that have nodal stresses.
         self.groups = {
@@ -118,10 +137,13 @@ class StressMaps:
         loading = Loading(self.states.displacements[rows], np.asarray(self._shares)[rows], np.True_)
         found = jax.device_get(averages(model, loading, "all"))
         for name, group in self.groups.items():
-            own = np.zeros(len(model.coordinates) + 1, bool)  # the last takes the -1s
-            own[group.connectivity.value] = True
-            found.stresses[name] = np.where(own[:-1, None], found.stresses[name], np.nan)
+            own = _has_nodes(model, group)[:, None]
+            found.stresses[name] = np.where(own, found.stresses[name], np.nan)
         return found
+
+
+def _has_nodes(model: Model, group: ElementGroup) -> Bool[np.ndarray, " nodes"]:
+    return np.isin(np.arange(len(model.coordinates)), group.connectivity.value)
 
 
 def worst(values: Float[np.ndarray, "choices n"], name: str = "") -> Float[np.ndarray, " n"]:

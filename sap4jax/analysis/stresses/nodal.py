@@ -6,8 +6,10 @@ import numpy as np
 from jax import Array
 from jaxtyping import Float
 
+from sap4jax.analysis.members.response import check_real
 from sap4jax.analysis.results.base import Result, declared_axes
 from sap4jax.analysis.results.ownership import check_belongs
+from sap4jax.analysis.results.states import load_shares
 from sap4jax.analysis.stresses.averaging import FACES, Loading, averages
 from sap4jax.arrays import Numbers, is_traced
 from sap4jax.errors import AnalysisError, ModelError, check_choice
@@ -74,17 +76,6 @@ def stress_error(model: Model, result: Result) -> dict[str, Float[Array, "cases 
     return averages(model, _loading(model, result, "stress_error"), "errors").errors
 
 
-def load_shares(model: Model, axis: str, count: int) -> Float[Numbers, "states sets"] | None:
-    """How much of each element load set acts in each of the `count` states along `axis`.
-
-    It is None if those are load cases, but not the model's.
-    """
-    cases, sets = model.load_multipliers.shape
-    if axis != "case":
-        return np.zeros((count, sets))
-    return model.load_multipliers if count == cases else None
-
-
 def _loading(model: Model, result: Result, caller: str) -> Loading:
     if not isinstance(model, Model):
         cure = ": pass job.model" if hasattr(model, "model") else ""
@@ -99,6 +90,7 @@ def _loading(model: Model, result: Result, caller: str) -> Loading:
             "load case, and combine those"
         )
     displacements, axis = _motion(whole, caller)
+    check_real(displacements)
     check_belongs(model, result, "refuse")
     shares = load_shares(model, axis, len(displacements))
     if shares is None:

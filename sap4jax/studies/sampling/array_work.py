@@ -50,7 +50,7 @@ def _warn_of_constant_results(designs: Arrays, arrays: Arrays) -> None:
     results = [
         array[arrays["ok"]]
         for name, array in arrays.items()
-        if name not in designs and array.dtype.kind == "f"
+        if name not in designs and array.dtype.kind in "fc"
     ]
     if results and len(results[0]) > 1 and all((array == array[0]).all() for array in results):
         warn(

@@ -83,14 +83,16 @@ class Recorder:
 
         def differentiated(design: dict[str, Array]) -> tuple[dict[str, Array], NamedArrays]:
             results = self._results(design)
-            return _chosen(_reals(results), self.jacobians), results
+            chosen = _chosen(_inexact(results), self.jacobians)
+            # Reverse mode gives the slopes of real numbers only.
+            return {name: _as_reals(array) for name, array in chosen.items()}, results
 
         linear = linearised(differentiated, design)
         ok = linear.extra["ok"]
         slopes = {
             _jacobian(field, name): jnp.where(ok, block, jnp.nan)
-            for field, blocks in linear.jacobian.items()
-            for name, block in blocks.items()
+            for field, parts in linear.jacobian.items()
+            for name, block in jax.tree.map(_from_reals, *parts).items()
         }
         kept = self._kept(linear.extra) | slopes | {"ok": ok & _all(jnp.isfinite, slopes)}
         return NamedArrays(kept, linear.extra.axes)
@@ -116,7 +118,7 @@ class Recorder:
         verdicts = {name: results[name] for name in results if name.split(".")[-1] == "ok"}
         # A function that gives its own verdict may mean an infinity, but never a NaN.
         sound = (lambda values: ~numpy.isnan(values)) if "ok" in results else numpy.isfinite
-        kept = _reals(self._kept(results) if "ok" in results else results)
+        kept = _inexact(self._kept(results) if "ok" in results else results)
         results["ok"] = _all(numpy.asarray, verdicts, numpy) & _all(sound, kept, numpy)
         return NamedArrays(results, found.axes() if isinstance(found, Result) else {})
 
@@ -192,8 +194,16 @@ def _all(test: Callable[[Array], Array], arrays: Mapping[str, Array], numpy: Any
     return numpy.array([test(values).all() for values in arrays.values()], bool).all()
 
 
-def _reals(results: Mapping[str, Array]) -> dict[str, Array]:
-    return {name: array for name, array in results.items() if array.dtype.kind == "f"}
+def _inexact(results: Mapping[str, Array]) -> dict[str, Array]:
+    return {name: array for name, array in results.items() if array.dtype.kind in "fc"}
+
+
+def _as_reals(array: Array) -> tuple[Array, ...]:
+    return (array.real, array.imag) if jnp.iscomplexobj(array) else (array,)
+
+
+def _from_reals(real: Array, imag: Array | None = None) -> Array:
+    return real if imag is None else jax.lax.complex(real, imag)
 
 
 def _chosen(results: Mapping[str, Array], fields: Iterable[str]) -> dict[str, Array]:

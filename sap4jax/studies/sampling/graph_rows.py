@@ -132,6 +132,8 @@ def stored_name(name: str, place: TableAxis | None) -> str:
     if place is None:
         return name
     own = ".".join(word for word in name.split(".") if word != place.table)
+    if (place.table, own) == (NODES, "temperatures"):  # which is also an input of the model
+        own = "result.temperatures"
     return f"{place.table}/{own or 'response'}"
 
 

@@ -70,7 +70,7 @@ class GraphWork:
         for name, column in self.layout.items():
             if name not in designs:
                 none = np.full(
-                    column.shape, np.nan if column.dtype.kind == "f" else 0, column.dtype
+                    column.shape, np.nan if column.dtype.kind in "fc" else 0, column.dtype
                 )
                 arrays[name] = np.stack([graph.get(name, none) for graph in graphs])
         return arrays | _tables(graphs)

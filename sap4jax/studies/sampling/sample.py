@@ -235,7 +235,7 @@ def _agrees(store: "Store", rows: slice, work: Work) -> bool:
     arrays = work.compute(rows)
     if store.names(rows) != {*arrays, "written"}:
         return False
-    reals = {name: array for name, array in arrays.items() if array.dtype.kind == "f"}
+    reals = {name: array for name, array in arrays.items() if array.dtype.kind in "fc"}
     good = arrays["ok"] | store.read("ok", rows)
     sizes = {
         name: np.abs(array[np.isfinite(array)]).max(initial=0) for name, array in reals.items()

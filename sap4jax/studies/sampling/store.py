@@ -188,7 +188,7 @@ def create(
                 shape=(settings["count"], *column.shape),
                 chunks=(chunk, *(max(size, 1) for size in column.shape)),
                 dtype=column.dtype,
-                fill_value=np.nan if column.dtype.kind == "f" else column.dtype.type(0),
+                fill_value=np.nan if column.dtype.kind in "fc" else column.dtype.type(0),
                 dimension_names=("design", *column.axes),
                 compressors=COMPRESSION,
             )

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 from legacy_io.files import StrPath
 from sap4jax.analysis.results.base import Result
-from sap4jax.analysis.results.user_fields import own_data
+from sap4jax.analysis.results.mesh_fields import user_fields
 from sap4jax.analysis.runtime.job import Job
 from sap4jax.arrays import ArrayLike
 from sap4jax.errors import AnalysisWarning
@@ -51,7 +51,9 @@ def plot(
         result: The result. Without one, only the model is drawn.
         show: Any of "model", "deformed", "stress", "forces", "reactions", "modes", "history",
             "spectrum" and "data". By default, your own data if you give any, or else all that suit
-            the result but "reactions". The charts of your own result go by its `kind`.
+            the result but "reactions". The charts of your own result go by its `kind`, and its
+            other arrays on the mesh by their names; vectors among them are drawn only on request.
+            A complex motion is drawn at the phase at which it is largest.
         case: The index or name of a load case, or the state of your own result.
         modes: The index of a mode or a buckled shape, or several. By default, the first six.
         time: The instant of a history with `fields`. By default, that of the largest displacement.
@@ -101,9 +103,9 @@ def plot(
     job = Job(model) if isinstance(model, Model) else model
     if not isinstance(job, Job):
         raise TypeError(f"plot takes a Model or a Job first, not a {type(model).__name__}")
-    own = own_data(job.model, point_data, cell_data)
+    own = user_fields(job.model, point_data, cell_data)
     choices = Choices(
-        case, modes, time, stress, force, envelope, scale, smooth, numbers, view, up, face, *own
+        case, modes, time, stress, force, envelope, scale, smooth, numbers, view, up, face, own
     )
     panels = Panels(job, result, choices)
     drawings = panels.drawings(show)

@@ -8,10 +8,9 @@ from functools import partial
 import numpy as np
 from matplotlib.axes import Axes
 
-from sap4jax.analysis.results.base import Result
+from sap4jax.analysis.results.base import Result, states_of
 from sap4jax.analysis.results.charts import Chart
-from sap4jax.analysis.results.display_states import shown_states
-from sap4jax.analysis.results.states import ByGroup
+from sap4jax.analysis.results.mesh_fields import MeshField
 from sap4jax.analysis.runtime.job import Job
 from sap4jax.analysis.stresses.averaging import FACES
 from sap4jax.analysis.stresses.maps import COLUMNS, Map, StressMaps
@@ -54,8 +53,8 @@ class Choices:
     view: View | None
     up: str | None
     face: str | None
-    point_data: dict[str, np.ndarray]
-    cell_data: dict[str, ByGroup]
+    data: list[tuple[str, MeshField]]
+    """The point data and the cell data."""
 
 
 class Panels:
@@ -68,18 +67,23 @@ class Panels:
                 raise ModelError(f"{name} must be a finite number")
         if choices.face is not None:
             check_choice("face", choices.face, FACES)
+        for heading, field in choices.data:
+            if not Map.of(job.model, field, 0).has_values():
+                raise ModelError(f"{heading!r} has no finite value to draw")
         self.scene = Scene(job.model)
         # One load case of several can still be drawn beside the model's loads.
         cases = np.shape(getattr(result, "loads", None))[-3:-2]
         fits = cases in ((), (1,), job.model.load_multipliers.shape[:1])
-        self.states = states = shown_states(job.model, result, "warn" if fits else "refuse")
+        states = states_of(job.model, result, "warn" if fits else "refuse").for_pictures()
+        self.states = states
         self.maps = StressMaps(states)
         # Modes and instants have keywords of their own.
         self.by_case = bool(states.axis) and not (states.in_time or states.arbitrary_size)
         self.views = Views(self.scene, self._camera(), choices.scale, Responses(self.scene, states))
 
     def drawings(self, show: str | Sequence[str] | None) -> list[Drawing]:
-        available = {"model": [self._model()], **self._of_result(), "data": self._own()}
+        available = {"model": [self._model()], **self._of_result()}
+        available.setdefault("data", []).extend(self._field(*item) for item in self.choices.data)
         names = [name for name, drawings in available.items() if drawings]
         if show is not None:
             wanted = [show] if isinstance(show, str) else list(show)
@@ -88,12 +92,12 @@ class Panels:
                 if name not in names:
                     raise ModelError(f"{name!r} needs {_NEEDS[name]}; there is {', '.join(names)}")
             names = wanted
-        elif available["data"]:
+        elif self.choices.data:
             names = ["data"]
-        elif self.states.arbitrary_size:
-            names = names[1:] or names
         else:
-            names = [name for name in names if name != "reactions"]
+            on_request = {name for name, field in self.states.fields.items() if not field.is_scalar}
+            on_request |= {"model"} if self.states.arbitrary_size else {"reactions"}
+            names = [name for name in names if name not in on_request] or names
         for keyword, needs in self._unused(set(names)).items():
             message = f"{keyword} has no effect on these pictures: it needs {needs}"
             warnings.warn(message, AnalysisWarning, stacklevel=3)
@@ -102,12 +106,14 @@ class Panels:
     def _unused(self, shown: set[str]) -> dict[str, str]:
         """The choices that were made but change none of these pictures, and what each needs."""
         choices = self.choices
-        of_state = bool(shown & {"deformed", "stress", "reactions"})
+        on_nodes = {field.on_nodes for _, field in choices.data}
+        of_state = bool(shown & {"deformed", "stress", "reactions", *self.states.fields})
         of_state |= "forces" in shown and choices.envelope is False
         in_space = of_state or bool(shown & {"model", "forces", "modes", "data"})
         of_case = "model" in shown or (of_state and self.by_case)
         moves = self.states.signed and bool(shown & {"deformed", "stress", "modes"})
         oblique = in_space and not (isinstance(choices.view, str) and choices.view in PLANES)
+        coloured = {"stress", "data", *self.states.fields}
         rules = {  # whether it was chosen, whether it acts, and what it needs
             "case": (choices.case != 0, of_case, "the model or a static result"),
             "modes": (choices.modes is not None, "modes" in shown, "the modes of a modal result"),
@@ -117,14 +123,14 @@ class Panels:
                 "the deformed, stress or forces picture of a history with fields=True",
             ),
             "stress": (choices.stress != "von_mises", "stress" in shown, "the stress picture"),
-            "smooth": (not choices.smooth, bool(shown & {"stress", "data"}), "the stress picture"),
+            "smooth": (not choices.smooth, bool(shown & coloured), "the stress picture"),
             "face": (
                 choices.face is not None,
                 "stress" in shown and self.maps.has_shells and choices.stress in COLUMNS,
                 "the nodal stresses of shells",
             ),
-            "point_data": (bool(choices.point_data), "data" in shown, 'show="data"'),
-            "cell_data": (bool(choices.cell_data), "data" in shown, 'show="data"'),
+            "point_data": (True in on_nodes, "data" in shown, 'show="data"'),
+            "cell_data": (False in on_nodes, "data" in shown, 'show="data"'),
             "force": (choices.force is not None, "forces" in shown, "the forces picture"),
             "envelope": (choices.envelope is not False, "forces" in shown, "the forces picture"),
             "scale": (choices.scale is not None, moves, "a deformed shape, which a spectrum lacks"),
@@ -155,50 +161,48 @@ class Panels:
         return partial(self.views.model, case=case, numbers=self.choices.numbers)
 
     def _of_result(self) -> dict[str, list[Drawing]]:
-        states, choices, views = self.states, self.choices, self.views
+        states, choices = self.states, self.choices
         found: dict[str, list[Drawing]] = {}
         if states.arbitrary_size:
             wanted = range(min(len(states), 6)) if choices.modes is None else choices.modes
-            modes = [_index(mode, len(states), "mode") for mode in np.ravel(wanted).tolist()]
-            if not modes and choices.modes is not None:
+            indices = [_index(mode, len(states), "mode") for mode in np.ravel(wanted).tolist()]
+            if not indices and choices.modes is not None:
                 raise ModelError("modes is empty: give an index, or leave it out for the first six")
-            found["modes"] = [partial(views.deformed, index=i) for i in modes]
-        elif len(states):
-            index = self._state()
-            found["deformed"] = [partial(views.deformed, index=index)]
-            if self.maps.names():
-                style = (index, choices.stress, choices.face, choices.smooth)
-                found["stress"] = [lambda ax: views.stress(ax, self.maps, *style)]
-            if views.responses.has_forces:
-                indices = [index] if choices.envelope is False else self._enveloped()
-                forces = np.ravel(np.array(choices.force, object)).tolist() or [None]
-                found["forces"] = [partial(views.forces, indices=indices, force=x) for x in forces]
-            if states.reactions is not None:
-                found["reactions"] = [partial(views.reactions, index=index)]
+            found["modes"] = [partial(self.views.deformed, index=i) for i in indices]
+        else:
+            indices = [self._state()] if states else []
+            found = self._of_motion(*indices) if indices and states.has_motion else {}
+        for name, field in states.fields.items():
+            if not Map.of(states.model, field, 0).by_group():  # the model has nothing to colour
+                continue
+            captions = {i: states.field_label(i) for i in indices} if field.by_state else {0: ""}
+            found.setdefault(name, []).extend(
+                self._field(name, field, *x) for x in captions.items()
+            )
         if self.result is not None:
             charts = self.job.analysis.charts(self.job.model, self.result)
             drawings = found.setdefault(self.result.kind, [])
             drawings += [chart.thinned(len(GROUP_COLOURS)) for chart in charts]
         return found
 
-    def _own(self) -> list[Drawing]:
-        """A picture for each of the user's arrays. A vector is coloured by its length."""
-        model, choices, maps = self.job.model, self.choices, []
-        for heading, values in choices.point_data.items():
-            found = Map({}, {})
-            for name in self.scene.parts:
-                own = np.isin(np.arange(len(values)), model.groups[name].connectivity.value)
-                found.on_nodes[name] = np.where(own, _sizes(values), np.nan)
-            maps.append((heading, found if choices.smooth else found.flattened(model)))
-        for heading, by_group in choices.cell_data.items():
-            maps.append((heading, Map({}, {name: _sizes(by_group[name]) for name in by_group})))
-        for heading, found in maps:
-            if not any(np.isfinite(values).any() for values in found.by_group().values()):
-                raise ModelError(f"{heading!r} has no finite value to draw")
-        return [
-            partial(self.views.own, heading=heading, found=found, smooth=bool(found.on_nodes))
-            for heading, found in maps
-        ]
+    def _of_motion(self, index: int) -> dict[str, list[Drawing]]:
+        choices, views = self.choices, self.views
+        found: dict[str, list[Drawing]] = {"deformed": [partial(views.deformed, index=index)]}
+        if self.maps.names():
+            style = (index, choices.stress, choices.face, choices.smooth)
+            found["stress"] = [lambda ax: views.stress(ax, self.maps, *style)]
+        if views.responses.has_forces:
+            indices = [index] if choices.envelope is False else self._enveloped()
+            forces = np.ravel(np.array(choices.force, object)).tolist() or [None]
+            found["forces"] = [partial(views.forces, indices=indices, force=x) for x in forces]
+        if self.states.reactions is not None:
+            found["reactions"] = [partial(views.reactions, index=index)]
+        return found
+
+    def _field(self, heading: str, field: MeshField, index: int = 0, label: str = "") -> Drawing:
+        found = Map.of(self.job.model, field, index)
+        found = found if self.choices.smooth else found.flattened(self.job.model)
+        return partial(self.views.field, heading=heading, found=found, label=label)
 
     def _enveloped(self) -> list[int]:
         cases, count = self.choices.envelope, len(self.states)
@@ -224,11 +228,6 @@ class Panels:
         if not 0 <= time <= times[-1] * (1 + 1e-9):
             raise ModelError(f"time {time:g} is outside the history, which ends at {times[-1]:g}")
         return int(np.abs(times - time).argmin())
-
-
-def _sizes(rows: np.ndarray) -> np.ndarray:
-    sizes = rows[:, 0] if rows.shape[1] == 1 else np.linalg.norm(rows, axis=1)
-    return np.where(np.isfinite(sizes), sizes, np.nan)
 
 
 def _index(index: int, count: int, noun: str) -> int:

@@ -92,17 +92,17 @@ class Views:
         caption.append(f"{rounded(value)} {where}{_magnified(scale)}")
         return canvas.finish(stress_name(name, nodal=bool(found.on_nodes)), "; ".join(caption))
 
-    def own(self, ax: Axes, heading: str, found: Map, smooth: bool) -> Canvas:
-        """A user's values. Faces and solids without one are left out, so that others show."""
+    def field(self, ax: Axes, heading: str, found: Map, label: str) -> Canvas:
+        """Faces and solids without a value are left out, so that others show."""
         model = self.scene.model
         shown = {name: np.isfinite(values) for name, values in found.on_elements.items()}
         whole = all(flags.all() for flags in shown.values())
         views = self if whole else replace(self, scene=Scene(model, shown))
-        canvas = views._mapped(ax, found, smooth)
+        canvas = views._mapped(ax, found, smooth=bool(found.on_nodes))
         if not whole:
             painting.outlines(canvas, self.scene)
         value, where = found.peak(model)
-        return canvas.finish(heading, f"{rounded(value)} {where}")
+        return canvas.finish(heading, "; ".join(filter(None, [label, f"{rounded(value)} {where}"])))
 
     def forces(self, ax: Axes, indices: Sequence[int], force: str | None) -> Canvas:
         canvas, scene = Canvas(ax, self.camera), self.scene

@@ -6,7 +6,7 @@ from importlib.resources import files
 from string import Template
 
 from legacy_io.files import StrPath, atomic_path
-from sap4jax.analysis.results.display_states import shown_states
+from sap4jax.analysis.results.base import states_of
 from sap4jax.analysis.runtime.job import Pairs, runs_of
 from sap4jax.analysis.stresses.maps import StressMaps
 from sap4jax.extras import require
@@ -40,7 +40,7 @@ def write_html(path: StrPath, runs: Pairs) -> None:
     titles = [escape(job.title or f"Model {number}") for number, (job, _) in enumerate(pairs, 1)]
     sections, data = [], []
     for title, (job, result) in zip(titles, pairs, strict=True):
-        maps = StressMaps(shown_states(job.model, result))
+        maps = StressMaps(states_of(job.model, result).for_pictures())
         responses = Responses(Scene(job.model), maps.states)
         data.append(payload_of(job, result, maps, responses))
         sections.append(

@@ -8,7 +8,7 @@ from sap4jax.analysis.results.base import Result
 from sap4jax.analysis.results.charts import Chart, Curve
 from sap4jax.analysis.results.states import States
 from sap4jax.analysis.runtime.job import Job
-from sap4jax.analysis.stresses.maps import COLUMNS, SHELL_FACES, StressMaps
+from sap4jax.analysis.stresses.maps import COLUMNS, SHELL_FACES, Map, StressMaps
 from sap4jax.elements.base import SECTION_FORCES
 from sap4jax.view.camera import PLANES, camera
 from sap4jax.view.loads import usual_view
@@ -34,18 +34,21 @@ def payload_of(job: Job, result: Result | None, maps: StressMaps, responses: Res
     best = usual_view(scene, states)
     view = camera(best, scene.up_axis)
     offers = _offers(scene, maps)
-    indices = _chosen(scene, states, len(offers))
+    indices = _chosen(scene, states, len(offers) + len(states.fields))
     overlays = Overlays(responses, view)
     loads, envelopes = overlays.of_model(), overlays.envelopes()
     shown = [
         _state(responses, maps, index, offers) | {"overlays": overlays.of_state(index)}
         for index in indices
     ]
-    if states and states.in_time:  # one magnification, or the motion would not show
+    if states and states.in_time and states.has_motion:
+        # With a magnification for each instant, the motion would not show.
         scale = responses.magnification(states.of_largest_motion())
         shown = [state | {"scale": scale} for state in shown]
     return {
         "inTime": states.in_time,
+        "moves": states.has_motion,
+        "fields": list(states.fields),
         "vibrates": states.arbitrary_size,
         "camera": view.tolist(),
         "spans": scene.spans(view).tolist(),
@@ -139,22 +142,28 @@ def _state(responses: Responses, maps: StressMaps, index: int, offers: list[Offe
     states, motions = maps.states, responses.motions(index)
     return {
         "label": states.labels[index],
-        "scale": responses.magnification(index) if states.signed else 0,
+        "scale": responses.magnification(index) if states.signed and states.has_motion else 0,
         "motions": [packed(motion) for motion in motions.values()],
         "stresses": {
-            f"{name} {face}" if face else name: _stresses(responses, maps, index, name, face)
+            f"{name} {face}" if face else name: _colours(
+                responses, maps.map(name, index, face), index, name
+            )
             for name, face in offers
         },
+        "fields": [
+            _colours(responses, Map.of(states.model, field, index), index)
+            for field in states.fields.values()
+        ],
     }
 
 
-def _stresses(
-    responses: Responses, maps: StressMaps, index: int, component: str, face: str | None
+def _colours(
+    responses: Responses, found: Map, index: int, component: str = ""
 ) -> list[Json | None]:
-    """At the points of each part that has the component, with the extremes of its whole group."""
-    found, shown = maps.map(component, index, face), list[Json | None]()
+    """At the points of each part that has values, with the extremes of its whole group."""
+    shown = list[Json | None]()
     for name, part in responses.scene.parts.items():
-        if name not in found.by_group():
+        if not np.isfinite(found.by_group().get(name, np.nan)).any():
             shown.append(None)
             continue
         values = extremes = found.by_group()[name] * (100 if component == "error" else 1)
@@ -167,7 +176,9 @@ def _stresses(
             forces = own.forces[..., list(SECTION_FORCES).index(component), None]
             values = part.with_arms(own.along(forces, part.at[:, 0])[..., 0])
             tops = np.argsort(-np.abs(forces).max(axis=(1, 2)))[:20]
-            extremes = np.append(forces, resampled(forces[tops], FINE, smooth=maps.states.signed))
+            extremes = np.append(
+                forces, resampled(forces[tops], FINE, smooth=responses.states.signed)
+            )
         else:
             values = np.repeat(values, part.points.shape[1])
         shown.append(

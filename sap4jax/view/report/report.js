@@ -19,8 +19,9 @@ class Viewer {
     this.state.add(new Option("Model", -1));
     run.states.forEach((state, i) => this.state.add(new Option(state.label, i)));
     this.state.value = run.states.length ? run.first : -1;
-    for (const [value, words] of Object.entries(MOTIONS)) this.colour.add(new Option(words, value));
+    for (const [value, words] of run.moves ? Object.entries(MOTIONS) : []) this.colour.add(new Option(words, value));
     for (const name of run.components) this.colour.add(new Option(run.headings[name], name));
+    run.fields.forEach((name, i) => this.colour.add(new Option(name, `#${i}`)));
     if (run.stateCount > run.states.length) {
       section.querySelector(".note").textContent = `${run.states.length} of ${run.stateCount} fit in this report`;
     } else if (run.overlaysCut) {

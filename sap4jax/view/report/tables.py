@@ -29,12 +29,13 @@ def summary(result: Result | None, maps: StressMaps, responses: Responses) -> st
         if (active := result.arrays().get("active")) is not None:
             facts["Equations"] = f"{np.count_nonzero(np.asarray(active)):,}"
         facts |= result.facts()
-    if states and not states.arbitrary_size:
+    if states and states.has_motion and not states.arbitrary_size:
         searched = [states.of_largest_motion()] if states.in_time else range(len(states))
         motion = max(responses.largest_motion(index).size for index in searched)
         scope = ", of printed steps" if states.in_time else ""
         facts[f"Largest displacement{scope}"] = f"{motion:.6g}"
         if maps.names():
+            scope = ", at the phases shown" if states.is_phased else scope
             peaks = [maps.map("von_mises", index).peak(model)[0] for index in range(len(states))]
             facts[f"Largest von Mises stress{scope}"] = f"{max(peaks):.6g}"
         if maps.groups:
@@ -53,7 +54,7 @@ def tables_of(result: Result | None, maps: StressMaps, indices: list[int]) -> It
         for heading, columns in (result.tables(model) | building_tables(model, result)).items():
             yield _table(heading, columns, opened=True)
     if states and not states.in_time:
-        count = len(indices) * (2 + len(model.elements) + len(maps.groups))
+        count = len(indices) * (2 + len(model.elements) + len(maps.groups) + len(states.fields))
         room = min(max(ALL_ROWS // count, 10), MOST_ROWS)
         for place, index in enumerate(indices):
             yield f'<div data-state="{place}">{"".join(_of_state(maps, index, room))}</div>'
@@ -65,7 +66,9 @@ def _of_state(maps: StressMaps, index: int, room: int) -> Iterator[str]:
     states = maps.states
     label, model = states.labels[index], states.model
     everywhere = np.arange(len(model.coordinates))
-    yield _by_node(f"{label}: displacements", model, states.displacements[index], everywhere, room)
+    if states.has_motion:
+        motion = states.displacements[index]
+        yield _by_node(f"{label}: displacements", model, motion, everywhere, room)
     if states.reactions is not None:
         held = np.flatnonzero(states.reactions[index].any(axis=1))
         yield _by_node(f"{label}: reactions", model, states.reactions[index], held, room)
@@ -74,6 +77,12 @@ def _of_state(maps: StressMaps, index: int, room: int) -> Iterator[str]:
     for name in model.groups:
         if name in states.stresses:
             yield _by_element(f"{label}: forces and stresses of {name}", maps, name, index, room)
+    for name, field in states.fields.items():
+        for title, headings, numbers, rows in field.tables(name, model, index):
+            kept = largest(np.nan_to_num(np.abs(rows)).max(axis=1), room)
+            columns = dict(zip(headings, [numbers[kept], *rows[kept].T], strict=True))
+            heading = f"{states.field_label(index)}: {title}" if field.by_state else title
+            yield _table(heading + _cut(len(kept), len(rows), f"{headings[0]}s"), columns)
 
 
 def _by_node(heading: str, model: Model, values: np.ndarray, nodes: np.ndarray, room: int) -> str:

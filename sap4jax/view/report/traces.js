@@ -34,6 +34,7 @@ function pairs(points, line, more) {
 
 // What colours each part in a state: its values and their range, or null.
 function field(state, colour) {
+  if (colour.startsWith("#")) return state.fields[colour.slice(1)];
   if (colour in state.stresses) return state.stresses[colour];
   return state.motions.map((motion) => {
     const { x, y, z } = columns(motion);
@@ -50,7 +51,7 @@ function colourAxis(fields, title) {
   const signed = low < -1e-6 * reach && high > 1e-6 * reach;
   if (signed) [low, high] = [-reach, reach];
   if (high - low < 1e-5 * reach) [low, high] = [low - reach / 20, high + reach / 20];
-  const colorbar = { title: { text: title, side: "right" }, thickness: 14, len: 0.75, outlinewidth: 0, tickformat: ".4~g" };
+  const colorbar = { title: { text: title.replaceAll("<", "&lt;"), side: "right" }, thickness: 14, len: 0.75, outlinewidth: 0, tickformat: ".4~g" };
   return { cmin: low, cmax: high, colorscale: signed ? SIGNED : RISING, colorbar };
 }
 
