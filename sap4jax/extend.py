@@ -6,6 +6,7 @@ from sap4jax.analysis.results.charts import Chart, Curve
 from sap4jax.analysis.results.states import States
 from sap4jax.analysis.runtime.analysis import Analysis, Options
 from sap4jax.cells import Cell
+from sap4jax.cells.shapes import Shapes
 from sap4jax.elements.base import (
     ALL_DIRECTIONS,
     SECTION_FORCES,
@@ -15,7 +16,8 @@ from sap4jax.elements.base import (
     Nodes,
     State,
 )
-from sap4jax.elements.fields import Values, per_element, per_set
+from sap4jax.elements.fields import Values, flag, per_element, per_set, variant
+from sap4jax.elements.kernels.input_warnings import Setting
 from sap4jax.elements.kernels.jacobian import mapping
 from sap4jax.elements.kernels.tensors import strain_matrix
 from sap4jax.linalg.backend import Backend, Pattern, Solver
@@ -35,13 +37,17 @@ __all__ = [
     "Options",
     "Pattern",
     "Result",
+    "Setting",
+    "Shapes",
     "Solver",
     "State",
     "States",
     "Values",
     "cells",
+    "flag",
     "mapping",
     "per_element",
     "per_set",
     "strain_matrix",
+    "variant",
 ]

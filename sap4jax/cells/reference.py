@@ -15,6 +15,8 @@ from sap4jax.cells.shapes import Shapes, shape_functions
 class Cell:
     """A reference cell, such as `cells.TETRA`. Its nodes are its corners, then any on its edges.
 
+    For a shape that is no product of simplices, such as a pyramid, subclass it and define `shapes`.
+
     Attributes:
         name: What meshio calls it.
         vtk_code: What VTK calls it.
@@ -84,13 +86,13 @@ class Cell:
         the cell's nodes, those of its corners, a plane or a constant.
         """
         points = np.vstack([rule.points, self.natural if targets is None else targets])
-        nodal = shape_functions(self.natural, points, self.simplices).values
+        nodal = self.shapes(points).values
         varying = np.ptp(rule.points, axis=0) > 1e-9
         linear = np.column_stack([np.ones(len(points)), points[:, varying]])
         count, weights = len(rule.points), np.sqrt(np.abs(rule.weights))
         functions = next(
             values
-            for values in (nodal, nodal[:, : len(self.corners)], linear, linear[:, :1])
+            for values in (nodal, self.linear().shapes(points).values, linear, linear[:, :1])
             if np.linalg.matrix_rank(values[:count]) == values.shape[1]
         )
         return functions[count:] @ np.linalg.pinv(weights[:, None] * functions[:count]) * weights
@@ -103,6 +105,10 @@ class Cell:
             for side, ends in enumerate(itertools.pairwise(face + face[:1])):
                 ring[2 * side : 2 * side + 2] = ends[0], middles.get(frozenset(ends), -1)
         return rings
+
+    def linear(self) -> Self:
+        """The geometry and the shape functions of this cell's corners alone."""
+        return dataclasses.replace(self, edges=())
 
     def quadratic(self, vtk_code: int, *paths: tuple[int, ...]) -> Self:
         """This cell with one more node on each edge, numbered along `paths` through its corners."""

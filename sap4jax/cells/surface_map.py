@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from jaxtyping import Float, Int
 
-from sap4jax.cells import BY_NAME, Cell, shape_name
+from sap4jax.cells import Cell
 
 Solids = Sequence[tuple[Cell, Int[np.ndarray, "cells width"]]]
 
@@ -49,7 +49,7 @@ def _volume_slopes(
 ) -> Float[np.ndarray, "cells corners 3"]:
     """The derivative of each cell's volume by the position of each corner."""
     points, weights = cell.quadrature(3)
-    of_corners = BY_NAME[shape_name(cell.name)].shapes(points).slopes
+    of_corners = cell.linear().shapes(points).slopes
     total, volumes = np.zeros((len(places), len(cell.corners), 3)), np.zeros(len(places))
     for weight, own, linear in zip(weights, cell.shapes(points).slopes, of_corners, strict=True):
         tangents = own @ places

@@ -113,9 +113,24 @@ def per_set(*shape: int, default: float | None) -> Any:
 
 
 def flag(*shape: int | str, default: bool | int | None, init: bool = True) -> Any:
-    """Fixed data of shape (elements, *shape), which one element sees as a traced array.
+    """Declare flags or whole numbers that each element has. They cannot be differentiated.
 
-    With `init=False` it is no argument of the constructor: the group works it out.
+    One element sees a traced array, so choose with `jnp.where`. The group as a whole has them in
+    NumPy, as `.value`.
+
+    Args:
+        *shape: The shape of one element's value. The group stores (elements, *shape).
+        default: The value if the user gives none. A `bool` makes them flags.
+        init: False if it is no argument of the constructor, because `__post_init__` works it out.
+
+    Returns:
+        The declaration, to assign in the body of the class.
+
+    Example:
+        ```python
+        class Cable(sx.Truss):
+            slack: sx.extend.Values = sx.extend.flag(default=False)
+        ```
     """
     dtype = int if default is None else type(default)
     return _field(Input("flag", ("elements", *shape), dtype), default, init)
@@ -127,7 +142,23 @@ def node_reference(*shape: int, default: int) -> Any:
 
 
 def variant(*, default: bool | int, init: bool = True) -> Any:
-    """Like `flag`, but one element sees a Python value: each choice compiles its own kernel."""
+    """Declare a choice that one element sees as a Python value, which an `if` can test.
+
+    Each value that a group holds compiles a kernel of its own, so keep them few.
+
+    Args:
+        default: The value if the user gives none.
+        init: As for `flag`.
+
+    Returns:
+        The declaration, to assign in the body of the class.
+
+    Example:
+        ```python
+        class Cable(sx.Truss):
+            integration_order: sx.extend.Values = sx.extend.variant(default=2)
+        ```
+    """
     return _field(Input("variant", ("elements",), type(default)), default, init)
 
 

@@ -103,6 +103,7 @@ class Solid(Orthotropic):
         material_axes: (elements, 2, 3), a vector along material axis 1 and one in the 1-2 plane. By
             default they are X and Y.
         axis_nodes: (elements, 3), nodes i, j and k that give those vectors as j - i and k - i.
+            They take precedence.
         geometry_nodes: (elements,), how many of the nodes present give the element its shape.
         integration_order: (elements,), 2, 3 or 4. By default it is 2 for corners alone, else 3.
         integration_order_t: (elements,), the order along t, if that differs.
@@ -110,9 +111,9 @@ class Solid(Orthotropic):
         pressure: (elements, sets, 4), at the corners of that face, positive into the element.
         fluid_weight_density: (elements, sets), the weight per volume of a fluid on that face.
         fluid_surface: (elements, sets, 3), a point on the fluid's surface.
-        fluid_down: (elements, sets, 3), a vector that points down into the fluid.
+        fluid_down: (elements, sets, 3), a vector that points down into the fluid. By default, -Z.
         stress_locations: (outputs,) or (elements, outputs), ended early by -1. 1 to 21 are the
-            places of the nodes, and 22 to 27 the centres of the faces.
+            places of the nodes, present or not, and 22 to 27 the faces' centres. By default, 21.
         mass_density: (elements,), mass per volume.
         weight_density: (elements,), weight per volume.
         reference_temperature: (elements,), the temperature at which there is no thermal strain.

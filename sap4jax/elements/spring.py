@@ -38,7 +38,8 @@ class Spring(ElementGroup):
     Args:
         connectivity: (elements, 2), the indices of nodes I and J, from 0.
         stiffness: (elements,), force per stretch along the axis.
-        rotational_stiffness: (elements,), moment per radian about the axis.
+        rotational_stiffness: (elements,), moment per radian about the axis. Without it, the spring
+            connects only X, Y and Z.
         direction: (elements, 3), a vector along the axis. The nodes may then coincide.
 
     Example:

@@ -31,6 +31,7 @@ class Wedge(Reducible):
         connectivity: (elements, 6 or 15), node indices from 0, in the order of the diagram.
         pressure: (elements, 5) or (elements, sets, 5), on each face, positive into the element.
         integration: "full", or "reduced" for two points in a wedge of 6 nodes, as in a C3D6.
+            It has no effect with 15.
 
     Example:
         ```python

@@ -63,7 +63,8 @@ class Beam(BeamInputs):
         inertia_3: (elements,), the same about axis 3, which resists deflection along axis 2.
         torsion_constant: (elements,).
         youngs_modulus: (elements,).
-        poissons_ratio: (elements,), any value above -1. It only sets G = E / (2 + 2 nu).
+        poissons_ratio: (elements,), any value above -1. It only sets G = E / (2 + 2 nu), so
+            timber with G = E / 16 has 7.
         shear_area_2: (elements,), for shear along axis 2. Zero means no shear deformation.
         shear_area_3: (elements,), the same along axis 3.
         mass_density: (elements,), mass per volume.

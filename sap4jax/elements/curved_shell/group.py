@@ -50,7 +50,7 @@ class CurvedShell(Wall):
         mass_density: (elements,), mass per volume.
         pressure: (elements,), positive along local z.
         edge_pressure: (elements, 4), a force per length on each side, positive inwards.
-        reference_temperature: (elements,), the nodal temperature that causes no strain.
+        reference_temperature: (elements,), the nodal temperature of no strain, by default 0.
         temperature_change: (elements,), a further rise in temperature of the middle surface.
         temperature_gradient: (elements,), the further rise per length along local z.
         acceleration: (sets, 3). For self-weight, give the acceleration of gravity, pointing down.

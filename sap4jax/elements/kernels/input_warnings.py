@@ -28,15 +28,21 @@ ACTS_TWICE = "in several load sets that one case adds up, so it acts more than o
 
 
 class Setting(NamedTuple):
-    """The model around a group."""
+    """The new model around a group, for `ElementGroup.doubts`. A traced value is NaN.
+
+    Attributes:
+        coordinates: (nodes, 3).
+        temperatures: (nodes,).
+        fixed: (nodes, 6), the directions that are fixed or prescribed.
+        multipliers: (cases, sets), the model's `load_multipliers`.
+        still: (nodes, 6), the model's own `fixed`, less what a prescribed support may move.
+    """
 
     coordinates: Float[np.ndarray, "nodes 3"]
     temperatures: Float[np.ndarray, " nodes"]
     fixed: Bool[np.ndarray, "nodes 6"]
-    """With the directions of prescribed supports."""
     multipliers: Float[np.ndarray, "cases sets"]
     still: Bool[np.ndarray, "nodes 6"]
-    """The model's own `fixed`, less what a prescribed support may move."""
 
     def applied(self, factors: Float[np.ndarray, "sets *shape"]) -> Float[np.ndarray, "..."]:
         """The rows of `factors` for the load sets that some case uses."""

@@ -82,7 +82,7 @@ class Shell(Wall):
         thermal_expansion: (elements, 3), the three strains per degree. One number is isotropic.
         mass_density: (elements,), mass per volume.
         pressure: (elements,), positive along local z.
-        edge_pressure: (elements, 4), a force per length on each side, positive inwards.
+        edge_pressure: (elements, 4), a force per length on each side from I-J on, positive inwards.
         reference_temperature: (elements,), the nodal temperature that causes no strain. Without
             it, the model's temperatures are not used.
         temperature_change: (elements,), a further rise in temperature of the middle surface.
@@ -138,7 +138,7 @@ class Shell(Wall):
             **inputs: Any other argument of `Shell`, except `elasticity`.
 
         Returns:
-            A `Shell` whose `elasticity` is that of the material in plane stress.
+            A `Shell` whose parameter is the plane stress `elasticity`, and not the two constants.
 
         Example:
             ```python

@@ -8,7 +8,6 @@ import numpy as np
 from jax import Array
 
 from legacy_io.files import StrPath
-from sap4jax.cells import BY_NAME, shape_name
 from sap4jax.cells.surface_map import surface_map
 from sap4jax.elements.kernels.mesh_cells import blocks_of
 from sap4jax.model import Model
@@ -114,7 +113,7 @@ def on_surface(model: Model, slopes: np.ndarray) -> np.ndarray | None:
     """The effect of each unit of volume that is added to the solids, if there are any."""
     blocks = [block for group in model.elements for block in blocks_of(group)]
     solids = [
-        (cell if (nodes >= 0).all() else BY_NAME[shape_name(cell.name)], nodes)
+        (cell if (nodes >= 0).all() else cell.linear(), nodes)
         for cell, _, nodes in blocks
         if cell.dimension == 3
     ]

@@ -7,7 +7,6 @@ import numpy as np
 from jaxtyping import Float, Int
 from scipy import sparse
 
-from sap4jax import cells
 from sap4jax.elements.base import ElementGroup
 from sap4jax.elements.kernels.extents import extents, sharers, side_corners, summed, unit_rows
 from sap4jax.elements.kernels.mesh_cells import Block, blocks_of, upside_down
@@ -80,7 +79,7 @@ def laplacian(groups: list[ElementGroup], places: np.ndarray) -> sparse.csr_arra
     """On the corners. Leaving out the volumes stiffens small elements, which then move whole."""
     total = sparse.csr_array((len(places), len(places)))
     for block in _blocks(groups):
-        cell = cells.BY_NAME[cells.shape_name(block.cell.name)]
+        cell = block.cell.linear()
         corners = block.nodes[:, : cell.nodes]
         points, weights = cell.quadrature(1 if len(cell.simplices) == 1 else 2)
         matrices = np.zeros((len(corners), cell.nodes, cell.nodes))
