@@ -101,25 +101,14 @@ nav:
           - reference/errors.md
           - reference/extend.md
       - Elements:
-          - Truss: elements/truss.md
-          - Beam: elements/beam.md
-          - Membrane: elements/membrane.md
-          - Plane: elements/plane.md
-          - Brick: elements/brick.md
-          - Shell: elements/shell.md
-          - Boundary spring: elements/boundary.md
-          - Solid: elements/solid.md
-          - Pipe: elements/pipe.md
-          - Tetrahedron: elements/tetrahedron.md
-          - Wedge: elements/wedge.md
-          - Hexahedron: elements/hexahedron.md
-          - Triangle: elements/triangle.md
-          - Quadrilateral: elements/quadrilateral.md
-          - Curved shell: elements/curvedshell.md
-          - Spring: elements/spring.md
-          - Point mass: elements/pointmass.md
-          - Materials: elements/materials.md
-          - Warnings: elements/warnings.md
+          - elements/index.md
+          - elements/beam.md
+          - elements/shell.md
+          - elements/continuum.md
+          - elements/classic.md
+          - elements/spring.md
+          - elements/materials.md
+          - elements/warnings.md
       - Files:
           - keyword-files.md
           - deck-format.md
@@ -133,4 +122,5 @@ nav:
       - performance.md
       - device-solver.md
       - multigrid.md
+      - new-element.md
       - architecture.md

@@ -53,13 +53,13 @@ def test_every_public_name_is_in_the_overview():
     assert [name for name in sx.__all__ if f"`{name}`" not in overview] == []
 
 
-def test_every_element_has_a_node_diagram():
+def test_every_element_has_a_node_diagram_and_is_offered_to_a_new_user():
     things = {name: getattr(sx, name) for name in sx.__all__}
     elements = [name for name, x in things.items() if sx.extend.ElementGroup in bases(x)]
     assert len(elements) >= 9
     for name in elements:
         assert "```text" in things[name].__doc__
-        assert "```text" in (ROOT / "docs" / "elements" / f"{name.lower()}.md").read_text("utf-8")
+        assert f"`{name}`" in (ROOT / "docs" / "elements" / "index.md").read_text("utf-8")
 
 
 def bases(thing):
