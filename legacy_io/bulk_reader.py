@@ -1,6 +1,6 @@
 """Reading many lines at once, a column at a time.
 
-Only plain records are read here: those on which the careful reader would have nothing to say.
+Only plain records are read here: those on which `LineReader` would have nothing to say.
 """
 
 from functools import cache
@@ -24,9 +24,8 @@ def plain_records(
     count = len(lines) - len(layout.rows) + 1
     if count < 1:
         return {}
-    text = "".join([line[:PADDED_WIDTH].ljust(PADDED_WIDTH) for line in lines]).encode(
-        "ascii", "replace"
-    )
+    padded = [line[:PADDED_WIDTH].ljust(PADDED_WIDTH) for line in lines]
+    text = "".join(padded).encode("ascii", "replace")
     columns = np.frombuffer(text, np.uint8).reshape(-1, PADDED_WIDTH).T.copy()
     rows = [columns[:, row : row + count] for row in range(len(layout.rows))]
     plain = (rows[0][: layout.rows[0][-1].stop] != ord(" ")).any(axis=0) | layout.optional
@@ -58,7 +57,7 @@ def _well_formed(characters: Array, fields: list[Field], numbered: bool) -> Arra
     filled = characters != ord(" ")
     sound = ~(characters == ord("\t")).any(axis=0)
     stops, starts = {field.stop for field in fields}, {field.start for field in fields}
-    for edge in (stops ^ starts) & set(range(1, LAST_DATA_COLUMN)):
+    for edge in (stops ^ starts) & set(range(1, LAST_DATA_COLUMN)):  # beside unread columns
         sound &= ~(filled[edge - 1] & filled[edge])
     for field in fields:
         cells, inked = characters[field.start : field.stop], filled[field.start : field.stop]
@@ -66,7 +65,8 @@ def _well_formed(characters: Array, fields: list[Field], numbered: bool) -> Arra
             sound &= ~(filled[field.start - 1] & inked[0]) | inked.all(axis=0)
         if field.kind is FieldKind.TEXT:
             continue
-        sound &= inked[0] + (inked[1:] & ~inked[:-1]).sum(axis=0) <= 1
+        words = inked[0] + (inked[1:] & ~inked[:-1]).sum(axis=0)
+        sound &= words <= 1
         allowed = _IN_A_NUMBER[cells] if field.kind is FieldKind.REAL else _is_digit(cells) | ~inked
         sound &= allowed.all(axis=0)
         if field.kind is FieldKind.DIGITS:

@@ -9,7 +9,7 @@ from legacy_io import limits
 from legacy_io.bulk_reader import plain_records
 from legacy_io.diagnostics import Report, Span, StopReading
 from legacy_io.layout import CardLayout, Field, FieldKind, Table
-from legacy_io.line_reader import LAST_DATA_COLUMN, LOST_LINE, PADDED_WIDTH, CarefulReader
+from legacy_io.line_reader import LAST_DATA_COLUMN, LOST_LINE, PADDED_WIDTH, LineReader
 from legacy_io.rulers import is_ruler, without_tail
 
 # Once a layout has been read this often, the lines ahead are tried in it, this many at a time.
@@ -22,10 +22,10 @@ class Cards:
     def __init__(self, report: Report) -> None:
         self.report, self.lines = report, without_tail(report.lines)
         self.position = 0  # lines read so far, and so the number of the last one
-        self._careful = CarefulReader(report)
+        self._line_reader = LineReader(report)
         self._ahead: dict[CardLayout, dict[int, tuple]] = {}
         self._ahead_until: dict[CardLayout, int] = {}
-        self._careful_reads: Counter[CardLayout] = Counter()
+        self._single_reads: Counter[CardLayout] = Counter()
         self._items = 0
         self._sequence = _sequence_numbers(self.lines)
 
@@ -100,8 +100,8 @@ class Cards:
                 self.stop(cause, line=self.position + ahead + 1)
 
     def _look_ahead(self, layout: CardLayout) -> None:
-        self._careful_reads[layout] += 1
-        common = self._careful_reads[layout] >= _BULK_AFTER
+        self._single_reads[layout] += 1
+        common = self._single_reads[layout] >= _BULK_AFTER
         if common and self.position >= self._ahead_until.get(layout, 0):
             lines = self.lines[self.position : self.position + _BULK_LINES]
             numbered = self._sequence is not None
@@ -113,7 +113,7 @@ class Cards:
         self.position += 1
         if self._sequence and fields[-1].stop > LAST_DATA_COLUMN:
             line = self._without_sequence_number(line, fields, name)
-        return self._careful.read(self.position, line, fields, name)
+        return self._line_reader.read(self.position, line, fields, name)
 
     def _without_sequence_number(self, line: str, fields: list[Field], name: str) -> str:
         """Refuse a sequence number in columns that this line reads as data."""

@@ -106,7 +106,7 @@ def _count(cards: Cards, master: Table, name: str, limit: int) -> None:
 
 def _unused(cards: Cards, master: Table, name: str, analysis: str) -> None:
     cause = f"{{label}} is {{value}}, but {analysis} has none; it is ignored"
-    cards.report.doubt(master, name, master[name] != 0, cause)
+    cards.report.warn(master, name, master[name] != 0, cause)
     master[name] = 0
 
 

@@ -75,7 +75,7 @@ def check_structure(structure: DeckStructure, report: Report) -> None:
     nodes, connected, linked = structure.nodes, structure.connected(), structure.linked()
     loose = ~connected & ~linked & ~nodes.fixed.all(axis=1)
     cause = "it is unconnected: no element joins it, so its free directions are restrained"
-    report.doubt(nodes.table, "number", loose, cause)
+    report.warn(nodes.table, "number", loose, cause)
     _check_coincident(nodes.table.take(connected & ~linked), report)
     table = structure.loads
     given = np.abs(table["values"]) > 0
@@ -83,11 +83,11 @@ def check_structure(structure: DeckStructure, report: Report) -> None:
     unresisted = given & ~fixed & ~structure.stiffened()[table["node"] - 1]
     if len(structure.multipliers):
         cause = "its {label} is on a fixed direction, and goes straight into the reaction"
-        report.doubt(table, "values", given & fixed, cause)
+        report.warn(table, "values", given & fixed, cause)
         report.reject(table, "values", unresisted, f"nothing resists its {{label}}: {_UNRESISTED}")
         _check_cases_are_loaded(structure, report)
     else:
-        report.doubt(table, "values", unresisted, f"its {{label}} is dropped: {_UNRESISTED}")
+        report.warn(table, "values", unresisted, f"its {{label}} is dropped: {_UNRESISTED}")
 
 
 def _check_coincident(nodes: Table, report: Report) -> None:
@@ -101,7 +101,7 @@ def _check_coincident(nodes: Table, report: Report) -> None:
         cause = f"it is coincident with node {nodes['number'][order[place]]}, but not joined to it"
         if len(same) > 10 and place == same[9]:
             cause += f" (and likewise {len(same) - 10} more nodes)"
-        report.doubt(nodes.take(order[[place + 1]]), "coordinates", np.array([True]), cause)
+        report.warn(nodes.take(order[[place + 1]]), "coordinates", np.array([True]), cause)
 
 
 def _check_cases_are_loaded(structure: DeckStructure, report: Report) -> None:
@@ -119,7 +119,7 @@ def check_history(history: History, structure: DeckStructure, report: Report) ->
     acting: Array = loads["scale"] != 0
     fixed = structure.nodes.fixed[place]
     cause = "direction {value} is fixed, so the load has no effect"
-    report.doubt(loads, "direction", acting & fixed, cause)
+    report.warn(loads, "direction", acting & fixed, cause)
     unresisted = acting & ~fixed & ~structure.stiffened()[place]
     report.reject(loads, "direction", unresisted, f"nothing resists it: {_UNRESISTED}")
     for (name, group), table in zip(structure.groups.items(), history.stress_requests, strict=True):

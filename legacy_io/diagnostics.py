@@ -100,7 +100,7 @@ class Report:
         """
         self._flag("error", table, name, bad, cause)
 
-    def doubt(self, table: Table, name: str, bad: Array, cause: str) -> None:
+    def warn(self, table: Table, name: str, bad: Array, cause: str) -> None:
         """As `reject`, for a warning."""
         self._flag("warning", table, name, bad, cause)
 

@@ -12,7 +12,7 @@ from legacy_io.layout import Array
 # A length, area or volume this small beside its element's size counts as zero.
 DEGENERATE = 1e-9
 
-_GAUSS = 3**-0.5
+_GAUSS = 3**-0.5  # the abscissa of the two-point rule; that of three points is sqrt(0.6)
 _OCTANTS = np.array(list(itertools.product((-1, 1), repeat=3)))
 _PROBES = np.concatenate([[(0, 0, 0)], _GAUSS * _OCTANTS])
 _CURVED_PROBES = np.concatenate([_PROBES, 0.6**0.5 * _OCTANTS])
@@ -59,6 +59,7 @@ def corner_areas(points: Array, normal: Array) -> Array:
 
 def folded_quads(corners: Array) -> Array:
     """Whether a Jacobian with these corner values fails to be positive at a Gauss point."""
+    # The Jacobian of a quadrilateral is linear, so the shape functions interpolate it exactly.
     weights = np.prod(1 + _GAUSS * _QUAD_CORNERS[:, None] * _QUAD_CORNERS, axis=2) / 4
     return (corners @ weights <= DEGENERATE).any(axis=1)
 
@@ -77,6 +78,7 @@ def inverted_hexahedra(points: Array, corners: Array, present: Array | None = No
         probes = _CURVED_PROBES
         edges = points[:, 8:20] - points[:, _EDGES].mean(axis=2)
         edges = np.where(present[:, 8:20, None], edges, 0)
+        # At the centre, each edge point's function is 1 x 1/2 x 1/2.
         centre = points[:, 20] - points[:, :8].mean(axis=1) - edges.sum(axis=1) / 4
         centre = np.where(present[:, 20, None], centre, 0)
         points = np.concatenate([points[:, :8], edges, centre[:, None]], axis=1)
@@ -85,7 +87,7 @@ def inverted_hexahedra(points: Array, corners: Array, present: Array | None = No
     for slopes in _slopes(natural, probes).swapaxes(0, 1):
         (a, b, c), (d, e, f), (g, h, i) = slopes @ by_point
         least = np.minimum(least, a * (e * i - f * h) - b * (d * i - f * g) + c * (d * h - e * g))
-    return least <= DEGENERATE * scale**3 / 8
+    return least <= DEGENERATE * scale**3 / 8  # a cube of side s has the Jacobian (s / 2)³
 
 
 def _slopes(natural: Array, probes: Array) -> Array:

@@ -137,10 +137,8 @@ class History:
         report.refers(self.loads, "node", "node", node_count)
         report.within(self.loads, "direction", 1, 6)
         for table in (self.loads, self.ground):
-            optional = table is self.ground
-            report.refers(
-                table, "function", "time function", len(self.functions), optional=optional
-            )
+            count, optional = len(self.functions), table is self.ground
+            report.refers(table, "function", "time function", count, optional=optional)
             report.refers(table, "arrival", "arrival time", len(self.arrival_times), optional=True)
         if len(report.errors) == errors:
             self._check_durations(report)
@@ -202,9 +200,8 @@ def _read_function(cards: Cards, number: int) -> DeckFunction:
     header = cards.table(FUNCTION)
     header["number"] = number
     header.default("scale", 1.0)
-    report.require(
-        header, "points", header["points"] < 2, "{label} is {value}, but must be 2 or more"
-    )
+    cause = "{label} is {value}, but must be 2 or more"
+    report.require(header, "points", header["points"] < 2, cause)
     count = header.item("points")
     table = cards.packed(POINTS, 2 * count)
     times, values = table["pairs"].reshape(-1, 2)[:count].T
@@ -233,5 +230,5 @@ def _read_requests(cards: Cards, layout: CardLayout) -> Table:
     cause = "requests must ascend and not repeat; the blank line that closes them may be missing"
     cards.report.reject(table, "number", np.diff(table["number"], prepend=0) <= 0, cause)
     cause = "it asks for no component; the blank line that closes the requests may be missing"
-    cards.report.doubt(table, "components", table["components"][:, 0] == 0, cause)
+    cards.report.warn(table, "components", table["components"][:, 0] == 0, cause)
     return table

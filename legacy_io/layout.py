@@ -1,6 +1,5 @@
 """The columns of a line, declared once. Reading, writing, messages and the echo follow from it."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from enum import Enum
 from functools import cached_property
@@ -49,18 +48,18 @@ class Field:
 
 
 def _fields(
-    kind: FieldKind, name: str, labels: Sequence[str], width: int, decimals: int
+    kind: FieldKind, name: str, labels: tuple, width: int, decimals: int = 0
 ) -> list[Field]:
     return [Field(name, x, kind, width, decimals) for x in labels or [name.replace("_", " ")]]
 
 
 def integer(name: str, *labels: str, width: int = 5) -> list[Field]:
     """An integer field, or one per label. They then share a column of the table."""
-    return _fields(FieldKind.INTEGER, name, labels, width, 0)
+    return _fields(FieldKind.INTEGER, name, labels, width)
 
 
 def digits(name: str, *labels: str, width: int) -> list[Field]:
-    return _fields(FieldKind.DIGITS, name, labels, width, 0)
+    return _fields(FieldKind.DIGITS, name, labels, width)
 
 
 def real(name: str, *labels: str, width: int = 10, decimals: int = 0) -> list[Field]:
@@ -68,7 +67,7 @@ def real(name: str, *labels: str, width: int = 10, decimals: int = 0) -> list[Fi
 
 
 def text(name: str, *labels: str, width: int) -> list[Field]:
-    return _fields(FieldKind.TEXT, name, labels, width, 0)
+    return _fields(FieldKind.TEXT, name, labels, width)
 
 
 def gap(width: int) -> list[Field]:

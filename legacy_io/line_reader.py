@@ -49,7 +49,7 @@ class _Cell:
         return self.field is not None and len(self.text.replace(" ", "")) == self.field.width
 
 
-class CarefulReader:
+class LineReader:
     """Reads single lines, and learns from them whether the deck's author left-justifies."""
 
     def __init__(self, report: Report) -> None:
@@ -89,8 +89,8 @@ class CarefulReader:
         if field.kind is FieldKind.REAL and _TWO_INTEGERS.fullmatch(cell.text):
             cause = f"{field.label} on this {name} line holds two whole numbers; {LOST_LINE}"
             self.report.add("error", cause, number, cell.span)
-        elif doubt := _doubt(cell.text, field, value):
-            cause = f"{field.label} '{typed}' is read as {value:.10g}: {doubt}"
+        elif caution := _caution(cell.text, field, value):
+            cause = f"{field.label} '{typed}' is read as {value:.10g}: {caution}"
             self.report.add("warning", cause, number, cell.span)
         return value
 
@@ -192,7 +192,7 @@ def _quiet_value(cell: _Cell) -> Any:
     return cell.text.rstrip() if cell.kind is FieldKind.TEXT else UNREAD[cell.kind]
 
 
-def _doubt(typed: str, field: Field, value: float) -> str | None:
+def _caution(typed: str, field: Field, value: float) -> str | None:
     """Why a valid field may not mean what its author thinks."""
     if field.decimals and value and "." not in typed:
         return f"with no decimal point, the last {field.decimals} digits are decimals"

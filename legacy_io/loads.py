@@ -41,7 +41,7 @@ def read_loads(cards: Cards, node_count: int, case_count: int) -> Table:
         cause = "{label} is {value}, but a dynamic analysis takes masses here, with no load case"
         report.reject(table, "case", table["case"] != 0, cause)
         report.not_negative(table, "values")
-    keys = table["node"] * 1_000_000 + table["case"]
+    keys = table["node"] * 1_000_000 + table["case"]  # a case has at most five digits
     repeated = np.ones(len(table), bool)
     repeated[np.unique(keys, return_index=True)[1]] = False
     cause = "it already has a line" + " for this load case" * bool(case_count)
@@ -58,7 +58,7 @@ def read_multipliers(cards: Cards, case_count: int) -> Table:
             "a dynamic analysis expects a blank multiplier line here and ignores this one; "
             "a blank line above may be missing"
         )
-        cards.report.doubt(table, "factors", table["factors"] != 0, cause)
+        cards.report.warn(table, "factors", table["factors"] != 0, cause)
         return MULTIPLIERS.table(0)
     return table
 

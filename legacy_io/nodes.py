@@ -82,9 +82,7 @@ def _read_lines(cards: Cards, count: int) -> tuple[list[tuple], Array]:
     rows, is_cylindrical = [], []
     while missing or _SURELY_NODE.match(cards.peek()):
         line = cards.peek()
-        hint = LOST_LINE
-        if "." not in line:
-            hint = _expect_node(cards, defined)
+        hint = LOST_LINE if "." in line else _expect_node(cards, defined)
         is_cylindrical.append(line[:1] in ("C", "c"))
         row = cards.read(CYLINDRICAL_NODE if is_cylindrical[-1] else NODE, hint)
         number, step = row[_NUMBER], row[_STEP]
@@ -106,9 +104,8 @@ def _expect_node(cards: Cards, defined: bytearray) -> str:
     if _GROUP_CONTROL.match(line[:55]) and _NOT_CODES.match(cards.peek(1)):
         cause = f"the elements seem to start here, but {_undefined(defined)}"
         cards.stop(cause, line=cards.position + 1)
-    return (
-        LOST_LINE if line[:LAST_DATA_COLUMN].strip() else f"{_undefined(defined)}, and {LOST_LINE}"
-    )
+    is_blank = not line[:LAST_DATA_COLUMN].strip()
+    return f"{_undefined(defined)}, and {LOST_LINE}" if is_blank else LOST_LINE
 
 
 def _define_series(cards: Cards, defined: bytearray, previous: int, number: int, step: int) -> int:
@@ -130,9 +127,8 @@ def _undefined(defined: bytearray) -> str:
     listed = ", ".join(map(str, numbers[:8]))
     if len(numbers) > 8:
         listed += f" and {len(numbers) - 8} more"
-    return (
-        f"node {listed} is not defined" if len(numbers) == 1 else f"nodes {listed} are not defined"
-    )
+    subject = f"node {listed} is" if len(numbers) == 1 else f"nodes {listed} are"
+    return f"{subject} not defined"
 
 
 def _cartesian(cylindrical: Array) -> Array:
@@ -174,7 +170,7 @@ def _latest(table: Table, report: Report) -> Table:
     # Typing over a generated node is the usual way to make an exception.
     overrides = earlier["generated"] > later["generated"]
     cause = "it was defined differently above, and this line replaces that"
-    report.doubt(later, "number", repeated & differs & ~overrides, cause)
+    report.warn(later, "number", repeated & differs & ~overrides, cause)
     return table.take(np.append(~repeated, True))
 
 
@@ -193,6 +189,7 @@ def _check_masters(table: Table, report: Report) -> None:
         return
     report.reject(table, "codes", slaved & (codes == own), "{label} makes it its own master")
     root = np.where(slaved, codes, own) - 1
+    # Each pass doubles the links followed, so a chain that has not ended by then is a circle.
     for _ in range(len(table).bit_length()):
         root = np.take_along_axis(root, root, axis=0)
     cause = "{label} names master {value}, and that chain of masters runs in a circle"

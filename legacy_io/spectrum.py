@@ -35,11 +35,10 @@ class Spectrum:
         control = cards.table(CONTROL)
         report.within(control, "acceleration", 0, 1)
         still = np.count_nonzero(control["direction"], axis=1) == 0
-        report.doubt(control, "direction", still, "every direction factor is zero")
+        report.warn(control, "direction", still, "every direction factor is zero")
         heading, size = cards.table(HEADING), cards.table(SIZE)
-        report.require(
-            size, "points", size["points"] < 2, "{label} is {value}, but must be 2 or more"
-        )
+        cause = "{label} is {value}, but must be 2 or more"
+        report.require(size, "points", size["points"] < 2, cause)
         size.default("scale", 1.0)
         rows = [cards.read(POINT if row else _FIRST_POINT) for row in range(size.item("points"))]
         points = POINT.from_rows(rows)

@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import ClassVar, Self
+from typing import Any, ClassVar, Self
 
 import numpy as np
 
@@ -56,6 +56,14 @@ class Group(ABC):
     def check_mass(self, report: Report) -> None:  # noqa: B027
         """Report what only a dynamic analysis needs."""
 
+    def control(self, layout: CardLayout, **others: Any) -> Table:
+        """The control line. A field that has the name of one of the group's tables counts it."""
+        own = vars(self).items()
+        counts = {
+            name: len(x) for name, x in own if isinstance(x, Table) and name in layout.columns
+        }
+        return layout.table(type=self.code, **counts | others)
+
     def lines(self) -> list[str]:
         return [line for table in self.tables() for line in table.lines()]
 
@@ -82,6 +90,16 @@ def control_layout(kind: str, *counts: list[Field]) -> CardLayout:
         integer("elements", "number of elements"),
         *counts,
     )
+
+
+def material_layout(kind: str, *fields: list[Field], width: int = 5) -> CardLayout:
+    number = integer("number", "material", width=width)
+    return CardLayout(f"{kind} material", number, *fields, subject=MATERIAL_SUBJECT)
+
+
+def element_layout(kind: str, *fields: list[Field], width: int = 5) -> CardLayout:
+    number = integer("number", "element", width=width)
+    return CardLayout(f"{kind} element", number, *fields, GENERATED, subject=ELEMENT_SUBJECT)
 
 
 def read_control(cards: Cards, layout: CardLayout, *needed: str) -> Table:

@@ -23,14 +23,12 @@ CONTROL = base.control_layout(
     integer("force_sets", "number of fixed-end force sets"),
     integer("materials", "number of materials"),
 )
-MATERIAL = CardLayout(
-    "beam material",
-    integer("number", "material"),
+MATERIAL = base.material_layout(
+    "beam",
     real("youngs_modulus", "Young's modulus"),
     real("poissons_ratio", "Poisson's ratio"),
     real("mass_density"),
     real("weight_density"),
-    subject=base.MATERIAL_SUBJECT,
 )
 SECTION = CardLayout(
     "beam section",
@@ -53,9 +51,8 @@ FORCE_SET = CardLayout(
     real("forces_j", *(f"{name} at J" for name in _FORCES)),
     subject="{group} fixed-end force set {number}",
 )
-ELEMENT = CardLayout(
-    "beam element",
-    integer("number", "element"),
+ELEMENT = base.element_layout(
+    "beam",
     integer("nodes", "node I", "node J"),
     integer("orientation", "node K"),
     integer("material"),
@@ -63,8 +60,6 @@ ELEMENT = CardLayout(
     integer("force_sets", *(f"forces {case}" for case in CASES)),
     digits("releases", "release I", "release J", width=6),
     integer("step", "increment", width=8),
-    base.GENERATED,
-    subject=base.ELEMENT_SUBJECT,
 )
 
 
@@ -87,20 +82,13 @@ class BeamGroup(base.Group):
         force_sets = base.read_numbered(cards, FORCE_SET, control.item("force_sets"))
         stray = (force_sets["unused"] != 0) & (force_sets["unused"] != force_sets["number"])
         cause = f"its second line must be blank in these columns; {LOST_LINE}"
-        cards.report.doubt(force_sets, "unused", stray, cause)
+        cards.report.warn(force_sets, "unused", stray, cause)
         given = base.read_elements(cards, ELEMENT, control.item("elements"))
         return cls(base.generate(given), factors, materials, sections, force_sets)
 
     def tables(self) -> list[Table]:
-        control = CONTROL.table(
-            type=self.code,
-            elements=len(self.elements),
-            sections=len(self.sections),
-            force_sets=len(self.force_sets),
-            materials=len(self.materials),
-        )
         properties = [self.materials, self.sections, self.factors, self.force_sets]
-        return [control, *properties, self.elements]
+        return [self.control(CONTROL), *properties, self.elements]
 
     def check(self, nodes: DeckNodes, report: Report) -> None:
         elements = self.elements

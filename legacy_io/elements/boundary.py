@@ -9,7 +9,7 @@ from legacy_io import geometry
 from legacy_io.cards import Cards
 from legacy_io.diagnostics import Report
 from legacy_io.elements import base
-from legacy_io.layout import Array, CardLayout, Table, integer, real
+from legacy_io.layout import Array, Table, integer, real
 from legacy_io.line_reader import LOST_LINE
 from legacy_io.nodes import DeckNodes
 
@@ -17,9 +17,8 @@ DEFAULT_STIFFNESS = 1e10
 
 CONTROL = base.control_layout("boundary")
 FACTORS = base.Factors("specified motion")
-ELEMENT = CardLayout(
-    "boundary element",
-    integer("number", "element", width=0),
+ELEMENT = base.element_layout(
+    "boundary",
     integer("node", "node N"),
     integer("axis", "node I", "node J", "node K", "node L"),
     integer("springs", "displacement code", "rotation code"),
@@ -27,8 +26,7 @@ ELEMENT = CardLayout(
     real("displacement"),
     real("rotation"),
     real("stiffness"),
-    base.GENERATED,
-    subject=base.ELEMENT_SUBJECT,
+    width=0,
 )
 _NODE, _STEP = 1, 8  # places in a row as read
 
@@ -52,8 +50,7 @@ class BoundaryGroup(base.Group):
         return cls(elements, factors)
 
     def tables(self) -> list[Table]:
-        control = CONTROL.table(type=self.code, elements=len(self.elements))
-        return [control, self.factors, self.elements]
+        return [self.control(CONTROL), self.factors, self.elements]
 
     def lines(self) -> list[str]:
         typed = self.elements.take(self.elements["generated"] == 0)
@@ -65,9 +62,8 @@ class BoundaryGroup(base.Group):
     def origins(self) -> Array:
         """The node from which each element's line to node I starts."""
         rows = np.arange(len(self.elements))
-        return self.elements["node"][
-            np.maximum.accumulate(rows * (self.elements["generated"] == 0))
-        ]
+        latest_typed = np.maximum.accumulate(rows * (self.elements["generated"] == 0))
+        return self.elements["node"][latest_typed]
 
     def axes(self, nodes: DeckNodes) -> Array:
         """A vector along each element."""
@@ -94,10 +90,10 @@ class BoundaryGroup(base.Group):
         report.reject(elements, "axis", same, cause)
         cause = "it has no direction: I-J and K-L are parallel, or one has zero length"
         report.reject(elements, "axis", active & geometry.parallel(j - i, l - k), cause)
-        report.doubt(elements, "springs", ~active, "both codes are 0, so it has no spring")
+        report.warn(elements, "springs", ~active, "both codes are 0, so it has no spring")
         for name, code in zip(("displacement", "rotation"), elements["springs"].T, strict=True):
             cause = "its {label} of {value:g} is ignored, because the {label} code is 0"
-            report.doubt(elements, name, (code == 0) & (np.abs(elements[name]) > 0), cause)
+            report.warn(elements, name, (code == 0) & (np.abs(elements[name]) > 0), cause)
 
 
 def _read_lines(cards: Cards, count: int) -> tuple[Table, Array]:

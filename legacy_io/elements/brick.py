@@ -26,14 +26,12 @@ CONTROL = base.control_layout(
     integer("materials", "number of materials"),
     integer("load_sets", "number of surface load sets"),
 )
-MATERIAL = CardLayout(
-    "brick material",
-    integer("number", "material"),
+MATERIAL = base.material_layout(
+    "brick",
     real("youngs_modulus", "Young's modulus"),
     real("poissons_ratio", "Poisson's ratio"),
     real("weight_density"),
     real("thermal_expansion"),
-    subject=base.MATERIAL_SUBJECT,
 )
 LOAD_SET = CardLayout(
     "surface load set",
@@ -48,9 +46,8 @@ GRAVITY = CardLayout(
     "gravity", real("gravity", "acceleration of gravity", decimals=2), optional=True
 )
 FACTORS = base.Factors("pressure", "thermal", *base.GRAVITY, decimals=2)
-ELEMENT = CardLayout(
-    "brick element",
-    integer("number", "element"),
+ELEMENT = base.element_layout(
+    "brick",
     integer("nodes", *numbered("node", 8)),
     integer("order", "integration order"),
     integer("material"),
@@ -58,8 +55,6 @@ ELEMENT = CardLayout(
     integer("load_sets", *(f"load {case}" for case in CASES), width=2),
     integer("faces", "output 1", "output 2", width=1),
     real("reference_temperature", decimals=2),
-    base.GENERATED,
-    subject=base.ELEMENT_SUBJECT,
 )
 
 
@@ -89,13 +84,8 @@ class BrickGroup(base.Group):
         return cls(elements, factors, properties, load_sets, gravity)
 
     def tables(self) -> list[Table]:
-        control = CONTROL.table(
-            type=self.code,
-            elements=len(self.elements),
-            materials=len(self.materials),
-            load_sets=len(self.load_sets),
-        )
-        return [control, self.materials, self.load_sets, self.gravity, self.factors, self.elements]
+        loads = [self.load_sets, self.gravity, self.factors]
+        return [self.control(CONTROL), self.materials, *loads, self.elements]
 
     def point_counts(self) -> Array:
         return 1 + (self.elements["faces"][:, 1] != 0)

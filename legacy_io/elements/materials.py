@@ -39,12 +39,12 @@ def read_materials(
     return materials, points
 
 
-def material_lines(materials: Table, points: Table) -> list[str]:
-    point_lines = iter(points.lines())
-    lines = []
+def group_lines(control: Table, materials: Table, points: Table, *rest: Table) -> list[str]:
+    """The lines of a group's tables, with each material followed by its temperature points."""
+    lines, point_lines = control.lines(), iter(points.lines())
     for line, count in zip(materials.lines(), materials["points"], strict=True):
         lines += [line, *(next(point_lines) for _ in range(count))]
-    return lines
+    return lines + [line for table in rest for line in table.lines()]
 
 
 def check_span(elements: Table, temperatures: Array, points: Table, report: Report) -> None:
@@ -81,6 +81,7 @@ def interpolate(points: Table, name: str, materials: Array, temperatures: Array)
 def unstable(moduli: Array, ratios: Array, *, in_plane: bool = False) -> Array:
     """Whether the orthotropic compliance fails to be positive definite."""
     (e1, e2, e3), (nu12, nu13, nu23) = moduli.T, ratios.T
+    # Scaled to a unit diagonal: Sij / sqrt(Sii Sjj), where Sii = 1 / Ei and Sij = -nuij / Ej.
     c12, c13, c23 = -nu12 * np.sqrt(e1 / e2), -nu13 * np.sqrt(e1 / e3), -nu23 * np.sqrt(e2 / e3)
     return indefinite(c12, 0 * c13, 0 * c23) if in_plane else indefinite(c12, c13, c23)
 

@@ -33,4 +33,4 @@ class MembraneGroup(PlaneGroup):
         offset = np.abs(geometry.dot(to_k, normal))
         warped = offset > _WARP * geometry.norm(normal) * geometry.size(points)
         cause = "node K is not in the plane of nodes I, J and L, onto which it is projected"
-        report.doubt(self.elements, "nodes", warped, cause)
+        report.warn(self.elements, "nodes", warped, cause)

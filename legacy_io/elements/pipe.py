@@ -24,12 +24,10 @@ CONTROL = base.control_layout(
     integer("unused", "unused field"),
     integer("dumps", *DUMPS),
 )
-MATERIAL = CardLayout(
-    "pipe material",
-    integer("number", "material"),
+MATERIAL = base.material_layout(
+    "pipe",
     integer("points", "temperature points"),
     text("title", "description", width=36),
-    subject=base.MATERIAL_SUBJECT,
 )
 POINT = materials.point_layout(
     real("youngs_modulus", "Young's modulus"),
@@ -49,9 +47,8 @@ SECTION = CardLayout(
 )
 BRANCH_POINTS = CardLayout("branch point", integer("nodes", *["branch point"] * 10))
 FACTORS = base.Factors(*base.GRAVITY, "thermal", "pressure")
-ELEMENT = CardLayout(
-    "pipe element",
-    integer("number", "element", width=4),
+ELEMENT = base.element_layout(
+    "pipe",
     text("shape", width=1),
     integer("nodes", "node I", "node J"),
     integer("material"),
@@ -60,8 +57,7 @@ ELEMENT = CardLayout(
     real("pressure"),
     real("y_axis", "y axis X", "y axis Y", "y axis Z"),
     integer("step", "increment"),
-    base.GENERATED,
-    subject=base.ELEMENT_SUBJECT,
+    width=4,
 )
 BEND = CardLayout(
     "pipe bend",
@@ -110,22 +106,14 @@ class PipeGroup(base.Group):
         return self.branch_points["nodes"][self.branch_points["nodes"] != 0]
 
     def tables(self) -> list[Table]:
-        control = CONTROL.table(
-            type=self.code,
-            elements=len(self.elements),
-            materials=len(self.materials),
-            points=self.materials["points"].max(),
-            sections=len(self.sections),
-            branch_points=len(self.branch_nodes()),
-            dumps=self.dumps,
-        )
+        points, branches = self.materials["points"].max(), len(self.branch_nodes())
+        control = self.control(CONTROL, points=points, branch_points=branches, dumps=self.dumps)
         properties = [self.materials, self.points, self.sections, self.branch_points]
         return [control, *properties, self.factors, self.elements, self.bends]
 
     def lines(self) -> list[str]:
-        lines = self.tables()[0].lines() + materials.material_lines(self.materials, self.points)
-        lines += self.sections.lines() + BRANCH_POINTS.packed_lines(self.branch_nodes())
-        lines += self.factors.lines()
+        lines = materials.group_lines(self.tables()[0], self.materials, self.points, self.sections)
+        lines += BRANCH_POINTS.packed_lines(self.branch_nodes()) + self.factors.lines()
         bend_lines = iter(self.bends.lines())
         for line, is_bend in zip(self.elements.lines(), self.is_bend, strict=True):
             lines += [line, next(bend_lines)] if is_bend else [line]
@@ -190,6 +178,7 @@ def bend_measures(bends: Table, start: Array, end: Array) -> tuple[Array, Array]
     corner = np.arctan2(geometry.norm(np.cross(to_start, to_end)), geometry.dot(to_start, to_end))
     is_centre = bends["point_type"] == "CC"
     worse = np.where(abs(first - bends["radius"]) > abs(second - bends["radius"]), first, second)
+    # Tangents of length t that meet at an angle a touch a circle of radius t tan(a / 2).
     radii = np.where(is_centre, worse, (first + second) / 2 * np.tan(corner / 2))
     return np.where(is_centre, 0, np.abs(first - second)), radii
 

@@ -34,14 +34,12 @@ CONTROL = base.control_layout(
     integer("state", "analysis (0 axisymmetric, 1 strain, 2 stress)"),
     integer("compatible", "flag to suppress incompatible modes"),
 )
-MATERIAL = CardLayout(
-    "plane material",
-    integer("number", "material"),
+MATERIAL = base.material_layout(
+    "plane",
     integer("points", "temperature points"),
     real("weight_density"),
     real("mass_density"),
     real("angle", "angle beta"),
-    subject=base.MATERIAL_SUBJECT,
 )
 POINT = materials.point_layout(
     real("youngs_moduli", "En", "Es", "Et"),
@@ -58,9 +56,8 @@ FACTORS = CardLayout(
     real("gravity", *base.GRAVITY),
     optional=True,
 )
-ELEMENT = CardLayout(
-    "plane element",
-    integer("number", "element"),
+ELEMENT = base.element_layout(
+    "plane",
     integer("nodes", "node I", "node J", "node K", "node L"),
     integer("material"),
     real("reference_temperature"),
@@ -68,8 +65,6 @@ ELEMENT = CardLayout(
     integer("output", "stress option"),
     integer("step", "increment"),
     real("thickness"),
-    base.GENERATED,
-    subject=base.ELEMENT_SUBJECT,
 )
 
 
@@ -95,7 +90,7 @@ class PlaneGroup(base.Group):
         elements = base.generate(base.read_elements(cards, ELEMENT, control.item("elements")))
         k, l = elements["nodes"].T[2:]  # noqa: E741
         l[l == 0] = k[l == 0]
-        elements["output"][(k == l) & (elements["output"] == 20)] = 16
+        elements["output"][(k == l) & (elements["output"] == 20)] = 16  # a triangle has a side less
         if state is not PlaneState.PLANE_STRESS:
             elements["thickness"] = 1.0
         return cls(elements, factors, *tables, state, not control.item("compatible"))
@@ -107,19 +102,12 @@ class PlaneGroup(base.Group):
         return PlaneState(control.item("state"))
 
     def tables(self) -> list[Table]:
-        control = CONTROL.table(
-            type=self.code,
-            elements=len(self.elements),
-            materials=len(self.materials),
-            points=self.materials["points"].max(),
-            state=self.state,
-            compatible=not self.incompatible_modes,
-        )
+        points, compatible = self.materials["points"].max(), not self.incompatible_modes
+        control = self.control(CONTROL, points=points, state=self.state, compatible=compatible)
         return [control, self.materials, self.points, self.factors, self.elements]
 
     def lines(self) -> list[str]:
-        lines = self.tables()[0].lines() + materials.material_lines(self.materials, self.points)
-        return lines + self.factors.lines() + self.elements.lines()
+        return materials.group_lines(*self.tables())
 
     def point_counts(self) -> Array:
         return np.array([POINTS_BY_OPTION.get(n, 0) for n in self.elements["output"].tolist()])
@@ -141,9 +129,8 @@ class PlaneGroup(base.Group):
         report.not_negative(base.used(self.materials, numbers), "weight_density", "mass_density")
         points = base.used(self.points, numbers)
         report.positive(points, "youngs_moduli", "shear_modulus")
-        bad = materials.unstable(
-            points["youngs_moduli"], points["poissons_ratios"], in_plane=in_plane
-        )
+        moduli, ratios = points["youngs_moduli"], points["poissons_ratios"]
+        bad = materials.unstable(moduli, ratios, in_plane=in_plane)
         report.reject(points, "poissons_ratios", bad, materials.UNSTABLE)
         if len(report.errors) > errors:
             return
@@ -162,9 +149,8 @@ class PlaneGroup(base.Group):
             negative = points[..., 1] < -geometry.DEGENERATE * geometry.size(points)[:, None]
             report.reject(self.elements, "nodes", negative, "node {value} has a negative radius, Y")
         normal = np.broadcast_to([1.0, 0, 0], (len(points), 3))
-        self._check_corners(
-            points * [0, 1, 1], normal, "counter-clockwise in the Y-Z plane", report
-        )
+        projected = points * [0, 1, 1]
+        self._check_corners(projected, normal, "counter-clockwise in the Y-Z plane", report)
 
     def _check_corners(self, points: Array, normal: Array, order: str, report: Report) -> None:
         corners = geometry.corner_areas(points, normal)
@@ -174,4 +160,4 @@ class PlaneGroup(base.Group):
         cause = "it is degenerate: side I-J has no length (a triangle repeats node K as L)"
         report.reject(self.elements, "nodes", collapsed, cause)
         cause = "its corner at node {value} is re-entrant, so its stresses will be poor"
-        report.doubt(self.elements, "nodes", corners < -geometry.DEGENERATE, cause)
+        report.warn(self.elements, "nodes", corners < -geometry.DEGENERATE, cause)

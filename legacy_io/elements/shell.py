@@ -9,24 +9,22 @@ from legacy_io import geometry
 from legacy_io.cards import Cards
 from legacy_io.diagnostics import Report
 from legacy_io.elements import base, materials
-from legacy_io.layout import NEW_LINE, Array, CardLayout, Table, gap, integer, real
+from legacy_io.layout import NEW_LINE, Array, Table, gap, integer, real
 from legacy_io.nodes import DeckNodes
 
 CONTROL = base.control_layout("shell", integer("materials", "number of materials"))
-MATERIAL = CardLayout(
-    "shell material",
-    integer("number", "material", width=10),
+MATERIAL = base.material_layout(
+    "shell",
     gap(20),
     real("mass_density"),
     real("thermal_expansion", "alpha x", "alpha y", "alpha xy"),
     NEW_LINE,
     real("elasticity", "Cxx", "Cxy", "Cxs", "Cyy", "Cys", "Gxy"),
-    subject=base.MATERIAL_SUBJECT,
+    width=10,
 )
 FACTORS = base.Factors("pressure", "thermal", *(f"{axis} acceleration" for axis in "XYZ"))
-ELEMENT = CardLayout(
-    "shell element",
-    integer("number", "element"),
+ELEMENT = base.element_layout(
+    "shell",
     integer("nodes", "node I", "node J", "node K", "node L"),
     integer("centre", "node O"),
     integer("material"),
@@ -35,8 +33,6 @@ ELEMENT = CardLayout(
     real("pressure"),
     real("temperature_change"),
     real("temperature_gradient"),
-    base.GENERATED,
-    subject=base.ELEMENT_SUBJECT,
 )
 
 
@@ -63,10 +59,7 @@ class ShellGroup(base.Group):
         return cls(elements, factors, properties)
 
     def tables(self) -> list[Table]:
-        control = CONTROL.table(
-            type=self.code, elements=len(self.elements), materials=len(self.materials)
-        )
-        return [control, self.materials, self.factors, self.elements]
+        return [self.control(CONTROL), self.materials, self.factors, self.elements]
 
     def check(self, nodes: DeckNodes, report: Report) -> None:
         elements = self.elements
@@ -98,8 +91,7 @@ class ShellGroup(base.Group):
         weak = on_diagonal & (properties["elasticity"] <= 0)
         report.reject(properties, "elasticity", weak, "{label} is {value:g}, but must be positive")
         xx, xy, xs, yy, ys, ss = properties["elasticity"].T
-        bad = materials.indefinite(
-            xy / np.sqrt(xx * yy), xs / np.sqrt(xx * ss), ys / np.sqrt(yy * ss)
-        )
+        scaled = xy / np.sqrt(xx * yy), xs / np.sqrt(xx * ss), ys / np.sqrt(yy * ss)
+        bad = materials.indefinite(*scaled)
         cause = "these constants are impossible: some strain would store no energy"
         report.reject(properties, "elasticity", bad, cause)

@@ -40,14 +40,12 @@ CONTROL = base.control_layout(
     integer("output_sets", "number of output sets (NOPSET)"),
     integer("orders", "order in r and s (INTRS)", "order in t (INTT)"),
 )
-MATERIAL = CardLayout(
-    "solid material",
-    integer("number", "material"),
+MATERIAL = base.material_layout(
+    "solid",
     integer("points", "temperature points"),
     real("weight_density"),
     real("mass_density"),
     text("title", "description", width=36),
-    subject=base.MATERIAL_SUBJECT,
 )
 POINT = materials.point_layout(
     real("youngs_moduli", "E11", "E22", "E33"),
@@ -144,24 +142,14 @@ class SolidGroup(base.Group):
         return cls(_read_elements(cards, control), factors, *tables, axes, load_sets, output_sets)
 
     def tables(self) -> list[Table]:
-        control = CONTROL.table(
-            type=self.code,
-            elements=len(self.elements),
-            materials=len(self.materials),
-            points=self.materials["points"].max(),
-            axes=len(self.axes),
-            load_sets=len(self.load_sets),
-            most_nodes=8 if self.elements.layout is CORNER_ELEMENT else 21,
-            output_sets=len(self.output_sets),
-            orders=2,
-        )
+        points = self.materials["points"].max()
+        most_nodes = 8 if self.elements.layout is CORNER_ELEMENT else 21
+        control = self.control(CONTROL, points=points, most_nodes=most_nodes, orders=2)
         sets = [self.axes, self.load_sets, self.output_sets]
         return [control, self.materials, self.points, *sets, self.factors, self.elements]
 
     def lines(self) -> list[str]:
-        control, _, _, *rest = self.tables()
-        lines = control.lines() + materials.material_lines(self.materials, self.points)
-        return lines + [line for table in rest for line in table.lines()]
+        return materials.group_lines(*self.tables())
 
     def locations(self) -> Array:
         """The output locations of each element, (elements, 7), padded with zeros."""
@@ -181,9 +169,8 @@ class SolidGroup(base.Group):
         report.reject(elements, "node_count", elements["node_count"] != present.sum(axis=1), cause)
         shaping = elements["geometry_nodes"]
         bad = (shaping < 8) | (shaping > elements["node_count"])
-        report.reject(
-            elements, "geometry_nodes", bad, "NXYZ is {value}, but must be from 8 to NDIS"
-        )
+        cause = "NXYZ is {value}, but must be from 8 to NDIS"
+        report.reject(elements, "geometry_nodes", bad, cause)
         report.refers(elements, "material", "material", len(self.materials))
         report.refers(elements, "axes", "axis set", len(self.axes), optional=True)
         report.refers(elements, "output", "output set", len(self.output_sets), optional=True)
@@ -237,7 +224,7 @@ def _read_elements(cards: Cards, control: Table) -> Table:
     counted = np.cumsum(elements["nodes"] != 0, axis=1)
     surplus = (elements["nodes"] != 0) & (counted > most)
     cause = f"{{label}} is not used, because the control line allows {most} nodes (MAXNOD)"
-    cards.report.doubt(elements, "nodes", surplus, cause)
+    cards.report.warn(elements, "nodes", surplus, cause)
     elements["nodes"][surplus] = 0
     elements.default("node_count", np.minimum(counted[:, -1], most))
     elements.default("geometry_nodes", elements["node_count"])

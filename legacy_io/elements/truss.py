@@ -8,30 +8,25 @@ import numpy as np
 from legacy_io.cards import Cards
 from legacy_io.diagnostics import Report
 from legacy_io.elements import base
-from legacy_io.layout import Array, CardLayout, Table, integer, real
+from legacy_io.layout import Array, Table, integer, real
 from legacy_io.nodes import DeckNodes
 
 CONTROL = base.control_layout("truss", integer("materials", "number of materials"))
-MATERIAL = CardLayout(
-    "truss material",
-    integer("number", "material"),
+MATERIAL = base.material_layout(
+    "truss",
     real("youngs_modulus", "Young's modulus"),
     real("thermal_expansion"),
     real("mass_density"),
     real("area"),
     real("weight_density"),
-    subject=base.MATERIAL_SUBJECT,
 )
 FACTORS = base.Factors(*base.GRAVITY, "thermal")
-ELEMENT = CardLayout(
-    "truss element",
-    integer("number", "element"),
+ELEMENT = base.element_layout(
+    "truss",
     integer("nodes", "node I", "node J"),
     integer("material"),
     real("reference_temperature"),
     integer("step", "increment"),
-    base.GENERATED,
-    subject=base.ELEMENT_SUBJECT,
 )
 
 
@@ -52,10 +47,7 @@ class TrussGroup(base.Group):
         return cls(base.generate(given), factors, materials)
 
     def tables(self) -> list[Table]:
-        control = CONTROL.table(
-            type=self.code, elements=len(self.elements), materials=len(self.materials)
-        )
-        return [control, self.materials, self.factors, self.elements]
+        return [self.control(CONTROL), self.materials, self.factors, self.elements]
 
     def check(self, nodes: DeckNodes, report: Report) -> None:
         materials = base.used(self.materials, self.elements["material"])

@@ -53,10 +53,13 @@ def _split(lines: list[str]) -> tuple[str, list[_Row]]:
     kept = list(dropwhile(lambda row: row[1].lstrip(' "').startswith(("#", "sep=")), kept))
     if not kept:
         raise ModelError("there is no row of headings")
-    kept[0] = kept[0][0], _BRACKETS.sub(lambda found: re.sub("[,;]", " ", found[0]), kept[0][1])
-    separator = next((mark for mark in "\t;,|" if mark in kept[0][1]), ",")
-    cells = (next(csv.reader([x], delimiter=separator, skipinitialspace=True)) for _, x in kept)
-    rows = [(n, [cell.strip() for cell in own]) for (n, _), own in zip(kept, cells, strict=True)]
+    (first, headings), *rest = kept
+    headings = _BRACKETS.sub(lambda found: re.sub("[,;]", " ", found[0]), headings)
+    separator = next((mark for mark in "\t;,|" if mark in headings), ",")
+    rows = []
+    for number, line in [(first, headings), *rest]:
+        cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True))
+        rows.append((number, [cell.strip() for cell in cells]))
     return separator, rows
 
 

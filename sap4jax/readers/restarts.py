@@ -33,9 +33,9 @@ class Restarts:
 
     def origin(self, data_set: DataSet) -> Restart:
         """The data set and modes that a restart, with NDYN = -2 or -3, builds on."""
-        fitting = [one for one in self._with_modes() if not self._misfits(data_set, one)]
+        fitting = [one for one in self._with_modes() if not self._mismatches(data_set, one)]
         origin = self._find(fitting, data_set.master, "analysis")
-        if errors := self._misfits(data_set, origin):
+        if errors := self._mismatches(data_set, origin):
             raise DeckError(errors)
         if self._above and not _same_structure(self._above[0].data_set, origin.data_set):
             self.warn(
@@ -94,7 +94,7 @@ class Restarts:
         return f"{place} ('{origin.data_set.title}')"
 
     def warn(self, line: Table, cause: str) -> None:
-        report = self._report()
+        report = Report(self.deck.file, self.deck.lines)
         report.add("warning", cause, line.item("line"))
         warnings.warn(str(report.warnings[0]), DeckWarning, stacklevel=4)
 
@@ -108,10 +108,10 @@ class Restarts:
         except RestartError as error:
             raise self._file_error(line, field, str(error)) from error
 
-    def _misfits(self, data_set: DataSet, origin: Restart) -> list[Diagnostic]:
+    def _mismatches(self, data_set: DataSet, origin: Restart) -> list[Diagnostic]:
         source = "the modes above" if origin in self._above else f"the restart file {self.path}"
         found = None if origin.modes is None else origin.mode_count
-        report = self._report()
+        report = Report(self.deck.file, self.deck.lines)
         with suppress(StopReading):
             check_restart(data_set, origin.data_set, report, source=source, modes_found=found)
         return report.errors
@@ -120,12 +120,9 @@ class Restarts:
         return self._error(line, field, f"the restart file {self.path} {cause}")
 
     def _error(self, line: Table, field: str, cause: str) -> DeckError:
-        report = self._report()
+        report = Report(self.deck.file, self.deck.lines)
         report.reject(line, field, np.array([True]), literal(cause))
         return DeckError(report.errors)
-
-    def _report(self) -> Report:
-        return Report(self.deck.file, self.deck.lines)
 
 
 def _same_structure(one: DataSet, other: DataSet) -> bool:

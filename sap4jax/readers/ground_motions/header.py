@@ -26,6 +26,7 @@ _STEP_NOT_IN_SECONDS = r"\s*/\s*\d|[\s(\[]*(?:[uµμ]s(?:ec)?|micro[ -]?sec[a-z]
 _TIME = r"\W*t(?:ime)?(?![a-z])"
 _MILLISECONDS = r"[(\[_]\s*ms(?:ec)?\s*(?:[)\],;]|\s\w\w)"
 _OTHER_QUANTITY = r"(?:^\W*|data_type\W+)(velocity|displacement)(?: time (?:series|history)|\W*$)"
+_OTHER_UNIT = rf"\bunits?\W+(?:of\W+)?{_LENGTH}(/{_SECOND})?[\s.,]*$"
 
 
 def unit_named(text: str) -> str | None:
@@ -109,9 +110,7 @@ def _seconds(step: float, rest_of_line: str) -> float | None:
 def _other_quantity(text: str, headings: str) -> str | None:
     if found := re.search(_OTHER_QUANTITY, text, re.MULTILINE):
         return found[1]
-    if found := re.search(
-        rf"\bunits?\W+(?:of\W+)?{_LENGTH}(/{_SECOND})?[\s.,]*$", text, re.MULTILINE
-    ):
+    if found := re.search(_OTHER_UNIT, text, re.MULTILINE):
         return "velocity" if found[1] else "displacement"
     if re.match(r"\W*period\b", headings):
         return "spectral"

@@ -216,7 +216,8 @@ def _evenly(
     even = step * np.arange(len(times))
     # Times that were rounded for printing are a little uneven.
     decimals = next((n for n in range(9) if np.allclose(times, times.round(n), 0, 1e-12)), 9)
-    is_even = np.abs(elapsed - even).max() <= np.clip(10.0**-decimals, 0.01 * step, 0.25 * step)
+    rounding = np.clip(10.0**-decimals, 0.01 * step, 0.25 * step)
+    is_even = np.abs(elapsed - even).max() <= rounding
     if wanted is None and not is_even:
         row = int(np.abs(steps - np.median(steps)).argmax())
         raise text.error(

@@ -1,12 +1,11 @@
 """The keyword files of Abaqus and CalculiX. Only the package `jobs` within imports JAX.
 
-`description.read` takes a file through these modules in turn:
+`keyword_file.read` takes a file through these packages in turn:
 
-1. `text` loads its lines and those that it includes, and `blocks` cuts them at each keyword.
-2. `vocabulary` refuses what cannot be honoured, and `parts` gives each instance its own blocks.
-3. `mesh` reads the nodes, the elements and their sets.
-4. `structure` reads the materials, sections, surfaces and constraints.
-5. `steps` reads the supports and loads of each step.
+1. `syntax` loads its lines and includes, cuts them into blocks, and refuses unknown keywords.
+2. `mesh` places the instances, and reads the nodes, the elements and their sets.
+3. `model_data` reads the materials, sections, surfaces and constraints.
+4. `steps` reads the procedure, the supports and the loads of each step.
 
 `jobs` then makes a model and an analysis of each step.
 

@@ -40,6 +40,7 @@ class Findings:
 
     def __init__(self, path: Path) -> None:
         self.path = path
+        self.files: list[Path] = []  # each time that one is read
         self.lines: list[str] = []
         self.runs: list[LineRun] = []
         self.notes: list[str] = []

@@ -37,11 +37,11 @@ def notes(structure: ModelData, steps: Sequence[Step]) -> Iterator[str]:
         yield "The file was written for Abaqus, whose meanings hold where CalculiX's differ."
     else:
         yield from _unlike_calculix(structure, steps)
-    for catalogue in (mesh.nodes, mesh.elements):
-        for scope, shift in catalogue.shifts.items():
+    for lookup in (mesh.nodes, mesh.elements):
+        for scope, shift in lookup.shifts.items():
             if shift:
                 owner = f"instance {scope}" if scope else "the assembly"
-                yield f"The {catalogue.noun} numbers of {owner} have {shift} added to them."
+                yield f"The {lookup.noun} numbers of {owner} have {shift} added to them."
 
 
 def _unlike_calculix(structure: ModelData, steps: Sequence[Step]) -> Iterator[str]:

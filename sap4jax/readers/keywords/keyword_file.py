@@ -1,7 +1,6 @@
 """What a keyword file describes, in NumPy."""
 
 import dataclasses
-from collections import Counter
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -29,8 +28,6 @@ class KeywordFile:
     """The steps of a file and the findings on it. A file with errors has no steps."""
 
     findings: Findings
-    files: tuple[Path, ...] = ()
-    """The file, and all that it includes."""
     title: str = ""
     mesh: KeywordMesh | None = None
     structure: ModelData | None = None
@@ -40,6 +37,11 @@ class KeywordFile:
     @property
     def file(self) -> str:
         return str(self.findings.path)
+
+    @property
+    def files(self) -> tuple[Path, ...]:
+        """The file, and all that it includes."""
+        return tuple(dict.fromkeys(self.findings.files))
 
     @property
     def errors(self) -> tuple[Diagnostic, ...]:
@@ -57,7 +59,7 @@ class KeywordFile:
     @property
     def size(self) -> int:
         """The number of nodes and elements."""
-        return 0 if self.mesh is None else len(self.mesh.nodes) + len(self.mesh.elements)
+        return 0 if self.mesh is None else self.mesh.size
 
     @property
     def places(self) -> dict[str, tuple[Path, int, int]]:
@@ -95,11 +97,10 @@ class KeywordFile:
         if self.structure is None:
             return []
         mesh, constraints = self.structure.mesh, self.structure.constraints
-        counts = Counter({"Nodes": len(mesh.nodes)})
+        counts = {"Nodes": len(mesh.nodes)}
         used = np.bincount(mesh.kinds[self.structure.owners >= 0], minlength=len(mesh.types))
-        counts.update(
-            {f"{kind.name} elements": n for kind, n in zip(mesh.types, used, strict=True)}
-        )
+        for kind, count in zip(mesh.types, used, strict=True):
+            counts[f"{kind.name} elements"] = count
         counts["Equations"] = sum(len(distinct(one.equations)) for one in constraints.equations)
         counts["Rigid bodies and couplings"] = len(constraints.links)
         counts["Ties"] = len(constraints.ties)
@@ -142,9 +143,8 @@ def read_only_mesh(path: StrPath) -> KeywordFile:
     with _until_errors(found.findings):
         every, ends_abruptly = _blocks(found)
         vocabulary.check_mesh_keywords(every, found.findings)
-        blocks, scopes = parts.flatten(
-            [one for one in every if vocabulary.among(one, vocabulary.MESH)]
-        )
+        of_mesh = [block for block in every if vocabulary.among(block, vocabulary.MESH)]
+        blocks, scopes = parts.flatten(of_mesh)
         found.findings.stop_at_errors()
         found.mesh = read_mesh(blocks, scopes, found.findings)
         if ends_abruptly and vocabulary.among(every[-1], vocabulary.MESH):
@@ -162,10 +162,7 @@ def _until_errors(findings: Findings) -> Iterator[None]:
 
 def _blocks(found: KeywordFile) -> tuple[list[KeywordBlock], bool]:
     loader = Loader(found.findings)
-    try:
-        loader.load(found.findings.path)
-    finally:
-        found.files = tuple(dict.fromkeys(loader.files))
+    loader.load(found.findings.path)
     blocks = split(found.findings)
     titled = [block for block in blocks if block.name == "HEADING"]
     titled.sort(key=lambda block: found.findings.locate(block.place)[0] != found.findings.path)

@@ -118,7 +118,5 @@ def _towards_solid(
 def _incidence(cells: Int[np.ndarray, "cells width"], nodes: int) -> scipy.sparse.csr_array:
     """A row for each cell, with a one for each node that it has, even if it repeats the node."""
     rows = np.repeat(np.arange(len(cells)), cells.shape[1])
-    counts = scipy.sparse.csr_array(
-        (np.ones(len(rows)), (rows, cells.ravel())), (len(cells), nodes)
-    )
-    return counts.sign()
+    entries = np.ones(len(rows)), (rows, cells.ravel())
+    return scipy.sparse.csr_array(entries, (len(cells), nodes)).sign()

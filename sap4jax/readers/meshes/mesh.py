@@ -16,6 +16,7 @@ from sap4jax.elements.kernels.isoparametric.group import Isoparametric
 from sap4jax.errors import ModelError
 from sap4jax.extras import require
 from sap4jax.model import DIRECTIONS
+from sap4jax.readers.indices import stacked
 from sap4jax.readers.meshes import loads
 from sap4jax.readers.meshes.face_nodes import PLAINER, without_middles
 from sap4jax.readers.meshes.sets import CellSets
@@ -281,18 +282,9 @@ class Mesh:
                 f"{'the mesh' if name is None else f'set {name!r}'} has "
                 + "; ".join([f"{', '.join(unfit) or 'no'} cells", *dict.fromkeys(remedies)])
             )
-        return kind.connectivity_of(_stacked(list(cells.values())), self.coordinates)
+        return kind.connectivity_of(stacked(list(cells.values())), self.coordinates)
 
     def __repr__(self) -> str:
         found = self._cell_sets.cells(None)
         cells = "".join(f", {key}: {len(rows)}" for key, rows in found.items())
         return f"Mesh(nodes: {len(self.coordinates)}{cells}, sets: {self.sets})"
-
-
-def _stacked(blocks: Sequence[np.ndarray]) -> np.ndarray:
-    """Cells in rows of one width, with -1 for the nodes that the smaller ones lack."""
-    width = max(cells.shape[1] for cells in blocks)
-    padding = (((0, 0), (0, width - cells.shape[1])) for cells in blocks)
-    return np.concatenate(
-        [np.pad(cells, pad, constant_values=-1) for cells, pad in zip(blocks, padding, strict=True)]
-    )

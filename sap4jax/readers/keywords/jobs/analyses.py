@@ -89,9 +89,8 @@ class ContinuedAnalysis(StaticAnalysis):
             before = job.model.update({name: now[name] for name in names})
             support: Any = model.constraints[index]
             moved = job.analysis.run(before, options).displacements[0, support.nodes.value]
-            axes = jnp.concatenate(
-                [support.axes, jnp.cross(*support.axes.swapaxes(0, 1))[:, None]], 1
-            )
+            first, second = support.axes.swapaxes(0, 1)
+            axes = jnp.stack([first, second, jnp.cross(first, second)], axis=1)
             local = moved.reshape(-1, 2, 3) @ axes.mT
             motions[f"prescribed{index + 1}.values"] = local.reshape(-1, 1, 6)
         return super().run(model.update(motions), options)
@@ -121,15 +120,10 @@ def of_step(step: Step, structure: ModelData, model: Model, earlier: list[Job]) 
         return BandAnalysis(step.modes, lowest=float(low), shift=float(shift), **settings)
     if not earlier:
         return StaticAnalysis()
-    now = _structural(model)
-    shared = (
-        tuple(
-            name
-            for name, old in _structural(job.model).items()
-            if name in now and np.array_equal(old, now[name])
-        )
-        for job in earlier
-    )
+    now, shared = _structural(model), []
+    for job in earlier:
+        before = _structural(job.model)
+        shared.append(tuple(x for x in before if x in now and np.array_equal(before[x], now[x])))
     return ContinuedAnalysis(tuple(earlier), tuple(shared))
 
 
@@ -141,11 +135,13 @@ def _is_held(structure: ModelData, step: Step) -> bool:
     along = transforms.axes_at(nodes)[np.arange(len(nodes)), axis]
     arms = mesh.coordinates[nodes] - mesh.coordinates.mean(axis=0)
     arms /= np.ptp(mesh.coordinates, axis=0).max() or 1.0
+    # A rigid motion (u, w) moves a support at r along e by e . u + (r x e) . w.
     moves, spins = np.hstack([along, np.cross(arms, along)]), np.hstack([0 * along, along])
     rows = np.where(turns[:, None] > 0, spins, moves)
     names = [kind.name for kind in mesh.types_of(structure.owners >= 0)]
     if all(name.startswith(("CPS", "CPE", "CAX")) for name in names):
-        rows = rows[:, [1] if all(name.startswith("CAX") for name in names) else [0, 1, 5]]
+        are_rings = all(name.startswith("CAX") for name in names)
+        rows = rows[:, [1] if are_rings else [0, 1, 5]]  # Y alone, or X, Y and RZ
     return bool(np.linalg.matrix_rank(rows.T @ rows, tol=1e-9) == rows.shape[1])
 
 
@@ -158,10 +154,9 @@ def _typical_eigenvalue(structure: ModelData) -> float:
         if material is not None and material.elastic is not None:
             modulus = np.max(next(iter(material.elastic.constants.values())))
             stiffnesses.append(1e-3 * modulus * size)
-            if material.density is not None and (
-                density := material.density.constants["mass_density"].max()
-            ):
-                own.append(modulus / density / size**2)
+            density = material.density.constants["mass_density"].max() if material.density else 0
+            if density:
+                own.append(modulus / density / size**2)  # the speed of sound over the size, squared
         elif "mass" in section.typed:
             mass += section.size * len(section.rows)
         elif section.size:

@@ -80,10 +80,9 @@ class ElementBatch:
 
     def give(self, owner: str = "", **values: Any) -> None:
         """Inputs that all the elements share, under the name of a material or a section."""
-        self.give_each(
-            owner,
-            **{k: np.broadcast_to(v, (len(self.rows), *np.shape(v))) for k, v in values.items()},
-        )
+        for name, value in values.items():
+            repeated = np.broadcast_to(value, (len(self.rows), *np.shape(value)))
+            self.give_each(owner, **{name: repeated})
 
     def give_each(self, owner: str = "", **values: np.ndarray) -> None:
         self.inputs |= values
@@ -106,7 +105,7 @@ def batches_of(structure: ModelData, conditions: Conditions) -> list[ElementBatc
         for index, some in members_by_key(mesh.kinds[section.rows]):
             kind, rows = mesh.types[index], section.rows[some]
             nodes = mesh.connectivity[rows, : kind.nodes]
-            if kind.cell == "line3":
+            if kind.cell == "line3":  # two straight beams, which meet at the middle node
                 rows, nodes = rows.repeat(2), nodes[:, [0, 1, 1, 2]].reshape(-1, 2)
             batch = ElementBatch(kind, section, rows, nodes, structure, conditions)
             _FAMILIES[kind.family](batch)
@@ -200,7 +199,7 @@ def _shell(batch: ElementBatch) -> None:
     if section.orientation is not None or not material.is_isotropic:
         batch.give_each(orientation=_first_axes(batch))
     pressures = batch.load("pressures")
-    across = pressures[..., :1] - pressures[..., 1:FIRST_EDGE]
+    across = pressures[..., :1] - pressures[..., 1:FIRST_EDGE]  # on the bottom, less on the top
     batch.loads["shell_pressure"] = np.concatenate([across, pressures[..., FIRST_EDGE:]], axis=2)
 
 
@@ -246,7 +245,7 @@ def _beam(batch: ElementBatch) -> None:
     second = np.cross(chords, direction)
     across = np.stack([np.cross(second, chords), second], axis=1)
     across /= np.maximum(axes.length(across), np.finfo(float).tiny)[..., None]
-    is_turned = profile.shape == "i_shape"
+    is_turned = profile.shape == "i_shape"  # its web lies along direction 2
     batch.give_each(orientation=across[:, int(is_turned)])
     forces = batch.load("pressures")
     batch.loads["line_loads"] = forces[..., :2] @ across + forces[..., 2:5]

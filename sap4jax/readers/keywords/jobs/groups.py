@@ -9,7 +9,7 @@ from sap4jax.elements.base import ElementGroup
 from sap4jax.elements.kernels.isoparametric import hourglass
 from sap4jax.elements.sections import Section
 from sap4jax.names import Names
-from sap4jax.readers.indices import distinct, members_by_key
+from sap4jax.readers.indices import distinct, members_by_key, stacked
 from sap4jax.readers.keywords.findings import Fault
 from sap4jax.readers.keywords.jobs.batches import ElementBatch, last_case
 from sap4jax.readers.keywords.mesh.lookup import Lookup
@@ -89,13 +89,9 @@ def _partition(batches: list[ElementBatch]) -> list[list[int]]:
         found: dict[Hashable, list[int]] = {}
         for index, batch in enumerate(batches):
             shapes = frozenset((name, value.shape[1:]) for name, value in batch.inputs.items())
-            key = (
-                batch.make,
-                frozenset(batch.options.items()),
-                shapes,
-                batch not in together and apart(batch),
-            )
-            found.setdefault(key, []).append(index)
+            alike = batch.make, frozenset(batch.options.items()), shapes
+            part = batch not in together and apart(batch)
+            found.setdefault((alike, part), []).append(index)
         return list(found.values())
 
     for apart, most in ((by_section, _FEW_GROUPS), (by_material, 3 * _FEW_GROUPS)):
@@ -119,11 +115,7 @@ def _thin_layers(batches: list[ElementBatch]) -> set[ElementBatch]:
 
 
 def _group(batches: list[ElementBatch], used: set[str]) -> ElementGroup:
-    first, width = batches[0], max(batch.nodes.shape[1] for batch in batches)
-    padded = (
-        np.pad(batch.nodes, ((0, 0), (0, width - batch.nodes.shape[1])), constant_values=-1)
-        for batch in batches
-    )
+    first = batches[0]
     inputs: dict[str, Any] = {
         name: np.concatenate([batch.inputs[name] for batch in batches]) for name in first.inputs
     }
@@ -144,7 +136,7 @@ def _group(batches: list[ElementBatch], used: set[str]) -> ElementGroup:
         assert first.section.profile is not None
         sizes = {name: inputs.pop(name) for name in first.section.profile.sizes}
         inputs["section"] = getattr(Section, shape)(**sizes)
-    return first.make(np.concatenate(list(padded)), **inputs)
+    return first.make(stacked([batch.nodes for batch in batches]), **inputs)
 
 
 def _separated(
@@ -171,10 +163,10 @@ def _separated(
     return pattern, factors
 
 
-def _sets(catalogue: Lookup) -> dict[str, np.ndarray]:
-    names = {key: key for key in catalogue.sets}
-    names |= {plain(name): key for name, key in catalogue.short_names().items()}
-    return {name: distinct(catalogue.sets[key]) for name, key in names.items()}
+def _sets(lookup: Lookup) -> dict[str, np.ndarray]:
+    names = {key: key for key in lookup.sets}
+    names |= {plain(name): key for name, key in lookup.short_names().items()}
+    return {name: distinct(lookup.sets[key]) for name, key in names.items()}
 
 
 def _by_group(
@@ -188,7 +180,8 @@ def _by_group(
     ranked, found = every[order], {}
     for name, members in sets.items():
         first, stop = (np.searchsorted(ranked, members, side) for side in ("left", "right"))
-        picks = order[distinct(np.append(first[stop > first], stop[stop > first] - 1))]
+        has_rows = stop > first
+        picks = order[distinct(np.append(first[has_rows], stop[has_rows] - 1))]
         if len(picks):
             by_owner = members_by_key(owners[picks])
             found[name] = {groups[owner]: np.sort(within[picks[some]]) for owner, some in by_owner}

@@ -57,9 +57,8 @@ def supports(structure: ModelData, cases: list[StepLoads]) -> ModelSupports:
     for index, some in members_by_key(transforms.chosen[rest]):
         nodes = rest[some]
         values = motions[nodes] if motions[nodes].any() else None
-        local = _axes(
-            transforms.systems[index] if index >= 0 else None, transforms.coordinates[nodes]
-        )
+        system = transforms.systems[index] if index >= 0 else None
+        local = _axes(system, transforms.coordinates[nodes])
         others.append(Prescribed(nodes, flags[nodes], values, **local))
     return ModelSupports(fixed, by_step, others)
 
@@ -81,14 +80,10 @@ def joints(structure: ModelData) -> list[Constraint]:
     found: list[Constraint] = []
     if equations := [terms for terms in given.equations if len(terms.nodes)]:
         counts = [np.unique(terms.equations, return_counts=True)[1] for terms in equations]
-        found.append(
-            Equation(
-                np.concatenate([terms.nodes for terms in equations]),
-                np.concatenate([terms.directions for terms in equations]),
-                np.concatenate([terms.coefficients for terms in equations]),
-                counts=np.concatenate(counts),
-            )
-        )
+        nodes = np.concatenate([terms.nodes for terms in equations])
+        directions = np.concatenate([terms.directions for terms in equations])
+        coefficients = np.concatenate([terms.coefficients for terms in equations])
+        found.append(Equation(nodes, directions, coefficients, counts=np.concatenate(counts)))
     plain = []
     for link in given.links:
         nodes = _nodes(mesh, link.members)
@@ -96,9 +91,8 @@ def joints(structure: ModelData) -> list[Constraint]:
         if link.kind != "rigid":
             found.append(_coupling(link, reference, mesh))
         elif link.system is None and link.rotation_node is None:
-            plain.append(
-                (np.full(len(nodes), reference), nodes, np.tile(link.directions, (len(nodes), 1)))
-            )
+            directions = np.tile(link.directions, (len(nodes), 1))
+            plain.append((np.full(len(nodes), reference), nodes, directions))
         else:
             local = _axes(link.system, mesh.coordinates[nodes])
             spare = link.rotation_node

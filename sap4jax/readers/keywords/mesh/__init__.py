@@ -31,6 +31,10 @@ class KeywordMesh:
     """(elements,) where each is defined."""
     scopes: dict[str, Scope]
 
+    @property
+    def size(self) -> int:
+        return len(self.nodes) + len(self.elements)
+
     def types_of(self, rows: np.ndarray) -> list[ElementType]:
         """The types that some elements have, each once."""
         return [self.types[index] for index in np.unique(self.kinds[rows])]
@@ -60,7 +64,7 @@ class Context(NamedTuple):
         return (block for block in self.blocks if block.name in names)
 
 
-class _Listed(NamedTuple):
+class _Lot(NamedTuple):
     """The nodes or elements of one block."""
 
     block: KeywordBlock
@@ -106,7 +110,7 @@ def read_mesh(
     return mesh
 
 
-def _require(lots: list[_Listed], noun: str, findings: Findings) -> None:
+def _require(lots: list[_Lot], noun: str, findings: Findings) -> None:
     findings.stop_at_errors()
     if not any(len(lot.numbers) for lot in lots):
         raise Fault(WHOLE_FILE, f"the file has no {noun}, or is cut short")
@@ -114,7 +118,7 @@ def _require(lots: list[_Listed], noun: str, findings: Findings) -> None:
 
 def _node_lots(
     blocks: list[KeywordBlock], scopes: dict[str, Scope], findings: Findings
-) -> list[_Listed]:
+) -> list[_Lot]:
     lots, systems = [], dict.fromkeys(scopes, axes.LocalFrame())
     for block in (one for one in blocks if one.name in ("NODE", "SYSTEM")):
         with findings.guard():
@@ -125,18 +129,17 @@ def _node_lots(
             reject(np.nan_to_num(grid[:, 4:]).any(axis=1), places, block.too_many(4))
             for place in places[~np.isnan(grid[:, 4:]).all(axis=1)][:1]:
                 findings.warn(place, "the zeros after this node's third coordinate are passed over")
-            points = axes.cartesian(
-                np.nan_to_num(grid[:, 1:4]), block.choice("SYSTEM", "R", "C", "S")
-            )
+            kind = block.choice("SYSTEM", "R", "C", "S")
+            points = axes.cartesian(np.nan_to_num(grid[:, 1:4]), kind)
             points = scopes[block.scope].placement.points(systems[block.scope].points(points))
             reject(~np.isfinite(points), places[:, None], "this node is too far away")
             own = numbers.whole(grid[:, 0], places, "the node number")
-            lots.append(_Listed(block, own, points, places))
+            lots.append(_Lot(block, own, points, places))
     return lots
 
 
 def _nodes(
-    lots: list[_Listed], scopes: dict[str, Scope], findings: Findings
+    lots: list[_Lot], scopes: dict[str, Scope], findings: Findings
 ) -> tuple[Lookup, np.ndarray]:
     """A node that is given again keeps its row, and takes the later position."""
     by_scope = _numbers_by_scope(lots, scopes)
@@ -153,7 +156,7 @@ def _nodes(
     return nodes, coordinates
 
 
-def _numbers_by_scope(lots: list[_Listed], scopes: dict[str, Scope]) -> dict[str, np.ndarray]:
+def _numbers_by_scope(lots: list[_Lot], scopes: dict[str, Scope]) -> dict[str, np.ndarray]:
     parts = {scope: [np.zeros(0, int)] for scope in scopes}
     for lot in lots:
         parts[lot.block.scope].append(lot.numbers)
@@ -162,8 +165,8 @@ def _numbers_by_scope(lots: list[_Listed], scopes: dict[str, Scope]) -> dict[str
 
 def _element_lots(
     blocks: list[KeywordBlock], nodes: Lookup, findings: Findings
-) -> tuple[list[_Listed], list[ElementType]]:
-    lots: list[_Listed] = []
+) -> tuple[list[_Lot], list[ElementType]]:
+    lots: list[_Lot] = []
     types: dict[str, ElementType] = {}
     for block in (one for one in blocks if one.name == "ELEMENT"):
         with findings.guard():
@@ -177,11 +180,11 @@ def _element_lots(
             else:
                 _, own, values, places = _elements(block, kind, findings)
                 rows = nodes.existing(values, places[:, None], block.scope)
-                lots.append(_Listed(block, own, rows, places))
+                lots.append(_Lot(block, own, rows, places))
     return lots, list(types.values())
 
 
-def _joining_instances(block: KeywordBlock, kind: ElementType, nodes: Lookup) -> _Listed:
+def _joining_instances(block: KeywordBlock, kind: ElementType, nodes: Lookup) -> _Lot:
     """The springs and masses of an assembly name their nodes as INSTANCE.7."""
     table = block.table(kind.nodes + 1)
     rows = [
@@ -189,7 +192,7 @@ def _joining_instances(block: KeywordBlock, kind: ElementType, nodes: Lookup) ->
         for words in map(table.words, range(1, kind.nodes + 1))
     ]
     own = numbers.whole(table.reals(0), table.places, "the element number")
-    return _Listed(block, own, np.array(rows, int).T, table.places)
+    return _Lot(block, own, np.array(rows, int).T, table.places)
 
 
 def unsupported_type(block: KeywordBlock) -> Fault:
@@ -199,7 +202,7 @@ def unsupported_type(block: KeywordBlock) -> Fault:
     return block.fault(f"has TYPE={name}, which is not supported; the types are {SUPPORTED}")
 
 
-def _elements(block: KeywordBlock, kind: ElementType, findings: Findings) -> _Listed:
+def _elements(block: KeywordBlock, kind: ElementType, findings: Findings) -> _Lot:
     """An element may go on over several lines, but each begins a line."""
     values, counts, places = block.flat()
     width = kind.nodes + 1
@@ -207,8 +210,8 @@ def _elements(block: KeywordBlock, kind: ElementType, findings: Findings) -> _Li
         cause = f"a {kind.name} has {kind.nodes} nodes; as in CalculiX, the rest are passed over"
         findings.warn(places[0], cause)
         values, counts = values.reshape(len(counts), -1)[:, :width].ravel(), 0 * counts + width
-    starts = np.append(0, np.cumsum(counts))
-    due = np.arange(0, len(values) + width, width)
+    starts = np.append(0, np.cumsum(counts))  # of the lines, among all the numbers
+    due = np.arange(0, len(values) + width, width)  # where each element should start
     lines = np.searchsorted(starts, due, side="right") - 1
     places = places[lines[:-1]]
     reject(
@@ -219,6 +222,4 @@ def _elements(block: KeywordBlock, kind: ElementType, findings: Findings) -> _Li
         ),
     )
     grid = values.reshape(-1, width)
-    return _Listed(
-        block, numbers.whole(grid[:, 0], places, "the element number"), grid[:, 1:], places
-    )
+    return _Lot(block, numbers.whole(grid[:, 0], places, "the element number"), grid[:, 1:], places)

@@ -69,7 +69,7 @@ def rectangular(first: np.ndarray, second: np.ndarray, place: int) -> np.ndarray
 
 
 def rotation(axis: np.ndarray, degrees: float) -> np.ndarray:
-    """The rows are X, Y and Z after they have turned about the unit vector `axis`."""
+    """The rows are X, Y and Z after they have turned about the unit vector `axis` (Rodrigues)."""
     across, angle = np.cross(axis, np.eye(3)), np.radians(degrees)
     return np.eye(3) + np.sin(angle) * across + (1 - np.cos(angle)) * across @ across
 

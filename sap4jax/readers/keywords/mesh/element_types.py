@@ -3,38 +3,22 @@
 import re
 from typing import NamedTuple
 
-# meshio's name for each cell, with its nodes, its corners, and its faces or sides.
+# By meshio's name for a cell: the stems of its types; its nodes, corners, and faces or sides.
 _CELLS = {
-    "vertex": (1, 1, 0),
-    "line": (2, 2, 0),
-    "line3": (3, 2, 0),
-    "triangle": (3, 3, 3),
-    "triangle6": (6, 3, 3),
-    "quad": (4, 4, 4),
-    "quad8": (8, 4, 4),
-    "quad9": (9, 4, 4),
-    "tetra": (4, 4, 4),
-    "tetra10": (10, 4, 4),
-    "wedge": (6, 6, 5),
-    "wedge15": (15, 6, 5),
-    "hexahedron": (8, 8, 6),
-    "hexahedron20": (20, 8, 6),
-}
-_NAMES = {
-    "vertex": "MASS|ROTARYI|DCOUP3D|SPRING1",
-    "line": "T[23]D2|B[23][13]|SPRING[A2]",
-    "line3": "T[23]D3|B[23]2",
-    "triangle": "(CPS|CPE|CAX|S|STRI|M3D|R3D|DS|DC2D)3",
-    "triangle6": "(CPS|CPE|CAX|S|M3D|DS|DC2D)6|STRI65",
-    "quad": "(CPS|CPE|CAX|S|M3D|R3D|DS|DC2D)4",
-    "quad8": "(CPS|CPE|CAX|S|M3D|DS|DC2D)8",
-    "quad9": "(S|M3D)9",
-    "tetra": "D?C3D4",
-    "tetra10": "D?C3D10",
-    "wedge": "D?C3D6",
-    "wedge15": "D?C3D15",
-    "hexahedron": "D?C3D8",
-    "hexahedron20": "D?C3D20",
+    "vertex": ("MASS|ROTARYI|DCOUP3D|SPRING1", 1, 1, 0),
+    "line": ("T[23]D2|B[23][13]|SPRING[A2]", 2, 2, 0),
+    "line3": ("T[23]D3|B[23]2", 3, 2, 0),
+    "triangle": ("(CPS|CPE|CAX|S|STRI|M3D|R3D|DS|DC2D)3", 3, 3, 3),
+    "triangle6": ("(CPS|CPE|CAX|S|M3D|DS|DC2D)6|STRI65", 6, 3, 3),
+    "quad": ("(CPS|CPE|CAX|S|M3D|R3D|DS|DC2D)4", 4, 4, 4),
+    "quad8": ("(CPS|CPE|CAX|S|M3D|DS|DC2D)8", 8, 4, 4),
+    "quad9": ("(S|M3D)9", 9, 4, 4),
+    "tetra": ("D?C3D4", 4, 4, 4),
+    "tetra10": ("D?C3D10", 10, 4, 4),
+    "wedge": ("D?C3D6", 6, 6, 5),
+    "wedge15": ("D?C3D15", 15, 6, 5),
+    "hexahedron": ("D?C3D8", 8, 8, 6),
+    "hexahedron20": ("D?C3D20", 20, 8, 6),
 }
 _FAMILIES = {
     "solid": "C3D(4|6|8[IR]?|10|15|20R?)",
@@ -67,7 +51,7 @@ class ElementType(NamedTuple):
 
 def element_type(name: str) -> ElementType | None:
     family = next((key for key, names in _FAMILIES.items() if re.fullmatch(names, name)), "")
-    for cell, stem in _NAMES.items():
+    for cell, (stem, *counts) in _CELLS.items():
         if re.fullmatch(f"({stem})([RIMHPTSW]+5?)?", name):
-            return ElementType(name, cell, family, *_CELLS[cell])
+            return ElementType(name, cell, family, *counts)
     return None

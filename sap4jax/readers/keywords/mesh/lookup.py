@@ -1,7 +1,7 @@
 """Finding nodes, or elements, by their numbers and by the names of their sets."""
 
 from collections.abc import Mapping
-from typing import Generic, NamedTuple, TypeVar
+from typing import TypeVar
 
 import numpy as np
 
@@ -20,7 +20,7 @@ def full_name(scope: str, name: str) -> str:
     return f"{scope}.{name}" if scope else name
 
 
-class Named(dict[str, T], Generic[T]):
+class Named(dict[str, T]):
     """Things by their full names: "SET", or "INSTANCE.SET" within an instance."""
 
     def __init__(self, noun: str) -> None:
@@ -53,13 +53,6 @@ class Named(dict[str, T], Generic[T]):
         return self[key]
 
 
-class Numbering(NamedTuple):
-    """The numbers of one scope in rising order, and the row that each has in the whole mesh."""
-
-    numbers: np.ndarray
-    rows: np.ndarray
-
-
 class Lookup:
     def __init__(self, noun: str, by_scope: Mapping[str, np.ndarray]) -> None:
         """`by_scope` holds the numbers of each scope, in the order of the rows."""
@@ -69,11 +62,12 @@ class Lookup:
         self.spellings: dict[str, tuple[str, str]] = {}
         """The scope of each set, and its name as the file first spells it."""
         self.unsorted: set[str] = set()
-        self.numberings: dict[str, Numbering] = {}
+        self.numberings: dict[str, tuple[np.ndarray, np.ndarray]] = {}
+        """The numbers of each scope in rising order, and the row of each in the whole mesh."""
         start = 0
         for scope, own in by_scope.items():
             order = np.argsort(own, kind="stable")
-            self.numberings[scope] = Numbering(own[order], start + order)
+            self.numberings[scope] = own[order], start + order
             start += len(own)
         self.shifts = _shifts(by_scope)
         self.numbers = np.concatenate([own + self.shifts[key] for key, own in by_scope.items()])
@@ -86,7 +80,7 @@ class Lookup:
     def name(self, row: int | np.integer) -> str:
         return f"{self.noun} {self.numbers[row]}"
 
-    def numbering(self, scope: str) -> Numbering:
+    def numbering(self, scope: str) -> tuple[np.ndarray, np.ndarray]:
         """Where only one instance has any numbers, they need not name it."""
         return self.numberings[self._filled[0] if not scope and len(self._filled) == 1 else scope]
 
@@ -139,10 +133,8 @@ class Lookup:
         places = table.places[is_number]
         values = numbers.reals([word for word in words if word.isdecimal()], places)
         rows, lines = [self.existing(values, places, table.scope)], [np.flatnonzero(is_number)]
-        for line, name in zip(
-            np.flatnonzero(~is_number), table.where(~is_number).words(0), strict=True
-        ):
-            found = self.find(name, table.scope, table.places[line])
+        for line in np.flatnonzero(~is_number):
+            found = self.find(plain(words[line]), table.scope, table.places[line])
             rows.append(found if repeats else distinct(found))
             lines.append(np.full(len(rows[-1]), line))
         order = np.argsort(np.concatenate(lines), kind="stable")

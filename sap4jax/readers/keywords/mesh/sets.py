@@ -25,27 +25,27 @@ class _Reference(NamedTuple):
 
 
 class SetBuilder:
-    def __init__(self, catalogue: Lookup, parameter: str, findings: Findings) -> None:
-        self.catalogue, self.parameter, self.findings = catalogue, parameter, findings
-        self._entries: Named[list[np.ndarray | _Reference]] = Named(catalogue.sets.noun)
+    def __init__(self, lookup: Lookup, parameter: str, findings: Findings) -> None:
+        self.lookup, self.parameter, self.findings = lookup, parameter, findings
+        self._entries: Named[list[np.ndarray | _Reference]] = Named(lookup.sets.noun)
         self._known: dict[tuple[str, int], np.ndarray] = {}
 
     def add(self, block: KeywordBlock, *entries: np.ndarray | _Reference) -> None:
         """Add to the set that a block names."""
         name = block.word(self.parameter)
         self._entries.define(block.scope, name, []).extend(entries)
-        self.catalogue.sets.define(block.scope, name, np.zeros(0, int))
+        self.lookup.sets.define(block.scope, name, np.zeros(0, int))
         key = full_name(block.scope, name)
-        self.catalogue.spellings.setdefault(key, (block.scope, block.parameters[self.parameter]))
+        self.lookup.spellings.setdefault(key, (block.scope, block.parameters[self.parameter]))
         if "UNSORTED" in block:
-            self.catalogue.unsorted.add(key)
+            self.lookup.unsorted.add(key)
 
     def read(self, block: KeywordBlock, nodes_of: Callable[[str, str, int], np.ndarray]) -> None:
         """`nodes_of` gives the nodes of an element set, for *NSET with ELSET=."""
         self.add(block)
         scope = block.word("INSTANCE", block.scope)
-        if scope not in self.catalogue.numberings:
-            raise unknown(block.place, "instance", scope, self.catalogue.numberings)
+        if scope not in self.lookup.numberings:
+            raise unknown(block.place, "instance", scope, self.lookup.numberings)
         if self.parameter == "NSET" and "ELSET" in block:
             self.add(block, nodes_of(block.word("ELSET"), scope, block.place))
         read = self._generated if "GENERATE" in block else self._listed
@@ -54,7 +54,7 @@ class SetBuilder:
     def finish(self) -> None:
         for key, entries in self._entries.items():
             with self.findings.guard():
-                self.catalogue.sets[key] = self._members(key, len(entries), ())
+                self.lookup.sets[key] = self._members(key, len(entries), ())
 
     def _generated(self, block: KeywordBlock, scope: str) -> list[np.ndarray | _Reference]:
         """A range may have gaps, so it picks from the numbers that exist."""
@@ -62,11 +62,11 @@ class SetBuilder:
         grid[np.isnan(grid[:, 2]) | (grid[:, 2] == 0), 2] = 1
         ranges = numbers.whole(grid, places[:, None], "the first, last or step of GENERATE")
         reject(ranges[:, 1] < ranges[:, 0], places, "the last number is below the first")
-        known, rows = self.catalogue.numbering(scope)
+        known, rows = self.lookup.numbering(scope)
         found: list[np.ndarray | _Reference] = []
         for (first, last, step), place in zip(ranges, block.places, strict=True):
             span = slice(*np.searchsorted(known, [first, last + 1]))
-            within = self.catalogue.counted(rows[span], place)
+            within = self.lookup.counted(rows[span], place)
             found.append(within[(known[span] - first) % step == 0])
         return found
 
@@ -84,15 +84,15 @@ class SetBuilder:
     def _entry(self, word: str, scope: str, place: int) -> np.ndarray | _Reference:
         name = plain(word)
         key = self._entries.key(scope, name)
-        if key is None and (found := self.catalogue.number_in(name, scope)):
+        if key is None and (found := self.lookup.number_in(name, scope)):
             value = numbers.real(word.rpartition(".")[2], place)
             return self._existing(np.array([value]), np.array([place]), found[0])
         return _Reference(scope, name, None if key is None else len(self._entries[key]), place)
 
     def _existing(self, values: np.ndarray, places: np.ndarray, scope: str) -> np.ndarray:
-        given, noun = ~np.isnan(values) & (values != 0), self.catalogue.noun
+        given, noun = ~np.isnan(values) & (values != 0), self.lookup.noun
         wanted = numbers.whole(values[given], places[given], f"the {noun} number")
-        rows = self.catalogue.rows(wanted, scope)
+        rows = self.lookup.rows(wanted, scope)
         if len(missing := np.flatnonzero(rows < 0)):
             more = f" (and {len(missing) - 1} more)" if len(missing) > 1 else ""
             cause = f"{noun} {wanted[missing[0]]}{more} does not exist, and is left out of the set"
@@ -117,5 +117,5 @@ class SetBuilder:
             raise Fault(entry.place, f"set {entry.name} is made of itself, by way of this line")
         if len(chain) > _MOST_DEPTH:
             raise Fault(entry.place, f"sets are nested beyond the limit of {_MOST_DEPTH}")
-        self.catalogue.spend(_COST_OF_AN_ENTRY * count, entry.place)
-        return self.catalogue.counted(self._members(key, count, chain), entry.place)
+        self.lookup.spend(_COST_OF_AN_ENTRY * count, entry.place)
+        return self.lookup.counted(self._members(key, count, chain), entry.place)

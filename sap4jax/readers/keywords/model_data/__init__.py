@@ -4,6 +4,7 @@ import dataclasses
 
 import numpy as np
 
+from sap4jax.readers.keywords.findings import Findings
 from sap4jax.readers.keywords.mesh import Context, KeywordMesh, unsupported_type
 from sap4jax.readers.keywords.mesh.lookup import Named
 from sap4jax.readers.keywords.model_data.constraints import ConstraintReader, Constraints
@@ -18,6 +19,7 @@ _COUNTS = {"plane": 2, "solid": 3, "truss": 3, "spring": 3, "mass": 3, "shell": 
 @dataclasses.dataclass(frozen=True, eq=False)
 class ModelData:
     mesh: KeywordMesh
+    findings: Findings
     abaqus: bool
     sections: list[SectionData]
     owners: np.ndarray
@@ -35,25 +37,25 @@ class ModelData:
 
 
 def read_model_data(context: Context) -> ModelData:
-    mesh = context.mesh
+    mesh, findings = context.mesh, context.findings
     unsupported = {kind.name for kind in mesh.types if not kind.family}
     for block in context.named("ELEMENT"):
-        with context.findings.guard():
+        with findings.guard():
             if block.word("TYPE") in unsupported:
                 raise unsupported_type(block)
     materials, orientations = read_materials(context), read_orientations(context)
-    context.findings.stop_at_errors()
+    findings.stop_at_errors()
     sections, owners = read_sections(context, materials, orientations)
     surfaces = read_surfaces(context, owners)
-    context.findings.stop_at_errors()
+    findings.stop_at_errors()
     constraints = ConstraintReader(context, surfaces, orientations).read()
-    directions = _directions(mesh, sections, owners, constraints)
+    flags = _directions(mesh, sections, owners, constraints)
     elsewhere = np.zeros(len(mesh.nodes), bool)
     for link in constraints.links:
         if link.rotation_node is not None and link.reference is not None:
-            elsewhere[link.reference] = not directions[link.reference, 3:].any()
+            elsewhere[link.reference] = not flags[link.reference, 3:].any()
     return ModelData(
-        mesh, context.abaqus, sections, owners, surfaces, constraints, directions, elsewhere
+        mesh, findings, context.abaqus, sections, owners, surfaces, constraints, flags, elsewhere
     )
 
 

@@ -1,4 +1,4 @@
-"""Local axes at nodes, equations, rigid bodies, couplings and ties."""
+"""Equations, rigid bodies, couplings and ties."""
 
 import dataclasses
 from collections.abc import Callable
@@ -98,9 +98,8 @@ class ConstraintReader:
             self.found.equations.append(equations.mean_rotation(block, self.context.mesh))
             return
         table = block.table(3) if self.context.abaqus else block.table(17)
-        for kind, slave, master, place in zip(
-            *map(table.words, range(3)), table.places, strict=True
-        ):
+        kinds, firsts, seconds = map(table.words, range(3))
+        for kind, slave, master, place in zip(kinds, firsts, seconds, table.places, strict=True):
             if kind not in ("BEAM", "PIN", "TIE") or (kind == "BEAM" and not self.context.abaqus):
                 raise Fault(place, f"an *MPC of type {kind[:20]} is not supported")
             slaves = distinct(self.nodes.find(slave, block.scope, place))
@@ -116,16 +115,15 @@ class ConstraintReader:
         reference, rotation = (
             self._node(block, name) if name in block else None for name in ("REF NODE", "ROT NODE")
         )
-        if rotation is not None and (
-            rotation == reference or rotation in self.context.mesh.connectivity
-        ):
+        in_elements = self.context.mesh.connectivity
+        if rotation is not None and (rotation == reference or rotation in in_elements):
             raise block.fault("needs a ROT NODE that is used for nothing else")
         given = [name for name in ("NSET", "ELSET", "TIE NSET", "PIN NSET") if name in block]
         if not given or (len(given) > 1 and reference is None):
             raise block.fault("needs one of the parameters NSET= and ELSET=")
         for name in given:
-            catalogue = self.elements if name == "ELSET" else self.nodes
-            rows = catalogue.sets.find(block.scope, block.word(name), block.place)
+            lookup = self.elements if name == "ELSET" else self.nodes
+            rows = lookup.sets.find(block.scope, block.word(name), block.place)
             nodes = self.context.mesh.nodes_of(rows) if name == "ELSET" else distinct(rows)
             # In CalculiX the nodes of beams and shells are hinged to the body.
             turns = name == "TIE NSET" or (self.context.abaqus and name != "PIN NSET")
@@ -148,9 +146,8 @@ class ConstraintReader:
         if kind.name == "DISTRIBUTING":
             directions |= _TRANSLATIONS
         name = "rigid" if kind.name == "KINEMATIC" else "distributing"
-        self._link(
-            Link(block.place, name, self._node(block, "REF NODE"), surface, directions, system)
-        )
+        reference = self._node(block, "REF NODE")
+        self._link(Link(block.place, name, reference, surface, directions, system))
 
     def _kinematic_coupling(self, block: KeywordBlock) -> None:
         block.expect_lines(1, None)
@@ -180,14 +177,13 @@ class ConstraintReader:
 
     def _tie(self, block: KeywordBlock) -> None:
         block.expect_lines(1, None)
-        table, tolerance = block.table(2), block.real("POSITION TOLERANCE")
+        table, given = block.table(2), block.real("POSITION TOLERANCE")
+        tolerance = given if given >= 1e-10 else None
         for *names, place in zip(table.words(0), table.words(1), table.places, strict=True):
             slaves, masters = (self.surfaces.find(block.scope, name, place) for name in names)
             if not len(masters.elements):
                 raise Fault(place, f"the second surface, {names[1]}, must be of element faces")
-            self.found.ties.append(
-                SurfaceTie(place, slaves, masters, tolerance if tolerance >= 1e-10 else None)
-            )
+            self.found.ties.append(SurfaceTie(place, slaves, masters, tolerance))
         self.context.findings.note(
             "A *TIE makes each node of its first surface follow the nearest face of its second. "
             "No node is moved to close a gap."

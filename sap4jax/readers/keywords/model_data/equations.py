@@ -101,6 +101,7 @@ def mean_rotation(block: KeywordBlock, mesh: KeywordMesh) -> Terms:
     squares = (around**2).sum(axis=1, keepdims=True)
     if not squares.min() > 1e-20 * squares.max():
         raise block.fault("has a node on its axis, which has no rotation about it")
+    # A node at r that moves by u has turned by (axis x r) . u / |axis x r|².
     values = np.r_[-1, (around / squares).ravel() / len(nodes)]
     directions = np.r_[0, np.tile([0, 1, 2], len(nodes))]
     return Terms(block.place, 0 * directions, np.r_[pilot, nodes.repeat(3)], directions, values)

@@ -10,9 +10,6 @@ from sap4jax.readers.keywords.mesh import Context, axes
 from sap4jax.readers.keywords.mesh.lookup import Named
 from sap4jax.readers.keywords.syntax.blocks import KeywordBlock
 
-Typed = dict[str, tuple[int, int]]
-"""The place and the field, from 0, where each input was typed."""
-
 _PER_LINE = 8
 _ENGINEERING = (
     *("youngs_modulus", "youngs_modulus_2", "youngs_modulus_3"),
@@ -57,7 +54,8 @@ class Material:
     zero: float = 0.0
     """The temperature from which `expansion` is measured."""
     is_lamina: bool = False
-    typed: Typed = dataclasses.field(default_factory=dict)
+    typed: dict[str, tuple[int, int]] = dataclasses.field(default_factory=dict)
+    """The place and the field, from 0, where each input was typed."""
 
     @property
     def is_isotropic(self) -> bool:
@@ -102,7 +100,7 @@ def _elastic(block: KeywordBlock, material: Material) -> None:
         table = TemperatureTable(temperatures, {"elasticity": matrices})
     elif kind == "LAMINA":  # in plane stress, the constants across the layer have no effect
         temperatures, values = _rows(block, 6)
-        values = np.insert(values, [2, 3, 3], 0, axis=1)
+        values = np.insert(values, [2, 3, 3], 0, axis=1)  # room for E3, nu13 and nu23
         values[:, 2], material.is_lamina = values[:, 1], True
         table = TemperatureTable(temperatures, dict(zip(_ENGINEERING, values.T, strict=True)))
     else:
@@ -192,6 +190,7 @@ def mean_expansions(material: Material, initial: np.ndarray, now: np.ndarray) ->
         return np.zeros((len(now), 6))
     before, after = (np.array([*material.expansion.at(at).values()]) for at in (initial, now))
     change = np.where(now == initial, 1.0, now - initial)
+    # The strain is a(T) (T - zero) - a(Ti) (Ti - zero). This is that strain over T - Ti.
     mean = after + (after - before) * (initial - material.zero) / change
     mean = mean.repeat(3, axis=0) if len(mean) == 1 else mean
     return np.pad(mean.T, ((0, 0), (0, 6 - len(mean))))
@@ -215,9 +214,8 @@ def read_orientations(context: Context) -> Named[Orientation]:
             block.expect_lines(1, 2)
             block.choice("DEFINITION", "COORDINATES")
             cylindrical = block.choice("SYSTEM", "RECTANGULAR", "CYLINDRICAL", "R", "C")[0] == "C"
-            found = Orientation(
-                axes.system(block, cylindrical, context.mesh.scopes[block.scope].placement)
-            )
+            placement = context.mesh.scopes[block.scope].placement
+            found = Orientation(axes.system(block, cylindrical, placement))
             for axis, angle in block.lines(slice(1, 2)).grid(2):
                 if axis not in (1, 2, 3):
                     raise Fault(block.places[1], "the axis to turn about must be 1, 2 or 3")

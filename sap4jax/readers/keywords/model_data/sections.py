@@ -7,26 +7,17 @@ import numpy as np
 
 from sap4jax.readers.indices import distinct
 from sap4jax.readers.keywords.findings import Fault, reject
-from sap4jax.readers.keywords.mesh import Context, axes
+from sap4jax.readers.keywords.mesh import Context, KeywordMesh, axes
 from sap4jax.readers.keywords.mesh.lookup import Named, full_name
 from sap4jax.readers.keywords.model_data.materials import (
     Material,
     Orientation,
     TemperatureTable,
-    Typed,
 )
 from sap4jax.readers.keywords.model_data.profiles import Profile, read_profile
 from sap4jax.readers.keywords.syntax import numbers
 from sap4jax.readers.keywords.syntax.blocks import KeywordBlock
 
-_FAMILIES = {
-    "SOLIDSECTION": ("solid", "plane", "truss", "coupling"),
-    "SHELLSECTION": ("shell",),
-    "BEAMSECTION": ("beam",),
-    "BEAMGENERALSECTION": ("beam",),
-    "MASS": ("mass",),
-    "SPRING": ("spring",),
-}
 _FACES = {"SPOS": 0.5, "SNEG": -0.5}
 
 
@@ -47,7 +38,8 @@ class SectionData:
     """Direction 1 of a beam."""
     freedom: int | None = None
     """The direction, from 0 to 5, of a spring that does not act between its nodes."""
-    typed: Typed = dataclasses.field(default_factory=dict)
+    typed: dict[str, tuple[int, int]] = dataclasses.field(default_factory=dict)
+    """The place and the field, from 0, where each input was typed."""
 
 
 def read_sections(
@@ -56,19 +48,20 @@ def read_sections(
     """The sections, and which of them each element has, or -1. The last one given holds."""
     sections: list[SectionData] = []
     mesh, owners = context.mesh, np.full(len(context.mesh.elements), -1)
-    for block in context.named(*_FAMILIES):
+    for block in context.named(*_KEYWORDS):
+        read, families = _KEYWORDS[block.name]
         with context.findings.guard():
             name = block.word("ELSET")
             rows = mesh.elements.sets.find(block.scope, name, block.place)
             rows = distinct(mesh.elements.counted(rows, block.place))
-            rows = _fitting(block, rows, context)
+            rows = _fitting(block, rows, mesh, families)
             section = SectionData(full_name(mesh.scopes[block.scope].part, name), block.place, rows)
             if "ORIENTATION" in block:
                 name = block.word("ORIENTATION")
                 section.orientation = orientations.find(block.scope, name, block.place)
             if "MATERIAL" in block or block.name in ("SOLIDSECTION", "SHELLSECTION", "BEAMSECTION"):
                 section.material = materials.find(block.scope, block.word("MATERIAL"), block.place)
-            _READERS[block.name](block, section, context)
+            read(block, section, context)
             _check_material(block, section, context)
             for row in rows[owners[rows] >= 0][:1]:
                 cause = f"{mesh.described(row)} has a section already, which this one replaces"
@@ -82,12 +75,14 @@ def read_sections(
     return sections, owners
 
 
-def _fitting(block: KeywordBlock, rows: np.ndarray, context: Context) -> np.ndarray:
+def _fitting(
+    block: KeywordBlock, rows: np.ndarray, mesh: KeywordMesh, families: tuple
+) -> np.ndarray:
     """A set may hold elements that take another kind of section as well, but not only those."""
-    fits = context.mesh.are(rows, *_FAMILIES[block.name])
+    fits = mesh.are(rows, *families)
     if len(rows) and not fits.any():
-        raise block.fault(f"cannot be given to {context.mesh.described(rows[0])}")
-    return rows[fits & ~context.mesh.are(rows, "coupling")]
+        raise block.fault(f"cannot be given to {mesh.described(rows[0])}")
+    return rows[fits & ~mesh.are(rows, "coupling")]
 
 
 def _sized(
@@ -140,7 +135,7 @@ def _beam(block: KeywordBlock, section: SectionData, context: Context) -> None:
     place = block.places[:2][-1]
     direction = axes.unit(given if given.any() else np.array([0.0, 0, -1]), place, "direction 1")
     section.direction = direction @ context.mesh.scopes[block.scope].placement.axes
-    nodes = context.mesh.connectivity[section.rows]
+    nodes = context.mesh.connectivity[section.rows]  # a beam of three nodes has two chords
     for start, end in zip(nodes.T[:2], nodes.T[1:3], strict=False):
         chords = context.mesh.coordinates[end] - context.mesh.coordinates[start]
         along = axes.length(np.cross(chords, section.direction)) < 1e-6 * axes.length(chords)
@@ -157,9 +152,8 @@ def _own_material(block: KeywordBlock, name: str) -> Material:
         raise Fault(block.places[-1], "this line must give E and G, as the section has no MATERIAL")
 
     def table(**constants: float) -> TemperatureTable:
-        return TemperatureTable(
-            np.zeros(1), {key: np.array([value]) for key, value in constants.items()}
-        )
+        rows = {key: np.array([value]) for key, value in constants.items()}
+        return TemperatureTable(np.zeros(1), rows)
 
     elastic = table(youngs_modulus=modulus, poissons_ratio=modulus / (2 * shear) - 1)
     density = table(mass_density=block.real("DENSITY")) if "DENSITY" in block else None
@@ -173,9 +167,8 @@ def _mass(block: KeywordBlock, section: SectionData, context: Context) -> None:
 def _spring(block: KeywordBlock, section: SectionData, context: Context) -> None:
     names = {kind.name for kind in context.mesh.types_of(section.rows)}
     if len(names) > 1:
-        raise block.fault(
-            f"is for one type of spring, but its set has {' and '.join(sorted(names))}"
-        )
+        listed = " and ".join(sorted(names))
+        raise block.fault(f"is for one type of spring, but its set has {listed}")
     if names - {"SPRINGA"}:
         block.expect_lines(2, None)
         given = block.lines(slice(1)).grid(2)[0, : 1 + ("SPRING2" in names)]
@@ -187,13 +180,14 @@ def _spring(block: KeywordBlock, section: SectionData, context: Context) -> None
         _sized(block, section, "stiffness", 3)
 
 
-_READERS = {
-    "SOLIDSECTION": _solid,
-    "SHELLSECTION": _shell,
-    "BEAMSECTION": _beam,
-    "BEAMGENERALSECTION": _beam,
-    "MASS": _mass,
-    "SPRING": _spring,
+# Each keyword's reader, and the families of element that it may be given to.
+_KEYWORDS = {
+    "SOLIDSECTION": (_solid, ("solid", "plane", "truss", "coupling")),
+    "SHELLSECTION": (_shell, ("shell",)),
+    "BEAMSECTION": (_beam, ("beam",)),
+    "BEAMGENERALSECTION": (_beam, ("beam",)),
+    "MASS": (_mass, ("mass",)),
+    "SPRING": (_spring, ("spring",)),
 }
 
 

@@ -4,15 +4,15 @@ A *side* counts from 0. It is a face of a solid or an edge of a plane element. A
 its bottom, its top, and then its edges.
 """
 
-import dataclasses
 import re
+from typing import NamedTuple
 
 import numpy as np
 
 from sap4jax.readers.indices import distinct
 from sap4jax.readers.keywords.findings import reject
 from sap4jax.readers.keywords.mesh import Context, KeywordMesh
-from sap4jax.readers.keywords.mesh.lookup import Named
+from sap4jax.readers.keywords.mesh.lookup import Named, full_name
 
 SIDES = 6
 FIRST_EDGE = 2  # of a shell
@@ -26,17 +26,12 @@ _CORNERS = {
 }
 
 
-def _none() -> np.ndarray:
-    return np.zeros(0, int)
-
-
-@dataclasses.dataclass(eq=False)
-class SurfaceSet:
-    elements: np.ndarray = dataclasses.field(default_factory=_none)
-    sides: np.ndarray = dataclasses.field(default_factory=_none)
-    nodes: np.ndarray = dataclasses.field(default_factory=_none)
+class SurfaceSet(NamedTuple):
+    elements: np.ndarray = np.zeros(0, int)
+    sides: np.ndarray = np.zeros(0, int)
+    nodes: np.ndarray = np.zeros(0, int)
     """Those of a surface that is given by nodes."""
-    weights: np.ndarray = dataclasses.field(default_factory=_none)
+    weights: np.ndarray = np.zeros(0, int)
 
 
 def read_surfaces(context: Context, owners: np.ndarray) -> Named[SurfaceSet]:
@@ -49,8 +44,8 @@ def read_surfaces(context: Context, owners: np.ndarray) -> Named[SurfaceSet]:
             if block.choice("TYPE", "ELEMENT", "NODE") == "NODE":
                 rows, lines = mesh.nodes.targets(table)
                 weights = np.r_[surface.weights, table.reals(1, default=1.0)[lines]]
-                surface.nodes, first = np.unique(np.r_[surface.nodes, rows], return_index=True)
-                surface.weights = weights[first]
+                nodes, first = np.unique(np.r_[surface.nodes, rows], return_index=True)
+                surface = surface._replace(nodes=nodes, weights=weights[first])
             else:
                 rows, lines = mesh.elements.targets(table)
                 labels, places = np.array(table.words(1), str)[lines], table.places[lines]
@@ -58,7 +53,9 @@ def read_surfaces(context: Context, owners: np.ndarray) -> Named[SurfaceSet]:
                 sides[~marks] = _sides(mesh, rows[~marks], labels[~marks], places[~marks])
                 rows[marks], sides[marks] = marked_sides(mesh, owners, rows[marks], places[marks])
                 keys = np.r_[surface.elements, rows] * SIDES + np.r_[surface.sides, sides]
-                surface.elements, surface.sides = np.divmod(distinct(keys), SIDES)
+                elements, sides = np.divmod(distinct(keys), SIDES)
+                surface = surface._replace(elements=elements, sides=sides)
+            surfaces[full_name(block.scope, block.word("NAME"))] = surface
     return surfaces
 
 

@@ -31,9 +31,8 @@ class StepLoads(NamedTuple):
     @property
     def is_loaded(self) -> bool:
         moved = self.supports.motions.any() or self.supports.has_frozen
-        return bool(
-            moved or self.is_heated or self.forces.any() or any(map(np.any, self.distributed))
-        )
+        forced = self.forces.any() or any(map(np.any, self.distributed))
+        return bool(moved or forced or self.is_heated)
 
 
 class Step(NamedTuple):
@@ -53,9 +52,9 @@ class Step(NamedTuple):
 
 
 class _Loads:
-    def __init__(self, structure: ModelData, context: Context, initial: np.ndarray) -> None:
+    def __init__(self, structure: ModelData, initial: np.ndarray) -> None:
         self.forces = StepValues(len(initial), 6)
-        self.distributed = ActiveElementLoads(structure, context)
+        self.distributed = ActiveElementLoads(structure)
         self.temperatures = ActiveTemperatures(initial)
 
 
@@ -63,10 +62,11 @@ class StepReader:
     """Reads the steps in order, and keeps the supports and loads that are in force."""
 
     def __init__(self, structure: ModelData, context: Context) -> None:
-        self.structure, self.context = structure, context
+        self.structure, self.findings = structure, structure.findings
         self.amplitudes = read_amplitudes(context)
         self.initial, self.has_initial = nodal.initial_temperatures(context)
-        self.supports, self.loads = ActiveSupports(len(self.initial)), self._no_loads()
+        self.supports = ActiveSupports(len(self.initial))
+        self.loads = _Loads(structure, self.initial)
         self.steps: list[Step] = []
         self.time = 0.0
         self.last_static: int | None = None
@@ -76,21 +76,14 @@ class StepReader:
 
     def read(self, before: list[KeywordBlock], outlines: list[Outline], title: str) -> list[Step]:
         self._apply(before, 1.0)
-        self.context.findings.stop_at_errors()
+        self.findings.stop_at_errors()
+        read_step = self._abaqus_step if self.structure.abaqus else self._calculix_step
         for number, outline in enumerate(outlines, start=1):
             own = outline.opening.parameters.get("NAME") or f"step {number}"
-            self.steps.append(self._step(outline, f"{title}: {own}" if title else own))
-            self.context.findings.stop_at_errors()
+            procedure = read_procedure(outline, self.structure)
+            self.steps.append(read_step(outline, f"{title}: {own}" if title else own, procedure))
+            self.findings.stop_at_errors()
         return self.steps
-
-    def _no_loads(self) -> _Loads:
-        return _Loads(self.structure, self.context, self.initial)
-
-    def _step(self, outline: Outline, title: str) -> Step:
-        procedure = read_procedure(outline, self.context)
-        if self.context.abaqus:
-            return self._abaqus_step(outline, title, procedure)
-        return self._calculix_step(outline, title, procedure)
 
     def _abaqus_step(self, outline: Outline, title: str, procedure: Procedure) -> Step:
         """Only a plain static step leaves anything behind. Any other starts without loads."""
@@ -102,7 +95,7 @@ class StepReader:
         # Without NLGEOM, the earlier stresses act on buckling alone.
         preload = self._preload() if procedure.kind == "buckling" else None
         before = self.supports, self.loads
-        self.supports, self.loads = self._still_supports(), self._no_loads()
+        self.supports, self.loads = self._still_supports(), _Loads(self.structure, self.initial)
         step = self._read_step(outline, title, procedure, preload)
         self.supports, self.loads = before
         return step
@@ -113,7 +106,7 @@ class StepReader:
         preload = self._preload() if perturbs else None
         supports_before = self.supports
         if buckles:
-            self.loads = self._no_loads()
+            self.loads = _Loads(self.structure, self.initial)
             if preload is not None:  # the motions are in the preload already
                 self.supports = self._still_supports()
         elif perturbs:
@@ -129,7 +122,7 @@ class StepReader:
         else:
             self.was_interrupted |= perturbs or buckles or self._was_moved()
         if perturbs and buckles:
-            self.supports, self.loads = supports_before, self._no_loads()
+            self.supports, self.loads = supports_before, _Loads(self.structure, self.initial)
         return step
 
     def _read_step(
@@ -182,14 +175,16 @@ class StepReader:
     def _apply(self, blocks: list[KeywordBlock], period: float) -> None:
         is_new: dict[str, bool] = {}
         for block in blocks:
-            with self.context.findings.guard():
-                kind = "DLOAD" if block.name == "DSLOAD" and not self.context.abaqus else block.name
+            with self.findings.guard():
+                kind = (
+                    "DLOAD" if block.name == "DSLOAD" and not self.structure.abaqus else block.name
+                )
                 wants_new = block.choice("OP", "MOD", "NEW") == "NEW"
                 if kind not in is_new and wants_new:
                     self._clear(kind)
                 if not is_new.setdefault(kind, wants_new) and wants_new:
                     cause = f"OP=NEW is passed over, as this is not the step's first *{kind}"
-                    self.context.findings.warn(block.place, cause)
+                    self.findings.warn(block.place, cause)
                 self._read(block, period)
 
     def _clear(self, kind: str) -> None:
@@ -203,18 +198,18 @@ class StepReader:
             self.loads.distributed.clear(kind)
 
     def _read(self, block: KeywordBlock, period: float) -> None:
-        timing, context = timing_of(block, self.amplitudes, period), self.context
+        timing, structure = timing_of(block, self.amplitudes, period), self.structure
         if block.name == "BOUNDARY":
-            self.supports.read(block, timing, self.last_static, self.structure, context)
+            self.supports.read(block, timing, self.last_static, structure)
         elif block.name == "CLOAD":
-            nodal.read_forces(block, timing, self.loads.forces, self.structure, context)
+            nodal.read_forces(block, timing, self.loads.forces, structure)
         elif block.name == "TEMPERATURE":
-            self.loads.temperatures.read(block, timing, context)
+            self.loads.temperatures.read(block, timing, structure)
             unknown = self.loads.temperatures.given & ~self.has_initial
-            unknown &= self.structure.directions.any(axis=1) & (not context.abaqus)
+            unknown &= structure.directions.any(axis=1) & (not structure.abaqus)
             for row in np.flatnonzero(unknown)[:1]:
                 cause = "has no *INITIAL CONDITIONS for its temperature, so it starts from 0"
-                context.findings.warn(block.place, f"{context.mesh.nodes.name(row)} {cause}")
+                self.findings.warn(block.place, f"{structure.mesh.nodes.name(row)} {cause}")
         else:
             self.loads.distributed.read(block, timing)
 
@@ -240,7 +235,7 @@ class StepReader:
         if step.kind == "static" and self.was_interrupted:
             renewed = {block.name for block in outline.blocks if block.word("OP", "") == "NEW"}
             if not renewed >= {"CLOAD", "DLOAD"}:
-                self.context.findings.warn(
+                self.findings.warn(
                     opening.place,
                     "as in CalculiX, the frequency or buckling step above has changed what this "
                     "step takes over: give all of its loads and motions again, with OP=NEW",
@@ -263,8 +258,8 @@ class StepReader:
         for section in self.structure.sections:
             material = section.material
             if material is not None and material.density is None and len(section.rows):
-                mass = self.context.mesh.are(slice(None), "mass").any()
+                mass = self.structure.mesh.are(slice(None), "mass").any()
                 cause = f"{block.label} needs the mass, but {material.name} has no *DENSITY"
-                if not (mass or self.context.abaqus):
+                if not (mass or self.structure.abaqus):
                     raise Fault(block.place, cause)
-                self.context.findings.warn(block.place, f"{cause}, so it has none")
+                self.findings.warn(block.place, f"{cause}, so it has none")

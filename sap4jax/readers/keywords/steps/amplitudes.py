@@ -22,7 +22,7 @@ class Amplitude(NamedTuple):
     def at(self, time: float) -> float:
         knots = np.arange(len(self.times))
         whole, part = divmod(np.interp(time - self.delay, self.times, knots), 1)
-        if self.is_smooth:
+        if self.is_smooth:  # the quintic that has no slope and no curvature at either end
             part = part**3 * (10 - 15 * part + 6 * part**2)
         return float(np.interp(whole + part, knots, self.values))
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from sap4jax.readers.indices import distinct, members_by_key
 from sap4jax.readers.keywords.findings import Fault, reject
-from sap4jax.readers.keywords.mesh import Context, axes
+from sap4jax.readers.keywords.mesh import axes
 from sap4jax.readers.keywords.model_data import ModelData
 from sap4jax.readers.keywords.model_data.surfaces import (
     FIRST_EDGE,
@@ -55,33 +55,32 @@ class ElementLoads(NamedTuple):
 class ActiveElementLoads:
     """The loads on elements that are in force, which last from step to step."""
 
-    def __init__(self, structure: ModelData, context: Context) -> None:
-        self.structure, self.context, self.mesh = structure, context, context.mesh
+    def __init__(self, structure: ModelData) -> None:
+        self.structure, self.mesh = structure, structure.mesh
         count = len(self.mesh.elements)
         # In Abaqus the loads on surfaces are apart from those on elements.
-        self.pressures = {"DLOAD": StepValues(count, SIDES)}
-        self.pressures["DSLOAD"] = (
-            StepValues(count, SIDES) if context.abaqus else self.pressures["DLOAD"]
-        )
+        on_elements = StepValues(count, SIDES)
+        on_surfaces = StepValues(count, SIDES) if structure.abaqus else on_elements
+        self.pressures = {"DLOAD": on_elements, "DSLOAD": on_surfaces}
         self.body_forces = StepValues(count, 3)
-        self.fields: dict[tuple, InertiaLoad] = {}
+        self.inertia_loads: dict[tuple, InertiaLoad] = {}
 
     def clear(self, keyword: str) -> None:
         self.pressures[keyword].clear()
-        if keyword == "DLOAD" or not self.context.abaqus:
+        if keyword == "DLOAD" or not self.structure.abaqus:
             self.body_forces.clear()
-            self.fields.clear()
+            self.inertia_loads.clear()
 
     def begin_step(self) -> None:
-        sizes = (field.size for field in self.fields.values())
-        for ledger in (*self.pressures.values(), self.body_forces, *sizes):
-            ledger.begin_step()
+        sizes = (load.size for load in self.inertia_loads.values())
+        for values in (*self.pressures.values(), self.body_forces, *sizes):
+            values.begin_step()
 
     def at(self, total_time: float) -> ElementLoads:
-        pressures, *others = (one.at(total_time) for one in dict.fromkeys(self.pressures.values()))
+        pressures = sum(one.at(total_time) for one in set(self.pressures.values()))
         accelerations, spins, centres = (np.zeros(self.body_forces.shape) for _ in range(3))
-        for place, rows, direction, centre, ledger in self.fields.values():
-            (size,) = ledger.at(total_time)
+        for place, rows, direction, centre, values in self.inertia_loads.values():
+            (size,) = values.at(total_time)
             if centre is None:
                 accelerations[rows] += size * direction
             elif size < 0:
@@ -91,7 +90,7 @@ class ActiveElementLoads:
                 reject(spins[rows].any(), place, cause)
                 spins[rows], centres[rows] = np.sqrt(size) * direction, centre
         body_forces = self.body_forces.at(total_time)
-        return ElementLoads(sum(others, pressures), body_forces, accelerations, spins, centres)
+        return ElementLoads(np.asarray(pressures), body_forces, accelerations, spins, centres)
 
     def read(self, block: KeywordBlock, timing: Timing) -> None:
         if block.name == "DSLOAD":
@@ -100,7 +99,7 @@ class ActiveElementLoads:
         for index, lines in members_by_key(which):
             label, some = str(labels[index]), block.chosen(lines)
             if label in ("GRAV", "CENTRIF"):
-                self._fields(some.table(6 if label == "GRAV" else 9), timing)
+                self._inertia_loads(some.table(6 if label == "GRAV" else 9), timing)
             elif re.fullmatch("P[1-6XYZ]?|EDNOR[1-4]|B[XYZ]", label):
                 self._on_elements(label, some.table(3), timing)
             else:
@@ -126,13 +125,12 @@ class ActiveElementLoads:
 
     def _on_elements(self, label: str, table: DataLines, timing: Timing) -> None:
         mesh = self.mesh
-        rows, lines = loaded(table, self.context, of_nodes=False)
+        rows, lines = loaded(table, mesh.elements, self.structure)
         values, places = table.reals(2, "the size of the load")[lines], table.places[lines]
         if label in _PER_VOLUME:
             self._check(rows, mesh.are(rows, "solid", "plane", "beam", "truss"), label, places)
-            self.body_forces.add(
-                (rows, np.full(len(rows), _PER_VOLUME.index(label))), values, timing
-            )
+            components = np.full(len(rows), _PER_VOLUME.index(label))
+            self.body_forces.add((rows, components), values, timing)
             return
         sides = np.full(len(rows), SIDES)  # no element has this side, so it is refused if it stays
         number = int(label[-1]) - 1 if label[-1].isdigit() else SIDES
@@ -162,7 +160,7 @@ class ActiveElementLoads:
 
         reject(~fits | (self.structure.owners[rows] < 0), places, cause)
 
-    def _fields(self, table: DataLines, timing: Timing) -> None:
+    def _inertia_loads(self, table: DataLines, timing: Timing) -> None:
         """Read lines of GRAV or CENTRIF.
 
         Each replaces an earlier step's load of its kind on the same set. In CalculiX, gravity
@@ -178,22 +176,24 @@ class ActiveElementLoads:
             rows = distinct(elements.counted(rows, place))
             direction = axes.unit(numbers[-3:], place, "the vector of this load")
             centre = numbers[:3] if len(numbers) > 3 else None
-            by_direction = centre is None and not self.context.abaqus
+            by_direction = centre is None and not self.structure.abaqus
             key: tuple = name, centre is None, tuple(direction.round(9) * by_direction)
-            old = self.fields.get(key, InertiaLoad(place, rows, direction, centre, StepValues(1)))
+            old = self.inertia_loads.get(
+                key, InertiaLoad(place, rows, direction, centre, StepValues(1))
+            )
             new = InertiaLoad(place, rows, direction, centre, old.size)
             if old.size.was_given and old.line != new.line:  # it adds to that of the same step
                 key, new = (*key, place), new._replace(size=StepValues(1))
-            self.fields[key] = new
+            self.inertia_loads[key] = new
             new.size.add((np.zeros(1, int),), np.array([size]), timing)
             self._check_mass(rows, place)
             self._check_rings(new)
 
-    def _check_rings(self, field: InertiaLoad) -> None:
+    def _check_rings(self, load: InertiaLoad) -> None:
         is_ring = np.array([kind.name.startswith("CAX") for kind in self.mesh.types])
-        off_axis = field.centre is not None and np.any([field.direction[::2], field.centre[::2]])
-        if off_axis and is_ring[self.mesh.kinds[field.rows]].any():
-            raise Fault(field.place, "axisymmetric elements can only spin about the y axis")
+        off_axis = load.centre is not None and np.any([load.direction[::2], load.centre[::2]])
+        if off_axis and is_ring[self.mesh.kinds[load.rows]].any():
+            raise Fault(load.place, "axisymmetric elements can only spin about the y axis")
 
     def _check_mass(self, rows: np.ndarray, place: int) -> None:
         owners = distinct(self.structure.owners[rows])
@@ -204,6 +204,5 @@ class ActiveElementLoads:
 
 
 def _labels(block: KeywordBlock) -> np.ndarray:
-    return np.array(
-        [plain(row.partition(",")[2].partition(",")[0])[:20] for row in block.rows], str
-    )
+    second_fields = (row.partition(",")[2].partition(",")[0] for row in block.rows)
+    return np.array([plain(field)[:20] for field in second_fields], str)

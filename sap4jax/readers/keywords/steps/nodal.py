@@ -5,7 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from sap4jax.readers.keywords.findings import Fault
-from sap4jax.readers.keywords.mesh import Context
+from sap4jax.readers.keywords.mesh import Context, KeywordMesh
+from sap4jax.readers.keywords.mesh.lookup import Lookup
 from sap4jax.readers.keywords.model_data import ModelData
 from sap4jax.readers.keywords.steps.amplitudes import StepValues, Timing
 from sap4jax.readers.keywords.syntax import numbers
@@ -57,12 +58,7 @@ class ActiveSupports:
         return Supports(self.held.copy(), self.motions.at(total_time), self.frozen.copy())
 
     def read(
-        self,
-        block: KeywordBlock,
-        timing: Timing,
-        last_static: int | None,
-        structure: ModelData,
-        context: Context,
+        self, block: KeywordBlock, timing: Timing, last_static: int | None, structure: ModelData
     ) -> None:
         block.choice("TYPE", "DISPLACEMENT")
         table = block.table(4)
@@ -71,15 +67,15 @@ class ActiveSupports:
         flags = [[digit in _KINDS.get(word, "") for digit in "123456"] for word in words]
         chosen, rest = np.array(flags, bool).reshape(-1, 6), table.where(by_number)
         chosen[by_number] = numbers.direction_flags(rest.reals(1), rest.reals(2), rest.places)
-        rows, lines = context.mesh.nodes.targets(table)
+        rows, lines = structure.mesh.nodes.targets(table)
         entry, directions = np.nonzero(chosen[lines])
         rows, lines = rows[entry], lines[entry]
         values = table.reals(3, default=0.0)[lines] * ("FIXED" not in block)
-        acts = _acting(table, rows, directions, lines, values, structure, context)
+        acts = _acting(table, rows, directions, lines, values, structure)
         for at in np.flatnonzero(~acts & structure.turns_elsewhere[rows])[:1]:
             cause = "is not held against turning by this line: hold its rigid body's ROT NODE"
-            context.findings.warn(
-                table.places[lines[at]], f"{context.mesh.nodes.name(rows[at])} {cause}"
+            structure.findings.warn(
+                table.places[lines[at]], f"{structure.mesh.nodes.name(rows[at])} {cause}"
             )
         index = rows[acts], directions[acts]
         self.held[index] = True
@@ -90,26 +86,25 @@ class ActiveSupports:
 
 
 def read_forces(
-    block: KeywordBlock, timing: Timing, forces: StepValues, structure: ModelData, context: Context
+    block: KeywordBlock, timing: Timing, forces: StepValues, structure: ModelData
 ) -> None:
     table = block.table(3)
     directions = numbers.directions(table.reals(1), table.places)
-    rows, lines = loaded(table, context, of_nodes=True)
+    rows, lines = loaded(table, structure.mesh.nodes, structure)
     directions, values = directions[lines], table.reals(2, "the force")[lines]
-    acts = _acting(table, rows, directions, lines, values, structure, context)
+    acts = _acting(table, rows, directions, lines, values, structure)
     forces.add((rows[acts], directions[acts]), values[acts], timing)
 
 
-def loaded(table: DataLines, context: Context, *, of_nodes: bool) -> tuple[np.ndarray, np.ndarray]:
+def loaded(table: DataLines, lookup: Lookup, structure: ModelData) -> tuple[np.ndarray, np.ndarray]:
     """The rows that a table loads, and their lines. CalculiX loads a set's members as listed."""
-    catalogue = context.mesh.nodes if of_nodes else context.mesh.elements
-    rows, lines = catalogue.targets(table, repeats=not context.abaqus)
-    keys, counts = np.unique(lines * len(catalogue) + rows, return_counts=True)
-    for line, row in (divmod(key, len(catalogue)) for key in keys[counts > 1][:1]):
+    rows, lines = lookup.targets(table, repeats=not structure.abaqus)
+    keys, counts = np.unique(lines * len(lookup) + rows, return_counts=True)
+    for line, row in (divmod(key, len(lookup)) for key in keys[counts > 1][:1]):
         cause = "is in this set more than once, and gets the load each time, as in CalculiX"
-        context.findings.warn(table.places[line], f"{catalogue.name(row)} {cause}")
+        structure.findings.warn(table.places[line], f"{lookup.name(row)} {cause}")
     for line in np.flatnonzero(np.bincount(lines, minlength=len(table.places)) == 0)[:1]:
-        context.findings.warn(table.places[line], "this set is empty, so the load acts nowhere")
+        structure.findings.warn(table.places[line], "this set is empty, so the load acts nowhere")
     return rows, lines
 
 
@@ -120,7 +115,6 @@ def _acting(
     lines: np.ndarray,
     values: np.ndarray,
     structure: ModelData,
-    context: Context,
 ) -> np.ndarray:
     """Which entries are in a direction that their node has.
 
@@ -132,14 +126,14 @@ def _acting(
     whole = lost & ~np.isin(lines, lines[acts])
     for at in np.flatnonzero(whole if whole.any() else lost)[:1]:
         cause = (
-            f"no element or constraint at {context.mesh.nodes.name(rows[at])} has direction "
+            f"no element or constraint at {structure.mesh.nodes.name(rows[at])} has direction "
             f"{directions[at] + 1}, so this value would be lost there"
         )
         if structure.turns_elsewhere[rows[at]]:
             cause += "; give it to the ROT NODE of its rigid body"
         if whole.any():
             raise Fault(table.places[lines[at]], cause)
-        context.findings.warn(table.places[lines[at]], cause)
+        structure.findings.warn(table.places[lines[at]], cause)
     return acts
 
 
@@ -154,8 +148,8 @@ class ActiveTemperatures:
         self.values.clear()
         self.given = np.zeros(len(self.initial), bool)
 
-    def read(self, block: KeywordBlock, timing: Timing, context: Context) -> None:
-        rows, values = temperature_lines(block, context)
+    def read(self, block: KeywordBlock, timing: Timing, structure: ModelData) -> None:
+        rows, values = _temperature_lines(block, structure.mesh)
         for column, scaled in enumerate([timing, Timing(), Timing()]):
             self.values.put((rows, np.full(len(rows), column)), values[:, column], scaled)
         self.given[rows] = True
@@ -166,20 +160,20 @@ class ActiveTemperatures:
         return np.where(self.given[:, None], self.values.at(total_time), self.initial)
 
 
-def temperature_lines(block: KeywordBlock, context: Context) -> tuple[np.ndarray, np.ndarray]:
+def _temperature_lines(block: KeywordBlock, mesh: KeywordMesh) -> tuple[np.ndarray, np.ndarray]:
     table = block.table(4)
-    rows, lines = context.mesh.nodes.targets(table)
+    rows, lines = mesh.nodes.targets(table)
     columns = [table.reals(column, default=0.0) for column in (1, 2, 3)]
     return rows, np.column_stack(columns)[lines]
 
 
 def initial_temperatures(context: Context) -> tuple[np.ndarray, np.ndarray]:
-    """(nodes, 3) values as in a `TemperatureBook`, and which nodes were given them."""
+    """(nodes, 3) values as in `ActiveTemperatures`, and which nodes were given them."""
     values, given = np.zeros((len(context.mesh.nodes), 3)), np.zeros(len(context.mesh.nodes), bool)
     for block in context.named("INITIALCONDITIONS"):
         with context.findings.guard():
             block.require("TYPE")
             block.choice("TYPE", "TEMPERATURE")
-            rows, own = temperature_lines(block, context)
+            rows, own = _temperature_lines(block, context.mesh)
             values[rows], given[rows] = own, True
     return values, given

@@ -6,7 +6,7 @@ import numpy as np
 
 from legacy_io import limits
 from sap4jax.readers.keywords.findings import WHOLE_FILE, Fault, Findings
-from sap4jax.readers.keywords.mesh import Context
+from sap4jax.readers.keywords.model_data import ModelData
 from sap4jax.readers.keywords.syntax import numbers, vocabulary
 from sap4jax.readers.keywords.syntax.blocks import KeywordBlock
 
@@ -77,7 +77,7 @@ def _check_opening(block: KeywordBlock) -> None:
     block.expect_lines(0, 1)
 
 
-def read_procedure(step: Outline, context: Context) -> Procedure:
+def read_procedure(step: Outline, structure: ModelData) -> Procedure:
     given = [block for block in step.blocks if block.name in KINDS]
     if not given:
         raise step.opening.fault("needs one of *STATIC, *FREQUENCY and *BUCKLE")
@@ -94,8 +94,7 @@ def read_procedure(step: Outline, context: Context) -> Procedure:
 
     line, place = block.grid(8, least=1, most=1)[0], block.places[0]
     modes = int(numbers.whole(line[:1], np.array([place]), "the number of modes")[0])
-    size = len(context.mesh.nodes) + len(context.mesh.elements)
-    most = min(limits.MODES, limits.RESULT_ROWS // size)
+    most = min(limits.MODES, limits.RESULT_ROWS // structure.mesh.size)
     if modes > most:
         raise Fault(place, f"{modes:,} modes pass the limit of {most:,} for this model")
     low, high = np.nan_to_num(line[1:3])
@@ -103,11 +102,13 @@ def read_procedure(step: Outline, context: Context) -> Procedure:
     if solver == "SUBSPACE":  # its line has no lower bound, so the upper one comes second
         low, high = 0.0, low
     if block.name == "BUCKLE":  # in CalculiX the rest of the line only steers the iterations
-        if context.abaqus and (low or high):
+        if structure.abaqus and (low or high):
             raise Fault(place, "a range of buckling factors is not supported")
         return Procedure(block, "buckling", modes=modes)
     if 0 < high <= low:
         raise Fault(place, "the highest frequency must be above the lowest")
     if block.choice("NORMALIZATION", "MASS", "DISPLACEMENT") != "MASS":
-        context.findings.note("Mode shapes have a modal mass of one, whatever NORMALIZATION says.")
+        structure.findings.note(
+            "Mode shapes have a modal mass of one, whatever NORMALIZATION says."
+        )
     return Procedure(block, "frequency", modes=modes, band=(low, high if high > 0 else np.inf))

@@ -16,14 +16,6 @@ _FLAG = re.compile(r"\s*(GENERATE|INTERNAL|UNSORTED|PERTURBATION|NLGEOM)\s*(,|$)
 _LINES_AT_A_TIME = 2_000
 
 
-class Flat(NamedTuple):
-    """The numbers of many lines, end to end. A blank field is NaN."""
-
-    values: np.ndarray
-    counts: np.ndarray
-    places: np.ndarray
-
-
 @dataclasses.dataclass(frozen=True)
 class KeywordBlock:
     name: str
@@ -69,13 +61,14 @@ class KeywordBlock:
             return default
         return numbers.real(self.word(parameter), self.place)
 
-    def flat(self) -> Flat:
+    def flat(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """All numbers end to end, with NaN for a blank; then each line's count and place."""
         counts = np.array([row.count(",") + 1 for row in self.rows], int)
         places, parts = np.array(self.places, int), [np.zeros(0)]
         for start in range(0, len(counts), _LINES_AT_A_TIME):
             some = slice(start, start + _LINES_AT_A_TIME)
             parts.append(numbers.of_lines(self.rows[some], places[some], counts[some]))
-        return Flat(np.concatenate(parts), counts, places)
+        return np.concatenate(parts), counts, places
 
     def grid(self, width: int, *, least: int = 0, most: int | None = None) -> np.ndarray:
         """(lines, width) numbers, from `least` to `most` lines. What is left out is NaN."""

@@ -24,6 +24,7 @@ def recognises(file: StrPath) -> bool:
     if not path.is_file():  # what is read from a pipe would be lost
         return False
     with path.open("rb") as stream:
+        # Without its NUL bytes, UTF-16 reads as ASCII.
         head = stream.read(_HEAD).translate(None, b"\0 \t").upper().replace(b"\r", b"\n")
     marks = codecs.BOM_UTF8 + codecs.BOM_UTF16
     text = head.lstrip(marks + b"\n").decode("ascii", errors="ignore")
@@ -49,18 +50,15 @@ class Loader:
 
     def __init__(self, findings: Findings) -> None:
         self.findings = findings
-        self.files: list[Path] = []
         self.ends_abruptly = False
         self._bytes = 0
 
     def load(self, path: Path, asked_at: int = WHOLE_FILE, parents: tuple[Path, ...] = ()) -> None:
         lines = self._lines(path, asked_at)
         start = 0
-        for index in [index for index, line in enumerate(lines) if "*" in line]:
-            if is_keyword(lines[index]) and (
-                given := INPUT_PARAMETER.search(_joined(lines, index))
-            ):
-                stop = index + 1 + (INPUT_PARAMETER.search(lines[index]) is None)
+        for index in [at for at, line in enumerate(lines) if "*" in line and is_keyword(line)]:
+            if given := INPUT_PARAMETER.search(_joined(lines, index)):
+                stop = index + (1 if INPUT_PARAMETER.search(lines[index]) else 2)
                 self._append(path, lines, start, stop)
                 start, place = stop, len(self.findings.lines) - (stop - index)
                 chain = (*parents, path.resolve())
@@ -68,7 +66,7 @@ class Loader:
         self._append(path, lines, start, len(lines))
 
     def _lines(self, path: Path, asked_at: int) -> list[str]:
-        self.files.append(path)
+        self.findings.files.append(path)
         is_main = asked_at == WHOLE_FILE
         try:
             data = read_bytes(path)
@@ -79,7 +77,7 @@ class Loader:
             raise Fault(asked_at, str(error) if is_main else f"{path}: {error}") from None
         self._bytes += len(data)
         amounts = {
-            "files": (len(self.files), MOST_FILES),
+            "files": (len(self.findings.files), MOST_FILES),
             "bytes": (self._bytes, MOST_BYTES),
             "lines": (len(self.findings.lines) + len(lines), MOST_LINES),
         }
@@ -98,7 +96,7 @@ class Loader:
     def _find(self, name: str, beside: Path, place: int, chain: tuple[Path, ...]) -> Path:
         """Beside the file that asks, then beside the main file, then in the current folder."""
         name = name.strip().strip('"').replace("\\", "/")
-        folders = (beside.parent, self.files[0].parent, Path())
+        folders = (beside.parent, self.findings.path.parent, Path())
         path = next(filter(None, (_existing(folder / name) for folder in folders)), None)
         if path is None:
             raise Fault(place, f"there is no file {name!r} beside {beside.name} to include")

@@ -39,9 +39,9 @@ def read(path: Path) -> meshio.Mesh:
     )
 
 
-def _sets(mesh: KeywordMesh, catalogue: Lookup) -> Iterator[tuple[str, np.ndarray]]:
+def _sets(mesh: KeywordMesh, lookup: Lookup) -> Iterator[tuple[str, np.ndarray]]:
     """Each set as the file spells it: INSTANCE.SET, and SET alone if that is unambiguous."""
-    for name, key in catalogue.short_names().items():
-        yield name, catalogue.sets[key]
-    for key, (scope, name) in catalogue.spellings.items():
-        yield full_name(mesh.scopes[scope].spelling, name), catalogue.sets[key]
+    for name, key in lookup.short_names().items():
+        yield name, lookup.sets[key]
+    for key, (scope, name) in lookup.spellings.items():
+        yield full_name(mesh.scopes[scope].spelling, name), lookup.sets[key]

@@ -112,18 +112,6 @@ def _lacks(data: bytes, closing: str) -> str | None:
     return f"is cut short: it has no closing {closing}"
 
 
-def _stl(data: bytes) -> str | None:
-    return None if b"\0" in data else _lacks(data, "endsolid")
-
-
-def _medit(data: bytes) -> str | None:
-    return None if b"\0" in data else _lacks(data, "End")
-
-
-def _permas(data: bytes) -> str | None:
-    return _lacks(data, "$END STRUCTURE") and _lacks(data, "$FIN")
-
-
 def _brackets(data: bytes) -> str | None:
     is_open = b"\0" not in data and data.count(b"(") > data.count(b")")
     return "is cut short: a bracket is not closed" if is_open else None
@@ -149,16 +137,10 @@ def _vtk(data: bytes) -> str | None:
     return "is cut short: some cells have no type" if is_short else None
 
 
-def _vtu(data: bytes) -> str | None:
-    if len(re.findall(rb"<Piece\b", data)) < 2:
+def _several(data: bytes, opening: bytes, noun: str, cure: str) -> str | None:
+    if len(re.findall(opening, data)) < 2:
         return None
-    return "has several pieces, of which meshio keeps one; merge them, as with Clean to Grid"
-
-
-def _tecplot(data: bytes) -> str | None:
-    if len(re.findall(rb"(?im)^\s*ZONE\b", data)) < 2:
-        return None
-    return "has several zones, of which meshio keeps one; save the mesh as one zone"
+    return f"has several {noun}, of which meshio keeps one; {cure}"
 
 
 def _obj(data: bytes) -> str | None:
@@ -167,16 +149,19 @@ def _obj(data: bytes) -> str | None:
     return None
 
 
+# Signs that meshio would hang on a file, or return only a part. A NUL byte marks a binary file.
 _FAULTS: dict[str, Callable[[bytes], str | None]] = {
     "ansys": _brackets,
     "mdpa": _mdpa,
-    "medit": _medit,
+    "medit": lambda data: None if b"\0" in data else _lacks(data, "End"),
     "obj": _obj,
-    "permas": _permas,
-    "stl": _stl,
-    "tecplot": _tecplot,
+    "permas": lambda data: _lacks(data, "$END STRUCTURE") and _lacks(data, "$FIN"),
+    "stl": lambda data: None if b"\0" in data else _lacks(data, "endsolid"),
+    "tecplot": lambda data: _several(
+        data, rb"(?im)^\s*ZONE\b", "zones", "save the mesh as one zone"
+    ),
     "tetgen": _tetgen,
     "vtk": _vtk,
-    "vtu": _vtu,
+    "vtu": lambda data: _several(data, rb"<Piece\b", "pieces", "merge them, as with Clean to Grid"),
     "wkt": _brackets,
 }
