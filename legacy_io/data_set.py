@@ -39,12 +39,7 @@ class DataSet:
         if analysis.finds_modes:
             eigen_control = read_eigen_control(cards, master.item("modes"))
         if analysis.has_history:
-            history = History.read(
-                cards,
-                direct=analysis is AnalysisType.DIRECT_HISTORY,
-                node_count=master.item("nodes"),
-                group_count=master.item("groups"),
-            )
+            history = History.read(cards, master, direct=analysis is AnalysisType.DIRECT_HISTORY)
         spectrum = Spectrum.read(cards) if analysis.has_spectrum else None
         source = tuple(cards.lines[first : cards.position])
         return cls(title, master, structure, eigen_control, history, spectrum, source)

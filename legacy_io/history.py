@@ -100,7 +100,7 @@ class History:
     stress_requests: tuple[Table, ...]  # one table per element group
 
     @classmethod
-    def read(cls, cards: Cards, *, direct: bool, node_count: int, group_count: int) -> "History":
+    def read(cls, cards: Cards, master: Table, *, direct: bool) -> "History":
         control = _read_control(cards, direct)
         loads = cards.until_blank(LOAD)
         ground = cards.table(GROUND, control.item("ground_motion"))
@@ -115,9 +115,9 @@ class History:
             _read_output(cards),
             _read_requests(cards, DISPLACEMENT_REQUEST),
             _read_output(cards),
-            tuple(_read_requests(cards, STRESS_REQUEST) for _ in range(group_count)),
+            tuple(_read_requests(cards, STRESS_REQUEST) for _ in range(master.item("groups"))),
         )
-        history._check(cards.report, node_count)
+        history._check(cards.report, master.item("nodes"))
         return history
 
     def lines(self) -> list[str]:

@@ -69,7 +69,5 @@ def _split(array: Array, like: PyTree, axis: int) -> PyTree:
     leaves, structure = jax.tree.flatten(like)
     parts = jax.lax.split(array, [jnp.size(leaf) for leaf in leaves], axis)
     before, after = array.shape[:axis], array.shape[axis + 1 :]
-    pairs = zip(parts, leaves, strict=True)
-    return jax.tree.unflatten(
-        structure, [p.reshape(before + jnp.shape(x) + after) for p, x in pairs]
-    )
+    shapes = [before + jnp.shape(leaf) + after for leaf in leaves]
+    return jax.tree.unflatten(structure, map(jnp.reshape, parts, shapes))

@@ -43,14 +43,8 @@ class RecordText(NamedTuple):
             raise ModelError(f"{path} has no line that holds only numbers, so it is no record")
         first = numeric[0] if header_lines is None else header_lines
         # Words may follow the last row, but none may stand among the rows.
-        kept = [
-            i
-            for i in range(first, len(bare))
-            if (
-                bare[i].strip(" \t,;|\"'")
-                and (i <= numeric[-1] or _STARTS_WITH_NUMBER.match(bare[i]))
-            )
-        ]
+        filled = [i for i in range(first, len(bare)) if bare[i].strip(" \t,;|\"'")]
+        kept = [i for i in filled if i <= numeric[-1] or _STARTS_WITH_NUMBER.match(bare[i])]
         text = cls(path, lines[:first], [], [i + 1 for i in kept])
         for row, cells in enumerate(_cells([bare[i] for i in kept])):
             for cell in cells:

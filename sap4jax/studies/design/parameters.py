@@ -115,9 +115,8 @@ def elements(model: Model, name: str) -> list[tuple[str, Rows]]:
 
 def element_indices(model: Model, name: str) -> Rows:
     """Those elements as a selection counts them."""
-    return np.concatenate(
-        [model.names.start(group) + rows for group, rows in elements(model, name)]
-    )
+    parts = [model.names.start(group) + rows for group, rows in elements(model, name)]
+    return np.concatenate(parts)
 
 
 def labeller(model: Design, name: str, own: tuple[str, ...]) -> Callable[[str, int], int | str]:

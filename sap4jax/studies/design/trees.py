@@ -9,7 +9,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from sap4jax.arrays import Numbers, is_traced, reals, to_device
+from sap4jax.arrays import Numbers, is_traced, numpy_for, reals
 from sap4jax.errors import ModelError
 from sap4jax.names import close_names
 from sap4jax.names.catalogue import Piece, checked_update
@@ -58,9 +58,8 @@ class ArrayTree:
         if self.spelled(name) in self.own:
             return self.own[name]
         parts = [self.own[leaf] for leaf in self._branches[name]]
-        if is_traced(parts):
-            return jnp.concatenate([part.ravel() for part in parts])
-        return to_device(np.concatenate([np.ravel(np.asarray(part)) for part in parts]))
+        numpy = numpy_for(parts)
+        return reals(numpy.concatenate([numpy.asarray(part).ravel() for part in parts]), name)
 
     def partition(self) -> list[str]:
         return list(self.own)
@@ -92,10 +91,6 @@ def _name(path: tuple) -> str:
 
 
 def _is_list_of_numbers(node: Any) -> bool:
-    return (
-        type(node) in (list, tuple)
-        and len(node) > 0
-        and all(
-            isinstance(one, int | float | np.number) or _is_list_of_numbers(one) for one in node
-        )
-    )
+    if type(node) not in (list, tuple) or not node:
+        return False
+    return all(isinstance(one, int | float | np.number) or _is_list_of_numbers(one) for one in node)

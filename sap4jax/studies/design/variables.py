@@ -225,9 +225,8 @@ def _unknowns(variable: Variable, shape: tuple[int, ...]) -> np.ndarray:
     if not len(used):
         raise ModelError(f"the groups of {name} leave nothing to vary")
     unknowns = np.where(labels >= 0, np.searchsorted(used, labels), -1)
-    return np.broadcast_to(
-        unknowns.reshape(labels.shape + (1,) * (len(shape) - labels.ndim)), shape
-    )
+    aligned = unknowns.reshape(labels.shape + (1,) * (len(shape) - labels.ndim))
+    return np.broadcast_to(aligned, shape)
 
 
 def _as_it_is(variable: Variable, unknowns: np.ndarray, present: Array) -> Numbers:

@@ -19,15 +19,7 @@ from sap4jax.studies.design.parameters import Design, as_design
 from sap4jax.studies.design.variables import DesignSpace, Variable
 from sap4jax.studies.optimize import probes, stages
 from sap4jax.studies.optimize.checkpoint import Checkpoint, Snapshot
-from sap4jax.studies.optimize.problem import (
-    Evaluate,
-    Optimum,
-    Problem,
-    Report,
-    Stop,
-    evaluator,
-    worst,
-)
+from sap4jax.studies.optimize.problem import Driver, Evaluate, Optimum, Problem, Stop, worst
 
 if TYPE_CHECKING:
     from optax import GradientTransformation
@@ -125,7 +117,7 @@ def optimize(
     problem = Problem(space, objective, constraints, tie, tolerance, feasibility, carry=carry)
     problem, start = problem.having(settings[0]), space.start()
     driver = _driver(method, problem, start, optimizer, steps, move_limit)
-    driver = driver._replace(iterations=max_iterations or driver.iterations)
+    driver.iterations = max_iterations or driver.iterations
     evaluate = driver.evaluator(problem)
     first = evaluate(start)
     if traced := is_traced(first):
@@ -156,42 +148,19 @@ def optimize(
 
 def _driver(
     method: str, problem: Problem, start: Array, optimizer: Any, steps: int, move_limit: Any
-) -> stages.Driver:
+) -> Driver:
+    """Only the one that is wanted is imported, since SciPy and optax are slow to load."""
     if method == "MMA":
-        from sap4jax.studies.optimize.drivers import mma
+        from sap4jax.studies.optimize.drivers.mma import MMA, MOVE_LIMIT
 
-        own = mma.MMA(problem, start, move_limit or mma.MOVE_LIMIT)
-        return stages.Driver(method, mma.ITERATIONS, own.evaluator, own.solve)
-
-    programs = _evaluators()
+        return MMA(problem, start, move_limit or MOVE_LIMIT)
     if method == "SLSQP":
-        from sap4jax.studies.optimize.drivers import slsqp
+        from sap4jax.studies.optimize.drivers.slsqp import SLSQP
 
-        def by_slsqp(problem: Problem, start: Array, most: int, report: Report, _: Any) -> Stop:
-            return slsqp.solve(problem, programs(problem), start, most, report)
+        return SLSQP()
+    from sap4jax.studies.optimize.drivers.lagrangian import AugmentedLagrangian
 
-        return stages.Driver(method, slsqp.ITERATIONS, programs, by_slsqp)
-
-    from sap4jax.studies.optimize.drivers import lagrangian
-
-    def by_optax(problem: Problem, start: Array, most: int, report: Report, saved: Any) -> Stop:
-        return lagrangian.solve(
-            problem, programs(problem), start, most, report, saved, optimizer, steps
-        )
-
-    return stages.Driver(method, lagrangian.ITERATIONS, programs, by_optax)
-
-
-def _evaluators() -> Callable[[Problem], Evaluate]:
-    """`evaluator`, which compiles again only if the settings or the constraints' sizes are new."""
-    kept: list[Any] = []
-
-    def of(problem: Problem) -> Evaluate:
-        if not (kept and kept[0] is problem.settings and kept[1] is problem.constraint_sizes):
-            kept[:] = problem.settings, problem.constraint_sizes, evaluator(problem)
-        return kept[2]
-
-    return of
+    return AugmentedLagrangian(optimizer, steps)
 
 
 def _verdict(problem: Problem, evaluate: Evaluate, stop: Stop) -> Optimum:
@@ -232,12 +201,11 @@ def _count(name: str, value: Any, least: int) -> int:
 
 
 def _method(optimizer: Any, steps: int, move_limit: Any) -> str:
+    optimizer = "slsqp" if optimizer is None else optimizer
     if hasattr(optimizer, "init") and hasattr(optimizer, "update"):
         method = "optax"
-    elif optimizer is None or (
-        isinstance(optimizer, str) and optimizer.lower() in ("slsqp", "mma")
-    ):
-        method = (optimizer or "slsqp").upper()
+    elif isinstance(optimizer, str) and optimizer.lower() in ("slsqp", "mma"):
+        method = optimizer.upper()
     else:
         raise ModelError(
             'optimizer must be "slsqp", "mma" or an optax optimiser, such as optax.adam(0.02), '

@@ -1,5 +1,6 @@
 """An optimisation problem as the drivers see it, and the verdict on where they stop."""
 
+import abc
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple, Self
@@ -145,6 +146,12 @@ class Problem:
         self.objective_at(point)
         self.constraints_at(point)
 
+    def evaluation(self, point: Array, objective: Array, constraints: PyTree) -> "Evaluation":
+        model, variables = self.model_at(point), self.space.values(point)
+        flat = self.flattened(constraints)
+        violation = jnp.where(jnp.isfinite(objective), worst(flat), jnp.nan)
+        return Evaluation(model, variables, objective, constraints, flat, violation)
+
     def is_solved(self, violation: Numbers, gap: Numbers) -> Numbers:
         return (violation <= self.feasibility) & (gap <= self.tolerance)
 
@@ -161,22 +168,29 @@ class Evaluation(NamedTuple):
 Evaluate = Callable[[Float[Numbers, " unknowns"]], Evaluation]
 
 
-def evaluator(problem: Problem) -> Evaluate:
-    """One compiled program for everything about a point but its derivatives."""
+class Driver(abc.ABC):
+    """An optimiser. `name` is kept in checkpoints, and `iterations` is the most in each stage."""
 
-    @jax.jit
-    def evaluate(point: Array) -> Evaluation:
-        constraints = problem.constraints_at(point)
-        return evaluation(problem, point, problem.objective_at(point), constraints)
+    name: str
+    iterations: int
+    _key: tuple[int, ...] = ()
 
-    return evaluate
+    @abc.abstractmethod
+    def solve(self, problem: Problem, start: Any, most: int, report: Report, saved: Any) -> Stop:
+        """Make at most `most` iterations. `saved` holds the arrays that it last reported."""
 
+    def evaluator(self, problem: Problem) -> Evaluate:
+        """One program for all but the derivatives. New settings or sizes compile it again."""
 
-def evaluation(problem: Problem, point: Array, objective: Array, constraints: PyTree) -> Evaluation:
-    model, variables = problem.model_at(point), problem.space.values(point)
-    flat = problem.flattened(constraints)
-    violation = jnp.where(jnp.isfinite(objective), worst(flat), jnp.nan)
-    return Evaluation(model, variables, objective, constraints, flat, violation)
+        def evaluate(point: Array) -> Evaluation:
+            constraints = problem.constraints_at(point)
+            return problem.evaluation(point, problem.objective_at(point), constraints)
+
+        # The program keeps its problem alive, so no other object can take these ids.
+        key = id(problem.settings), id(problem.constraint_sizes)
+        if key != self._key:
+            self._key, self._evaluate = key, jax.jit(evaluate)
+        return self._evaluate
 
 
 def worst(constraints: Float[Array, " constraints"]) -> Float[Array, ""]:

@@ -1,10 +1,10 @@
 """Running a driver through the stages of a continuation, with its progress shown and saved."""
 
 import hashlib
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from contextlib import ExitStack
 from itertools import chain
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from jax import Array
@@ -15,19 +15,10 @@ from sap4jax.studies.arguments import progress_bar
 from sap4jax.studies.design.parameters import named
 from sap4jax.studies.design.variables import DesignSpace
 from sap4jax.studies.optimize.checkpoint import Checkpoint, Identity, Snapshot
-from sap4jax.studies.optimize.problem import Evaluate, Evaluation, Problem, Report, Stop
+from sap4jax.studies.optimize.problem import Driver, Evaluation, Problem, Stop
 
 Stages = list[dict[str, Array]]
 """For each stage, the values of the parameters that it sets."""
-
-
-class Driver(NamedTuple):
-    name: str
-    iterations: int
-    """The most in each stage."""
-    evaluator: Callable[[Problem], Evaluate]
-    solve: Callable[[Problem, Numbers, int, Report, Mapping[str, Any]], Stop]
-    """From a start, for at most so many iterations, with the memory that it last reported."""
 
 
 def stages_of(space: DesignSpace, continuation: Any, carry: Any) -> Stages:
@@ -47,15 +38,12 @@ def stages_of(space: DesignSpace, continuation: Any, carry: Any) -> Stages:
     for name, values in steps.items():
         if is_traced(values) or not (values.ndim and len(values) and np.isfinite(values).all()):
             raise ModelError(f"the continuation of {name} must be a list of finite values")
-    return [
-        {
-            name: reals(steps[name][min(stage, len(steps[name]) - 1)], name, present[name].shape)
-            if name in steps
-            else present[name]
-            for name in names
-        }
-        for stage in range(max(map(len, steps.values()), default=1))
-    ]
+    stages = []
+    for stage in range(max(map(len, steps.values()), default=1)):
+        stages.append({name: present[name] for name in names})
+        for name, values in steps.items():  # a shorter list keeps its last value
+            stages[-1][name] = reals(values[min(stage, len(values) - 1)], name, present[name].shape)
+    return stages
 
 
 def identity(driver: Driver, space: DesignSpace, stages: Stages, *probed: Evaluation) -> Identity:
@@ -109,4 +97,4 @@ def run(
             point = stop.point
             save(point)
     rows = np.array([*history[:-1], stop.history[-1]])
-    return problem, Stop(point, stop.gap, np.asarray(len(rows) - 1), rows)
+    return problem, Stop(point, np.asarray(stop.gap), np.asarray(len(rows) - 1), rows)

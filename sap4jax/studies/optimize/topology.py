@@ -69,14 +69,6 @@ class Topology:
 
     centres: Float[np.ndarray, "elements 3"]
     volumes: Float[np.ndarray, " elements"]
-    _model: Model
-    _groups: dict[str, ElementGroup]
-    _filter: Filter
-    _solid: np.ndarray
-    _passive: np.ndarray
-    _is_simp: bool
-    _penalty: float
-    _minimum: float
 
     def __init__(
         self,
@@ -140,7 +132,7 @@ class Topology:
             raise ModelError(f"sharpness must be finite and not negative, not {sharpness}")
         if not is_traced(threshold) and not np.all((threshold >= 0) & (threshold <= 1)):
             raise ModelError(f"threshold must lie between 0 and 1, not {threshold}")
-        sharpness = jnp.maximum(sharpness, 1e-8)
+        sharpness = jnp.maximum(sharpness, 1e-8)  # at zero the step would be 0 / 0
         below, above = jnp.tanh(sharpness * threshold), jnp.tanh(sharpness * (1 - threshold))
         stepped = (below + jnp.tanh(sharpness * (densities - threshold))) / (below + above)
         return self._with_passive(stepped)
@@ -171,7 +163,7 @@ class Topology:
         """
         masses = densities = self._each(densities)
         if self._is_simp:  # or near-void would be too soft for its mass (Du and Olhoff, 2007)
-            light = densities / _LIGHT
+            light = densities / _LIGHT  # x⁵ (6 - 5 x) reaches 1 at x = 1, with no slope
             masses = jnp.where(light < 1, densities * light**5 * (6 - 5 * light), densities)
         kinds = {_STIFFNESSES: self._stiffness(densities, penalty), _MASSES: masses}
         return {

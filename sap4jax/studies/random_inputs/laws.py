@@ -146,6 +146,7 @@ class Distribution(NamedTuple):
             return np.minimum(first + np.floor((second - first + 1) * shares), second)
         if kind == "normal":
             return first + second * standard_normal(shares)
+        # The logarithm has the variance log(1 + (s / m)²), and the mean log(m) less half of that.
         variance = np.log1p((second / first) ** 2)
         return first * np.exp(np.sqrt(variance) * standard_normal(shares) - variance / 2)
 
@@ -155,10 +156,11 @@ class Distribution(NamedTuple):
         if kind.endswith("normal"):
             return first, second
         if kind == "log-uniform":
+            # With h half the log of b / a, the mean of x^n is (a b)^(n / 2) sinh(n h) / (n h).
             half = np.maximum(np.log(second / first) / 2, np.finfo(float).tiny)
             mean = np.sqrt(first * second) * (np.sinh(half) / half)
             return mean, mean * np.sqrt(np.maximum(half / np.tanh(half) - 1, 0))
-        width = second - first
+        width = second - first  # w + 1 whole numbers have the variance ((w + 1)² - 1) / 12
         return first + width / 2, np.sqrt(width * (width + 2 * (kind == "integer")) / 12)
 
 

@@ -35,7 +35,7 @@ def blur(points: Float[np.ndarray, "points axes"], lengths: np.ndarray) -> spars
         )
     axes = steps.shape[1]
     around = np.indices((2 * _REACH,) * axes).reshape(axes, -1).T
-    strides = (_MOST_STEPS + 2 * _REACH) ** np.arange(axes, dtype=np.int64)
+    strides = (_MOST_STEPS + 2 * _REACH) ** np.arange(axes, dtype=np.int64)  # to 61 bits
     cells = np.floor(steps).astype(np.int64)
 
     weights, sites, counts = [], [], []

@@ -62,7 +62,7 @@ class AppliedLaw:
             )
         self._draws = [np.where(own < 0, -1, np.searchsorted(self._numbers, own)) for own in acting]
         listed = _distinct(numbers)
-        self.spread = Distribution(
+        self.distribution = Distribution(
             law.kind, *(self._each(x, listed) for x in (law.first, law.second))
         )
         self.blur = self._field() if self._is_field else None
@@ -72,8 +72,9 @@ class AppliedLaw:
         if self.blur is not None:
             from scipy.special import ndtr
 
+            # A Gaussian copula: correlate normal values, and turn them back into shares.
             points = ndtr(self.blur @ standard_normal(points).T).T
-        return self.spread.quantiles(points)
+        return self.distribution.quantiles(points)
 
     def applied(self, drawn: Float[Numbers, "*designs draws"]) -> Arrays:
         """The values of the parameters."""
@@ -157,7 +158,7 @@ class AppliedLaw:
         return blur((sums / np.bincount(owner)).T, self.law.correlation_length)
 
     def warn_of_slips(self) -> None:
-        means, deviations = self.spread.moments()
+        means, deviations = self.distribution.moments()
         if not deviations.any():
             warn(f"{self.name} is the same in every design, since its law has no spread")
         values = np.concatenate([target.values.ravel() for target in self.targets])
@@ -186,33 +187,33 @@ class Scatter:
     """
 
     def __init__(self, subject: Subject, vary: Vary, ranges_draw_zeros: bool = False) -> None:
-        self.blocks: list[AppliedLaw] = []
+        self.laws: list[AppliedLaw] = []
         self.settings: dict[str, Any] = {}
         for names, given in _variations(vary):
             if isinstance(given, Law):
-                block = AppliedLaw(subject, names, given, draws_zeros=False)
-                block.warn_of_slips()
+                law = AppliedLaw(subject, names, given, draws_zeros=False)
+                law.warn_of_slips()
             else:
-                law = Law("uniform", *given, relative=True)
-                block = AppliedLaw(subject, names, law, ranges_draw_zeros)
-                for target in block.targets:
+                factors = Law("uniform", *given, relative=True)
+                law = AppliedLaw(subject, names, factors, ranges_draw_zeros)
+                for target in law.targets:
                     _warn_of_odd_range(target.name, target.values, *given)
-            self.blocks.append(block)
-            self.settings[block.name] = described(given) if isinstance(given, Law) else given
-        targets = [target for block in self.blocks for target in block.targets]
+            self.laws.append(law)
+            self.settings[law.name] = described(given) if isinstance(given, Law) else given
+        targets = [target for law in self.laws for target in law.targets]
         self.names = [target.name for target in targets]
         self.base = {target.name: target.values for target in targets}
-        self.dimensions = sum(block.dimensions for block in self.blocks)
+        self.dimensions = sum(law.dimensions for law in self.laws)
 
     def at(self, points: Float[np.ndarray, "designs dimensions"]) -> Arrays:
         """The values of the parameters in each design."""
-        parts = np.split(points, np.cumsum([block.dimensions for block in self.blocks]), axis=1)
-        return self.applied([b.drawn(own) for b, own in zip(self.blocks, parts, strict=False)])
+        parts = np.split(points, np.cumsum([law.dimensions for law in self.laws]), axis=1)
+        return self.applied([law.drawn(x) for law, x in zip(self.laws, parts, strict=False)])
 
     def applied(self, drawn: Iterable[Numbers]) -> Arrays:
         """The same from what each law has drawn."""
-        pairs = zip(self.blocks, drawn, strict=True)
-        return {name: x for block, own in pairs for name, x in block.applied(own).items()}
+        pairs = zip(self.laws, drawn, strict=True)
+        return {name: x for law, own in pairs for name, x in law.applied(own).items()}
 
     def inputs(
         self, groups: Mapping[str, Iterable[str]] | None
@@ -221,26 +222,26 @@ class Scatter:
         joined = self._joined(groups or {})
         numbers: dict[str, int] = {}
         owners = []
-        for block in self.blocks:
-            labels = [joined[block]] if block in joined else _told_apart(block.labels())
-            if block not in joined and (taken := {*labels} & {*joined.values()}):
+        for law in self.laws:
+            labels = [joined[law]] if law in joined else _told_apart(law.labels())
+            if law not in joined and (taken := {*labels} & {*joined.values()}):
                 raise ModelError(f"{taken.pop()} names an input already: rename the group")
             own = [numbers.setdefault(label, len(numbers)) for label in labels]
-            owners.append(np.broadcast_to(own, block.dimensions))
+            owners.append(np.broadcast_to(own, law.dimensions))
         return list(numbers), np.concatenate(owners)
 
     def _joined(self, groups: Mapping[str, Iterable[str]]) -> dict[AppliedLaw, str]:
         if not isinstance(groups, Mapping):
             raise ModelError(f"groups must be like {{'areas': ['truss1.area']}}, not {groups!r}")
-        blocks = {target.name: block for block in self.blocks for target in block.targets}
+        laws = {target.name: law for law in self.laws for target in law.targets}
         joined: dict[AppliedLaw, str] = {}
         for label, names in groups.items():
             for name in names if isinstance(names, list | tuple | set) else [names]:
-                if not isinstance(name, str) or name not in blocks:
+                if not isinstance(name, str) or name not in laws:
                     raise ModelError(
-                        f"the group {label} holds {name!r}, but only {', '.join(blocks)} vary"
+                        f"the group {label} holds {name!r}, but only {', '.join(laws)} vary"
                     )
-                if joined.setdefault(blocks[name], label) != label:
+                if joined.setdefault(laws[name], label) != label:
                     raise ModelError(f"{name} is in two groups: keep it in one")
         return joined
 

@@ -54,7 +54,7 @@ def _sobol(dimensions: int, count: int, seed: int) -> Draw:
 
 def _random(dimensions: int, count: int, seed: int) -> Draw:
     def draw(start: int, stop: int) -> np.ndarray:
-        bits = np.random.PCG64(seed).advance(start * dimensions)
+        bits = np.random.PCG64(seed).advance(start * dimensions)  # each number takes one step
         return np.random.Generator(bits).random((stop - start, dimensions))
 
     return draw
@@ -81,7 +81,7 @@ def _latin(dimensions: int, count: int, seed: int) -> Draw:
 def _shuffled(numbers: np.ndarray, keys: np.ndarray, half: int) -> np.ndarray:
     """A Feistel network: for each row of keys, a permutation of the numbers of 2 * half bits."""
     left, right = numbers >> half, numbers & (2**half - 1)
-    for key in keys.T:
+    for key in keys.T:  # any hash will do. Large odd factors carry low bits into the high ones
         mixed = (right + key) * np.uint32(0x9E3779B1)
         mixed = (mixed ^ (mixed >> 15)) * np.uint32(0x85EBCA6B)
         left, right = right, left ^ (mixed >> (32 - half))

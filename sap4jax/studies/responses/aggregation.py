@@ -75,7 +75,7 @@ def p_norm(values: PyTree, *, p: ArrayLike = 8.0, smallest: bool = False) -> Flo
     flat, p = flat_numbers(values, "p_norm"), _above(p, 1, "p", or_equal=True)
 
     def norm(shares: Array) -> Array:
-        zero = shares == 0
+        zero = shares == 0  # kept out of the powers, whose derivatives would be NaN there
         total = jnp.where(zero, 0.0, jnp.abs(jnp.where(zero, 1.0, shares)) ** p).sum()
         return jnp.where(total == 0, 1.0, total) ** (1 / p)
 

@@ -220,15 +220,10 @@ def _only(groups: Sequence[str], quantity: Quantity) -> str:
 def _joined(model: Model, parts: Mapping[str, Labelled]) -> Labelled:
     """The entries of several groups, with their elements counted as a selection counts them."""
     first = next(iter(parts.values()))
-    places = {
-        axis: np.concatenate(
-            [
-                one.places[axis] + (model.names.start(group) if axis == "element" else 0)
-                for group, one in parts.items()
-            ]
-        )
-        for axis in first.places
-    }
+    places = {}
+    for axis in first.places:
+        starts = {group: model.names.start(group) if axis == "element" else 0 for group in parts}
+        places[axis] = np.concatenate([one.places[axis] + starts[g] for g, one in parts.items()])
     if len(parts) == 1:
         return first._replace(places=places, group=next(iter(parts)))
     return Labelled(jnp.concatenate([one.values for one in parts.values()]), places)

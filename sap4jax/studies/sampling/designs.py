@@ -57,7 +57,7 @@ class Population:
 
     def at(self, rows: slice) -> Arrays:
         listed = self._table.at(rows) if self._table else {}
-        if not self._scatter.blocks:
+        if not self._scatter.laws:
             return listed
         # A random field may take many more numbers than it gives.
         step = max(_NUMBERS_AT_ONCE // max(self._scatter.dimensions, 1), 1)

@@ -142,10 +142,9 @@ def _tables(graphs: list[Arrays]) -> Arrays:
         arrays[f"{table}/offsets"] = np.cumsum([0, *counts], dtype=np.int64)
         for name, like in examples.items():
             if name.startswith(f"{table}/"):
-                arrays[name] = np.concatenate(
-                    [
-                        graph[name] if name in graph else blank(count, like.shape[1:], like.dtype)
-                        for graph, count in zip(graphs, counts, strict=True)
-                    ]
-                )
+                parts = [
+                    graph[name] if name in graph else blank(count, like.shape[1:], like.dtype)
+                    for graph, count in zip(graphs, counts, strict=True)
+                ]
+                arrays[name] = np.concatenate(parts)
     return arrays

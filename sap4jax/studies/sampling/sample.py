@@ -15,11 +15,7 @@ from jaxtyping import PyTree
 from legacy_io.files import StrPath, cleaned_up
 from sap4jax.errors import AnalysisError, ModelError, warn
 from sap4jax.extras import require
-from sap4jax.studies.arguments import (
-    progress_bar,
-    result_names,
-    size_in_bytes,
-)
+from sap4jax.studies import arguments
 from sap4jax.studies.batches import Arrays, designs_per_chunk
 from sap4jax.studies.design import subjects
 from sap4jax.studies.design.subjects import Subject
@@ -130,7 +126,7 @@ def sample(
             from sap4jax.studies.sampling.store import Store, another_run, create, fingerprint
 
             _check_analysis(analysis, build)
-            path, memory = store_path(path), size_in_bytes(memory)
+            path, memory = store_path(path), arguments.size_in_bytes(memory)
             if build is None:
                 analysis, subject = subjects.as_subject(analysis, model)
             else:
@@ -179,8 +175,8 @@ def _recorder(
     fields: Iterable[str] | None,
     jacobians: Iterable[str],
 ) -> Recorder:
-    slopes = result_names("jacobians", jacobians)
-    kept = None if fields is None else sorted({*result_names("fields", fields), *slopes})
+    slopes = arguments.result_names("jacobians", jacobians)
+    kept = None if fields is None else sorted({*arguments.result_names("fields", fields), *slopes})
     if kept == []:
         warn("fields is empty, so no result is stored; leave it out to keep them all")
     return Recorder(analysis, model, kept, slopes)
@@ -214,7 +210,7 @@ def _fill(
 ) -> None:
     """Compute this process's missing chunks, each while the one before is being written."""
     process, processes = jax.process_index(), jax.process_count()
-    bar = progress_bar(
+    bar = arguments.progress_bar(
         progress if process == 0 else False, "designs", store.count, store.count - missing
     )
     with bar, ThreadPoolExecutor(1) as writer:

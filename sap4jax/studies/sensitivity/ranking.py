@@ -179,10 +179,5 @@ def _total(one: ParameterSlopes) -> tuple[str, str, str, str, str]:
 
 def _cells(row: Row) -> tuple[str, str, str, str, str]:
     value, derivative, elasticity = row.numbers
-    return (
-        row.parameter,
-        _words(row.place),
-        f"{value:.6g}",
-        f"{derivative:.5g}",
-        f"{elasticity:z.4f}",
-    )
+    numbers = f"{value:.6g}", f"{derivative:.5g}", f"{elasticity:z.4f}"
+    return row.parameter, _words(row.place), *numbers

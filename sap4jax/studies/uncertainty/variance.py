@@ -10,14 +10,7 @@ from jax import Array
 from jaxtyping import Float, PyTree
 
 from sap4jax.errors import AnalysisError, ModelError, warn
-from sap4jax.studies.arguments import (
-    check_function,
-    checked_seed,
-    numbers_in,
-    progress_bar,
-    size_in_bytes,
-    whole_between,
-)
+from sap4jax.studies import arguments
 from sap4jax.studies.batches import Arrays, batched, designs_per_chunk
 from sap4jax.studies.design import subjects
 from sap4jax.studies.design.subjects import Subject
@@ -76,7 +69,7 @@ def sobol(
         print(found.total["load"], found.total_interval["load"])
         ```
     """
-    count, seed = whole_between("count", count, 8, 2**30), checked_seed(seed)
+    count, seed = arguments.whole_between("count", count, 8, 2**30), arguments.checked_seed(seed)
     if count & (count - 1):
         raise ModelError(f"count must be a power of two, such as {1 << count.bit_length()}")
     if not isinstance(confidence, float) or not 0 < confidence < 1:
@@ -87,7 +80,7 @@ def sobol(
             f"{len(study.inputs):,} inputs would take {count:,} designs each: link the entries of "
             "a law, count whole parameters as one input, or use propagate"
         )
-    values = _saltelli(study, count, seed, size_in_bytes(memory), progress)
+    values = _saltelli(study, count, seed, arguments.size_in_bytes(memory), progress)
     mean, std = values[:2].mean(axis=(0, 2)), values[:2].std(axis=(0, 2), ddof=1)
     varies = std > _ROUND_OFF * np.abs(mean)
     _warn_if_constant(varies)
@@ -127,8 +120,8 @@ def propagate(
         ```
     """
     study = _Study(response, model, vary, groups)
-    blocks = study.scatter.blocks
-    means, deviations = zip(*(block.spread.moments() for block in blocks), strict=True)
+    laws = study.scatter.laws
+    means, deviations = zip(*(law.distribution.moments() for law in laws), strict=True)
 
     def differentiated(drawn: tuple) -> tuple[Array, tuple]:
         found = linearised(lambda at: (study.flat(study.scatter.applied(at)), None), drawn)
@@ -138,15 +131,14 @@ def propagate(
     if not np.isfinite(mean).all():
         study.fail(study.scatter.applied(means), "the design at the means of the laws failed")
     effects = []
-    for block, slope, deviation in zip(blocks, slopes, deviations, strict=True):
+    for law, slope, deviation in zip(laws, slopes, deviations, strict=True):
         if not np.isfinite(slope).all():
             raise AnalysisError(
-                f"the derivatives by {block.name} are not finite: look in the response for a root "
+                f"the derivatives by {law.name} are not finite: look in the response for a root "
                 "or a norm of zero, or use sobol, which needs none"
             )
-        effects.append(
-            slope * deviation if block.blur is None else (slope * deviation) @ block.blur
-        )
+        effect = slope * deviation  # that of each independent standard normal value
+        effects.append(effect if law.blur is None else effect @ law.blur)
     variances = np.array([np.bincount(study.owners, row**2) for row in np.hstack(effects)])
     std = np.sqrt(variances.sum(axis=1))
     varies = std > _ROUND_OFF * np.abs(mean)
@@ -162,7 +154,7 @@ class _Study:
     """Known once the response has been traced."""
 
     def __init__(self, response: Any, model: Any, vary: Vary, groups: Any) -> None:
-        check_function(response, "the response")
+        arguments.check_function(response, "the response")
         self._response, self._subject = subjects.as_subject(response, model)
         self.scatter = Scatter(self._subject, vary)
         subjects.check_names(self._subject, self.scatter.names)
@@ -174,7 +166,9 @@ class _Study:
         if isinstance(found, Mapping):
             found = dict(found)
             ok = found.pop("ok", True)
-        numbers_in(found, "the response", 'return 1.0 or 0.0, and the verdict as "ok" in a dict')
+        arguments.numbers_in(
+            found, "the response", 'return 1.0 or 0.0, and the verdict as "ok" in a dict'
+        )
         found = jax.tree.map(lambda leaf: jnp.asarray(leaf, float), found)
         self.outputs = OutputLayout.of(found)
         if not self.outputs.labels:
@@ -198,11 +192,12 @@ def _saltelli(
     scatter, pages = study.scatter, len(study.inputs) + 2
     dimensions = 2 * scatter.dimensions
     draw = designs(chosen_method("auto", dimensions), dimensions, count, seed)
+    # A design takes two points of eight bytes for each dimension, and then its parameters.
     size = 16 * scatter.dimensions + sum(values.nbytes for values in scatter.base.values())
     chunk = designs_per_chunk(size, count, memory)
     analyse = batched(lambda design: {"": study.flat(design)}, scatter.base, chunk, memory)
     values = np.empty((pages, len(study.outputs.labels), count))
-    with progress_bar(progress, "designs", pages * count) as bar:
+    with arguments.progress_bar(progress, "designs", pages * count) as bar:
         for start in range(0, count, chunk):
             first, second = np.split(draw(start, start + chunk), 2, axis=1)
             for page in range(pages):

@@ -13,8 +13,6 @@ from sap4jax.readers.keywords.jobs.groups import Grouping
 from sap4jax.readers.keywords.keyword_file import KeywordFile
 from sap4jax.readers.keywords.steps import Step
 
-__all__ = ["to_jobs"]
-
 
 def to_jobs(found: KeywordFile) -> list[Job]:
     """All the jobs have the same groups and the same names."""

@@ -29,16 +29,10 @@ class Grouping:
         self.structure = structure
         self.members = _partition(steps[0])
         # For each group, the names of the loads that it has in any step.
-        self.loads = [
-            {
-                name
-                for batches in steps
-                for index in members
-                for name, values in batches[index].loads.items()
-                if values.any()
-            }
-            for members in self.members
-        ]
+        self.loads: list[set[str]] = []
+        for members in self.members:
+            loads = [batches[index].loads for batches in steps for index in members]
+            self.loads.append({name for own in loads for name in own if own[name].any()})
         self.feels_temperatures = steps[0][0].conditions.is_thermal or any(
             "table_temperatures" in batch.inputs for batch in steps[0]
         )

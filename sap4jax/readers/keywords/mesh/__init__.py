@@ -11,7 +11,7 @@ from sap4jax.readers.keywords.findings import WHOLE_FILE, Fault, Findings, rejec
 from sap4jax.readers.keywords.mesh import axes
 from sap4jax.readers.keywords.mesh.element_types import SUPPORTED, ElementType, element_type
 from sap4jax.readers.keywords.mesh.lookup import Lookup
-from sap4jax.readers.keywords.mesh.parts import Scope
+from sap4jax.readers.keywords.mesh.parts import Scopes
 from sap4jax.readers.keywords.mesh.sets import SetBuilder
 from sap4jax.readers.keywords.syntax import numbers
 from sap4jax.readers.keywords.syntax.blocks import KeywordBlock
@@ -29,7 +29,7 @@ class KeywordMesh:
     """(elements,) indices into `types`."""
     places: np.ndarray
     """(elements,) where each is defined."""
-    scopes: dict[str, Scope]
+    scopes: Scopes
 
     @property
     def size(self) -> int:
@@ -42,6 +42,11 @@ class KeywordMesh:
     def are(self, rows: np.ndarray | slice, *families: str) -> np.ndarray:
         """Whether each of some elements is of one of these families."""
         return np.array([kind.family in families for kind in self.types])[self.kinds[rows]]
+
+    def side_counts(self, rows: np.ndarray) -> np.ndarray:
+        """A shell has a bottom and a top as well as its edges."""
+        counts = np.array([kind.sides + 2 * (kind.family == "shell") for kind in self.types])
+        return counts[self.kinds[rows]]
 
     def described(self, row: int | np.integer) -> str:
         return f"{self.elements.name(row)} ({self.types[self.kinds[row]].name})"
@@ -73,9 +78,7 @@ class _Lot(NamedTuple):
     places: np.ndarray
 
 
-def read_mesh(
-    blocks: list[KeywordBlock], scopes: dict[str, Scope], findings: Findings
-) -> KeywordMesh:
+def read_mesh(blocks: list[KeywordBlock], scopes: Scopes, findings: Findings) -> KeywordMesh:
     node_lots = _node_lots(blocks, scopes, findings)
     _require(node_lots, "nodes", findings)
     nodes, coordinates = _nodes(node_lots, scopes, findings)
@@ -116,9 +119,7 @@ def _require(lots: list[_Lot], noun: str, findings: Findings) -> None:
         raise Fault(WHOLE_FILE, f"the file has no {noun}, or is cut short")
 
 
-def _node_lots(
-    blocks: list[KeywordBlock], scopes: dict[str, Scope], findings: Findings
-) -> list[_Lot]:
+def _node_lots(blocks: list[KeywordBlock], scopes: Scopes, findings: Findings) -> list[_Lot]:
     lots, systems = [], dict.fromkeys(scopes, axes.LocalFrame())
     for block in (one for one in blocks if one.name in ("NODE", "SYSTEM")):
         with findings.guard():
@@ -138,9 +139,7 @@ def _node_lots(
     return lots
 
 
-def _nodes(
-    lots: list[_Lot], scopes: dict[str, Scope], findings: Findings
-) -> tuple[Lookup, np.ndarray]:
+def _nodes(lots: list[_Lot], scopes: Scopes, findings: Findings) -> tuple[Lookup, np.ndarray]:
     """A node that is given again keeps its row, and takes the later position."""
     by_scope = _numbers_by_scope(lots, scopes)
     for scope, own in by_scope.items():
@@ -156,7 +155,7 @@ def _nodes(
     return nodes, coordinates
 
 
-def _numbers_by_scope(lots: list[_Lot], scopes: dict[str, Scope]) -> dict[str, np.ndarray]:
+def _numbers_by_scope(lots: list[_Lot], scopes: Scopes) -> dict[str, np.ndarray]:
     parts = {scope: [np.zeros(0, int)] for scope in scopes}
     for lot in lots:
         parts[lot.block.scope].append(lot.numbers)

@@ -21,7 +21,10 @@ class Scope(NamedTuple):
     placement: axes.LocalFrame = axes.LocalFrame()
 
 
-def flatten(blocks: list[KeywordBlock]) -> tuple[list[KeywordBlock], dict[str, Scope]]:
+Scopes = dict[str, Scope]
+
+
+def flatten(blocks: list[KeywordBlock]) -> tuple[list[KeywordBlock], Scopes]:
     """The blocks of each instance and then all others, and their scopes in the same order.
 
     In a file without instances, each part stands once, as it is.
@@ -32,7 +35,7 @@ def flatten(blocks: list[KeywordBlock]) -> tuple[list[KeywordBlock], dict[str, S
             named = opening.parameters | {"PART": name}
             instances[name] = dataclasses.replace(opening, parameters=named), []
     placed: list[KeywordBlock] = []
-    scopes: dict[str, Scope] = {}
+    scopes: Scopes = {}
     lines = 0
     for name, (opening, own) in instances.items():
         part = opening.word("PART")
@@ -48,14 +51,12 @@ def flatten(blocks: list[KeywordBlock]) -> tuple[list[KeywordBlock], dict[str, S
     return placed + rest, scopes | {"": Scope()}
 
 
-_Bracket = tuple[KeywordBlock, list[KeywordBlock]]
+_Brackets = dict[str, tuple[KeywordBlock, list[KeywordBlock]]]  # the opening, and all within
 
 
-def _sort(
-    blocks: list[KeywordBlock],
-) -> tuple[list[KeywordBlock], dict[str, _Bracket], dict[str, _Bracket]]:
+def _sort(blocks: list[KeywordBlock]) -> tuple[list[KeywordBlock], _Brackets, _Brackets]:
     rest: list[KeywordBlock] = []
-    found: dict[str, dict[str, _Bracket]] = {"PART": {}, "INSTANCE": {}}
+    found: dict[str, _Brackets] = {"PART": {}, "INSTANCE": {}}
     opened: list[KeywordBlock] = []
     members = rest
     for block in blocks:

@@ -59,11 +59,6 @@ def read_surfaces(context: Context, owners: np.ndarray) -> Named[SurfaceSet]:
     return surfaces
 
 
-def side_counts(mesh: KeywordMesh, rows: np.ndarray) -> np.ndarray:
-    counts = np.array([kind.sides + FIRST_EDGE * (kind.family == "shell") for kind in mesh.types])
-    return counts[mesh.kinds[rows]]
-
-
 def _sides(
     mesh: KeywordMesh, rows: np.ndarray, labels: np.ndarray, places: np.ndarray
 ) -> np.ndarray:
@@ -76,7 +71,7 @@ def _sides(
         elif label in ("SNEG", "SPOS"):
             sides[shells & (labels == label)] = label == "SPOS"
     reject(
-        sides >= side_counts(mesh, rows),
+        sides >= mesh.side_counts(rows),
         places,
         lambda at: f"{mesh.described(rows[at])} has no side {str(labels[at])[:20]!r} to be used",
     )

@@ -9,12 +9,7 @@ from sap4jax.readers.indices import distinct, members_by_key
 from sap4jax.readers.keywords.findings import Fault, reject
 from sap4jax.readers.keywords.mesh import axes
 from sap4jax.readers.keywords.model_data import ModelData
-from sap4jax.readers.keywords.model_data.surfaces import (
-    FIRST_EDGE,
-    SIDES,
-    marked_sides,
-    side_counts,
-)
+from sap4jax.readers.keywords.model_data.surfaces import FIRST_EDGE, SIDES, marked_sides
 from sap4jax.readers.keywords.steps.amplitudes import StepValues, Timing
 from sap4jax.readers.keywords.steps.nodal import loaded
 from sap4jax.readers.keywords.syntax.blocks import DataLines, KeywordBlock
@@ -108,10 +103,8 @@ class ActiveElementLoads:
 
     def _on_surfaces(self, table: DataLines, timing: Timing) -> None:
         sizes = [section.size for section in self.structure.sections]
-        values = table.reals(2, "the pressure")
-        for name, label, value, place in zip(
-            table.words(0), table.words(1), values, table.places, strict=True
-        ):
+        names, labels, values = table.words(0), table.words(1), table.reals(2, "the pressure")
+        for name, label, value, place in zip(names, labels, values, table.places, strict=True):
             if label != "P":
                 raise Fault(place, f"the load {label[:20]!r} is not supported on a surface; P is")
             surface = self.structure.surfaces.find(table.scope, name, place)
@@ -144,7 +137,7 @@ class ActiveElementLoads:
             marks = owners[rows] < 0
             rows[marks], sides[marks] = marked_sides(mesh, owners, rows[marks], places[marks])
         beams = mesh.are(rows, "beam") & (label in _ON_BEAMS)
-        self._check(rows, beams | (sides < side_counts(mesh, rows)), label, places)
+        self._check(rows, beams | (sides < mesh.side_counts(rows)), label, places)
         if beams.any():
             sides[beams] = column = _ON_BEAMS.index(label)
             profiles = (section.profile for section in self.structure.sections)
@@ -168,9 +161,8 @@ class ActiveElementLoads:
         """
         columns = [table.reals(at, default=0.0) for at in range(3, len(table.columns))]
         sizes = table.reals(2, "the size of the load")
-        for name, size, numbers, place in zip(
-            table.words(0), sizes, np.column_stack(columns), table.places, strict=True
-        ):
+        names, lines = table.words(0), np.column_stack(columns)
+        for name, size, numbers, place in zip(names, sizes, lines, table.places, strict=True):
             elements = self.mesh.elements
             rows = elements.find(name, table.scope, place) if name else np.arange(len(elements))
             rows = distinct(elements.counted(rows, place))

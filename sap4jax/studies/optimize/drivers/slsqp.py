@@ -10,9 +10,7 @@ from jax import Array
 from scipy.optimize import Bounds, linprog, minimize
 
 from sap4jax.studies.jacobians import linearised
-from sap4jax.studies.optimize.problem import Evaluate, Problem, Report, Stop
-
-ITERATIONS = 300
+from sap4jax.studies.optimize.problem import Driver, Evaluate, Problem, Report, Stop
 
 # What a design that cannot be analysed seems to cost, so that the line search backs away from it.
 _FAILED = 1e6
@@ -24,56 +22,57 @@ _USUAL_CHANGE, _LEAST_CHANGE = 1e-11, 1e-16
 _NEAR, _MOST_NEAR = 1e-4, 30
 
 
-def solve(
-    problem: Problem, evaluate: Evaluate, start: Array, iterations: int, report: Report
-) -> Stop:
-    """Run SLSQP, and again with fresh curvature and scale for as long as it stops short.
+class SLSQP(Driver):
+    name, iterations = "SLSQP", 300
 
-    Near a smooth optimum the objective changes as the square of the gap. So under a tight
-    tolerance, the runs after the first go on to smaller changes.
-    """
-    change = _USUAL_CHANGE
-    finest = float(np.clip(1e-4 * problem.tolerance**2, _LEAST_CHANGE, _USUAL_CHANGE))
-    functions = _Functions(problem, evaluate)
-    points = [np.asarray(start)]
-    history = [functions.state(points[0])]
+    def solve(self, problem: Problem, start: Any, most: int, report: Report, saved: Any) -> Stop:
+        """Run it, and again with fresh curvature and scale for as long as it stops short.
 
-    def record(point: np.ndarray, is_new: bool = True) -> None:
-        state = functions.state(point)
-        if np.isfinite(state).all():
-            points.append(np.clip(point, 0, 1))
-            history.append(state)
-            if is_new:
-                report(points[-1], *state, {})
+        Near a smooth optimum the objective changes as the square of the gap. So under a tight
+        tolerance, the runs after the first go on to smaller changes.
+        """
+        change = _USUAL_CHANGE
+        finest = float(np.clip(1e-4 * problem.tolerance**2, _LEAST_CHANGE, _USUAL_CHANGE))
+        functions = _Functions(problem, self.evaluator(problem))
+        points = [np.asarray(start)]
+        history = [functions.state(points[0])]
 
-    while True:
-        begun = len(points) - 1
-        scale = float(problem.objective_scale(history[-1][0]))
-        if begun < iterations:
-            final = functions.minimise(points[-1], scale, iterations - begun, change, record)
-            if len(points) - 1 > begun:  # the last point reported may be a trial of this one
-                del points[-1], history[-1]
-                record(final, is_new=False)
-        gap = functions.gain(points) / float(problem.objective_scale(history[-1][0]))
-        still = np.allclose(points[-1], points[begun], rtol=0, atol=problem.tolerance)
-        stuck, change = still and change == finest, finest
-        if problem.is_solved(history[-1][1], gap) or stuck or len(points) > iterations:
-            return Stop(points[-1], np.asarray(gap), np.asarray(len(points) - 1), np.array(history))
+        def record(point: np.ndarray, is_new: bool = True) -> None:
+            state = functions.state(point)
+            if np.isfinite(state).all():
+                points.append(np.clip(point, 0, 1))
+                history.append(state)
+                if is_new:
+                    report(points[-1], *state, {})
+
+        while True:
+            begun = len(points) - 1
+            scale = float(problem.objective_scale(history[-1][0]))
+            if begun < most:
+                final = functions.minimise(points[-1], scale, most - begun, change, record)
+                if len(points) - 1 > begun:  # the last point reported may be a trial of this one
+                    del points[-1], history[-1]
+                    record(final, is_new=False)
+            gap = functions.gain(points) / float(problem.objective_scale(history[-1][0]))
+            still = np.allclose(points[-1], points[begun], rtol=0, atol=problem.tolerance)
+            stuck, change = still and change == finest, finest
+            if problem.is_solved(history[-1][1], gap) or stuck or len(points) > most:
+                return Stop(points[-1], gap, len(points) - 1, np.array(history))
 
 
 class _Functions:
     """SciPy asks for each value separately, so the last point's are kept."""
 
     def __init__(self, problem: Problem, evaluate: Evaluate) -> None:
+        def constraints(point: Array) -> tuple[Array, None]:
+            return problem.flattened(problem.constraints_at(point)), None
+
         @jax.jit
         def slopes(point: Array) -> tuple[Array, Array]:
             gradient = jax.grad(problem.objective_at)(point)
             if problem.constraints is None:
                 return gradient, gradient[None][:0]
-            linear = linearised(
-                lambda at: (problem.flattened(problem.constraints_at(at)), None), point
-            )
-            return gradient, linear.jacobian
+            return gradient, linearised(constraints, point).jacobian
 
         self._values = _remembered(evaluate)
         self._slopes = _remembered(slopes)
@@ -120,7 +119,7 @@ class _Functions:
         for gradient, jacobian in map(self._slopes, near):
             if not np.isfinite(gradient.sum() + jacobian.sum()):
                 return np.inf
-            reachable = np.abs(jacobian).sum(axis=1) > room
+            reachable = np.abs(jacobian).sum(axis=1) > room  # by some move within the unit box
             gradients.append(gradient)
             rows.append(jacobian[reachable])
             limits.append(room[reachable])

@@ -106,5 +106,5 @@ def _splines(along: np.ndarray, low: float, high: float, count: int) -> tuple[An
         return np.ones((len(along), 1)), np.array([(low + high) / 2])
     degree = min(_DEGREE, count - 1)
     knots = np.pad(np.linspace(low, high, count - degree + 1), degree, mode="edge")
-    places = np.convolve(knots[1:-1], np.full(degree, 1 / degree), "valid")
+    places = np.convolve(knots[1:-1], np.full(degree, 1 / degree), "valid")  # Greville abscissae
     return BSpline.design_matrix(np.clip(along, low, high), knots, degree).toarray(), places

@@ -9,7 +9,7 @@ import numpy as np
 from jax import Array
 from jaxtyping import Bool, Float
 
-from sap4jax.arrays import ArrayLike, floats, opaque
+from sap4jax.arrays import ArrayLike, floats, is_traced, numpy_for, opaque
 from sap4jax.elements.base import ElementGroup
 from sap4jax.elements.kernels.extents import is_ring, node_pairs, oriented
 from sap4jax.elements.kernels.mesh_cells import Block, blocks_of
@@ -75,7 +75,7 @@ class Morphing(abc.ABC):
             old, new = (_spans(block, slopes, own) for own in (self._places, places))
             squares = np.sum(old**2, axis=-1, keepdims=True)
             ratios = jnp.sum(new * (old / np.where(squares > 0, squares, 1.0)), axis=-1)
-            shares.append(ratios + (squares[..., 0] == 0))
+            shares.append(ratios + (squares[..., 0] == 0))  # what had no size counts as whole
         return ks(shares, sharpness=_SHARPNESS, smallest=True, scale=1.0)
 
     def volume(self, moves: ArrayLike) -> Float[Array, ""]:
@@ -116,25 +116,25 @@ class Morphing(abc.ABC):
 
 
 def _volume(group: ElementGroup, block: Block, places: Any) -> Any:
-    """Of all the elements of a block, in NumPy or in JAX as `places` is."""
+    """Of all the elements of a block."""
     points, weights = block.cell.quadrature(3 if block.cell.edges else 2)
     values, slopes = block.cell.shapes(points)
     thickness = getattr(group, "thickness", None)
     if thickness is None:
         thickness = np.full(len(group), 2 * np.pi if is_ring(group) else 1.0)
     spans = _spans(block, slopes, places)
-    sizes = np.linalg.norm(spans, axis=-1) if isinstance(places, np.ndarray) else norm(spans)
-    if is_ring(group):
-        sizes *= _nodes(block, places)[..., group.directions[0]] @ values.T
+    sizes = norm(spans) if is_traced(spans) else np.linalg.norm(spans, axis=-1)
+    if is_ring(group):  # times the radius
+        sizes = sizes * (_nodes(block, places)[..., group.directions[0]] @ values.T)
     return (sizes @ weights) @ np.asarray(thickness)[block.elements]
 
 
 def _nodes(block: Block, places: Any) -> Any:
     pairs = node_pairs(block) if np.any(block.nodes < 0) else block.nodes[None]
-    return places[pairs if isinstance(places, np.ndarray) else opaque(pairs)].mean(axis=0)
+    return places[opaque(pairs) if is_traced(places) else pairs].mean(axis=0)
 
 
 def _spans(block: Block, slopes: np.ndarray, places: Any) -> Any:
-    """`oriented` at each point of each element, in NumPy or in JAX as `places` is."""
-    numpy: Any = np if isinstance(places, np.ndarray) else jnp
-    return oriented(numpy.tensordot(_nodes(block, places), slopes, (1, 2)).transpose(0, 2, 3, 1))
+    """`oriented` at each point of each element."""
+    tangents = numpy_for(places).tensordot(_nodes(block, places), slopes, (1, 2))
+    return oriented(tangents.transpose(0, 2, 3, 1))

@@ -103,9 +103,8 @@ class ShapeFilter(Morphing):
 
     def _motion(self, moves: Any) -> Float[Array, "nodes 3"]:
         nodes, directions, edges = opaque((self.nodes, self._directions, self._edges))
-        motion = (
-            jnp.zeros(self._places.shape).at[nodes].set(self._filter(moves)[:, None] * directions)
-        )
+        on_surface = self._filter(moves)[:, None] * directions
+        motion = jnp.zeros(self._places.shape).at[nodes].set(on_surface)
         if self._inside is not None:
             motion += _followers(motion, *opaque(self._inside))
         return motion.at[edges[:, 2]].set(motion[edges[:, :2]].mean(axis=1) * self._edges_free)
@@ -123,7 +122,7 @@ def _followers(
         return scales * freed(jax.vmap(matrix.__matmul__, 1, 1)(motion))
 
     def multiply(vectors: Array) -> Array:
-        return pulls(scales * freed(vectors)) + vectors - freed(vectors)
+        return pulls(scales * freed(vectors)) + vectors - freed(vectors)  # identity if barred
 
     return scales * freed(jax.scipy.sparse.linalg.cg(multiply, -pulls(imposed), tol=1e-12)[0])
 
@@ -166,6 +165,7 @@ def _directions(places: np.ndarray, normals: np.ndarray, allowed: np.ndarray, ra
     fade = 1.0 - pinned
     if pinned.any() and radius > 0:
         fade *= 1 - _bell(np.minimum(KDTree(places[pinned]).query(places)[0] / radius, 1))
+    # The normal's allowed part has `shares`² of itself along the normal, so divide by that.
     return along * (fade / np.maximum(shares, _PINNED) ** 2)[:, None]
 
 

@@ -10,30 +10,14 @@ from jax import Array
 from sap4jax.analysis.runtime.job import Job
 from sap4jax.errors import ModelError, check_choice, warn
 from sap4jax.model import Model
-from sap4jax.studies.design.selection import AXES, is_ascending, selection
+from sap4jax.studies.design.selection import is_ascending, selection
+from sap4jax.studies.optimize.study_file import toml_tables
 from sap4jax.studies.optimize.study_file.fields import DesignField
-from sap4jax.studies.optimize.study_file.toml_tables import (
-    LISTED,
-    NUMBER,
-    NUMBERS,
-    Kinds,
-    Toml,
-    checked,
-    located,
-)
+from sap4jax.studies.optimize.study_file.toml_tables import NUMBER, Toml, checked, located
 from sap4jax.studies.responses.aggregation import ks, p_norm
 from sap4jax.studies.responses.objectives import within
 from sap4jax.studies.responses.quantities import Analyses, Quantity
 
-_PLACES: Kinds = {"group": (str,), "data_set": (int,), "step": (int,)} | dict.fromkeys(AXES, LISTED)
-_OBJECTIVE: Kinds = {"response": (str,), **_PLACES, "maximize": (bool,)}
-_CONSTRAINT: Kinds = {
-    "response": (str,),
-    **_PLACES,
-    **dict.fromkeys(("lower", "upper"), NUMBERS),
-    "aggregate": (str,),
-    "sharpness": NUMBER,
-}
 _SHARPNESS = 50
 # Each constraint costs a solve, so a topology or a shape gathers any more than this.
 _MOST_APART = 50
@@ -54,6 +38,10 @@ class Criterion(NamedTuple):
     @property
     def limits(self) -> dict[str, Any]:
         return {side: self.table[side] for side in ("lower", "upper") if side in self.table}
+
+    @property
+    def has_zero_limit(self) -> bool:
+        return any(0 in np.ravel(limit).tolist() for limit in self.limits.values())
 
     @property
     def has_own_limits(self) -> bool:
@@ -89,7 +77,7 @@ class Criterion(NamedTuple):
         if len(self.limits) == 1 and self.quantity is not None:
             ((side, limit),) = self.limits.items()
             sign, other = (1, "lower") if side == "upper" else (-1, "upper")
-            if np.any((sign * np.asarray(limit) > 0) & (excess < -2)):
+            if np.any((sign * np.asarray(limit) > 0) & (excess < -2)):  # value / limit < -1
                 warn(
                     f"{self.label}: the {self.name} is larger than its {side} limit, but of the "
                     f"other sign: give {other} too, to limit its magnitude"
@@ -97,13 +85,13 @@ class Criterion(NamedTuple):
 
 
 def read_objective(table: Toml, jobs: Sequence[Job], field: DesignField | None) -> Criterion:
-    return _criterion(checked(table, _OBJECTIVE, "response"), "objective", jobs, field)
+    return _criterion(checked(table, toml_tables.OBJECTIVE, "response"), "objective", jobs, field)
 
 
 def read_constraint(
     table: Toml, label: str, jobs: Sequence[Job], field: DesignField | None
 ) -> Criterion:
-    if not {"lower", "upper"} & set(checked(table, _CONSTRAINT, "response")):
+    if not {"lower", "upper"} & set(checked(table, toml_tables.CONSTRAINT, "response")):
         raise ModelError("give lower, upper or both")
     check_choice("aggregate", table.get("aggregate", "none"), ("ks", "p-norm", "none"))
     if "sharpness" in table and table.get("aggregate", "ks" if field else "none") == "none":
@@ -118,7 +106,7 @@ def _criterion(
 ) -> Criterion:
     name = table["response"]
     if field is not None and name in field.responses:
-        for key in table.keys() & _PLACES.keys():
+        for key in table.keys() & toml_tables.PLACES.keys():
             raise ModelError(f"{name} is one number for the whole design: leave {key} out")
         return Criterion(label, None, 0, table, field)
     if name == "volume":

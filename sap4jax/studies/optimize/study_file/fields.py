@@ -15,32 +15,11 @@ from sap4jax.studies.design.regions import continua
 from sap4jax.studies.design.variables import Variable
 from sap4jax.studies.optimize.shape.free_form import FreeForm
 from sap4jax.studies.optimize.shape.surface_filter import ShapeFilter
-from sap4jax.studies.optimize.study_file.toml_tables import (
-    LISTED,
-    NUMBER,
-    NUMBERS,
-    Kinds,
-    Toml,
-    checked,
-    located,
-)
+from sap4jax.studies.optimize.study_file import toml_tables
+from sap4jax.studies.optimize.study_file.toml_tables import NUMBER, Toml, checked, located
 from sap4jax.studies.optimize.topology import Topology
 from sap4jax.studies.responses.quantities import Labelled
 
-_TOPOLOGY: Kinds = {
-    **dict.fromkeys(("radius", "start", "minimum"), NUMBER),
-    **dict.fromkeys(("penalty", "sharpness"), NUMBERS),
-    **dict.fromkeys(("solid", "void"), LISTED),
-    "groups": (str, list),
-    "interpolation": (str,),
-}
-_SHAPE: Kinds = {"method": (str,), "held": LISTED} | dict.fromkeys(
-    ("lower", "upper", "quality"), NUMBER
-)
-_METHODS: dict[str, Kinds] = {
-    "filter": {"nodes": LISTED, "radius": NUMBER},
-    "free-form": {"counts": (int, list), "box": (list,)},
-}
 _QUALITY = 0.2
 
 
@@ -75,7 +54,7 @@ class _TopologyField(DesignField):
     responses = ("volume",)
 
     def __init__(self, table: Toml, model: Model, start: float) -> None:
-        options = _as_regions(checked(table, _TOPOLOGY, "radius"), "solid", "void")
+        options = _as_regions(checked(table, toml_tables.TOPOLOGY, "radius"), "solid", "void")
         stages = {key: options.pop(key) for key in ("penalty", "sharpness") if key in options}
         for key, values in stages.items():
             stages[key] = values = values if isinstance(values, list) else [values]
@@ -118,10 +97,12 @@ class _ShapeField(DesignField):
     responses = ("volume", "quality")
 
     def __init__(self, table: Toml, model: Model) -> None:
-        check_choice("method", method := table.get("method", "filter"), tuple(_METHODS))
-        needed = ("lower", "upper", *(_METHODS[method] if method == "filter" else ()))
+        method = table.get("method", "filter")
+        check_choice("method", method, tuple(toml_tables.SHAPE_METHODS))
+        keys = toml_tables.SHAPE_METHODS[method]
+        needed = ("lower", "upper", *(keys if method == "filter" else ()))
         options = _as_regions(
-            checked(table, {**_SHAPE, **_METHODS[method]}, *needed), "nodes", "held"
+            checked(table, {**toml_tables.SHAPE, **keys}, *needed), "nodes", "held"
         )
         options.pop("method", None)
         self.variable = Variable("shape", options.pop("lower"), options.pop("upper"))

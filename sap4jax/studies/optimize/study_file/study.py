@@ -19,32 +19,12 @@ from sap4jax.studies.design.selection import indices
 from sap4jax.studies.design.variables import DesignSpace, Variable
 from sap4jax.studies.optimize.minimize import optimize
 from sap4jax.studies.optimize.problem import Optimum
+from sap4jax.studies.optimize.study_file import toml_tables
 from sap4jax.studies.optimize.study_file.criteria import Criterion, read_constraint, read_objective
 from sap4jax.studies.optimize.study_file.fields import DesignField, field_of
-from sap4jax.studies.optimize.study_file.toml_tables import (
-    NUMBER,
-    NUMBERS,
-    Kinds,
-    Toml,
-    checked,
-    located,
-)
+from sap4jax.studies.optimize.study_file.toml_tables import Toml, checked, located
 from sap4jax.studies.responses.objectives import smooth_max
 from sap4jax.studies.responses.quantities import Analyses
-
-_VARIABLE: Kinds = {
-    "parameter": (str,),
-    **dict.fromkeys(("lower", "upper", "start"), NUMBERS),
-    "groups": (list, str),
-    "along": (list,),
-    "relative": (bool,),
-}
-_TIE: Kinds = {"parameter": (str,), "follows": (str,), "power": NUMBER}
-_DRIVER: Kinds = {
-    "method": (str,),
-    **dict.fromkeys(("learning_rate", "tolerance", "feasibility", "move_limit"), NUMBER),
-    **dict.fromkeys(("steps", "max_iterations"), (int,)),
-}
 
 
 @dataclass(frozen=True, eq=False)
@@ -127,17 +107,13 @@ class Study:
 
     def _sizes(self) -> list[float]:
         """What a limit of zero is measured against: the response's largest entry at the start."""
-        zeros = [
-            any(0 in np.ravel(x).tolist() for x in c.limits.values()) for c in self.constraints
-        ]
-        if not any(zeros):
-            return [1.0] * len(zeros)
-        space = DesignSpace(*self._start())
-        analyses = self.analyses(design := space.model_at(space.start()))
-        return [
-            (float(np.abs(one.of(analyses, design)).max()) or 1.0) if zero else 1.0
-            for one, zero in zip(self.constraints, zeros, strict=True)
-        ]
+        sizes = [1.0] * len(self.constraints)
+        if zeros := [i for i, one in enumerate(self.constraints) if one.has_zero_limit]:
+            space = DesignSpace(*self._start())
+            analyses = self.analyses(design := space.model_at(space.start()))
+            for i in zeros:
+                sizes[i] = float(np.abs(self.constraints[i].of(analyses, design)).max()) or 1.0
+        return sizes
 
     def _tied(self, design: Model) -> Model:
         original = self.jobs[0].model
@@ -164,7 +140,7 @@ def read_study(document: Toml, jobs: Sequence[Job], options: Mapping[str, str]) 
     with located("objective"):
         objective = read_objective(document["objective"], jobs, field)
     with located("driver"):
-        driver = checked(document.get("driver", {}), _DRIVER)
+        driver = checked(document.get("driver", {}), toml_tables.DRIVER)
         check_choice("method", driver.get("method", "slsqp"), ("slsqp", "mma", "adam", "lbfgs"))
         for key in [key for key in driver if key != "method" and driver[key] <= 0]:
             raise ModelError(f"{key} must be positive")
@@ -210,7 +186,7 @@ def _warn_of_idle_ties(ties: Sequence[Toml], variables: Sequence[Variable]) -> N
 
 
 def _variable(table: Toml, model: Model) -> Variable:
-    table = dict(checked(table, _VARIABLE, "parameter", "lower", "upper"))
+    table = dict(checked(table, toml_tables.VARIABLE, "parameter", "lower", "upper"))
     name = table["parameter"] = catalogue(model).spelled(table["parameter"])
     if "groups" in table:
         table["groups"] = _labels(table["groups"], model, name)
@@ -245,7 +221,7 @@ def _labels(groups: list | str, model: Model, name: str) -> np.ndarray:
 
 
 def _tie(table: Toml, model: Model) -> Toml:
-    checked(table, _TIE, "parameter", "follows")
+    checked(table, toml_tables.TIE, "parameter", "follows")
     spelled = {key: catalogue(model).spelled(table[key]) for key in ("parameter", "follows")}
     table, names = {**table, **spelled}, list(spelled.values())
     follower, leader = (_value(model, name) for name in names)

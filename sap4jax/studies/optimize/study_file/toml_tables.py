@@ -1,4 +1,4 @@
-"""Reading TOML strictly, with errors that name the table and the key."""
+"""The keys of each table of a study file, and reading them with errors that name the key."""
 
 import codecs
 import difflib
@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from sap4jax.errors import ModelError
+from sap4jax.studies.design.selection import AXES
 
 Toml = Mapping[str, Any]
 Kinds = Mapping[str, tuple[type, ...]]
@@ -18,6 +19,47 @@ Kinds = Mapping[str, tuple[type, ...]]
 NUMBER = (int, float)
 NUMBERS, LISTED = (*NUMBER, list), (int, str, list)
 PATHS = ("deck", "output", "stl", "vtu", "checkpoint")
+VARIABLE: Kinds = {
+    "parameter": (str,),
+    **dict.fromkeys(("lower", "upper", "start"), NUMBERS),
+    "groups": (list, str),
+    "along": (list,),
+    "relative": (bool,),
+}
+TIE: Kinds = {"parameter": (str,), "follows": (str,), "power": NUMBER}
+DRIVER: Kinds = {
+    "method": (str,),
+    **dict.fromkeys(("learning_rate", "tolerance", "feasibility", "move_limit"), NUMBER),
+    **dict.fromkeys(("steps", "max_iterations"), (int,)),
+}
+PLACES: Kinds = {"group": (str,), "data_set": (int,), "step": (int,)} | dict.fromkeys(AXES, LISTED)
+OBJECTIVE: Kinds = {"response": (str,), **PLACES, "maximize": (bool,)}
+CONSTRAINT: Kinds = {
+    "response": (str,),
+    **PLACES,
+    **dict.fromkeys(("lower", "upper"), NUMBERS),
+    "aggregate": (str,),
+    "sharpness": NUMBER,
+}
+TOPOLOGY: Kinds = {
+    **dict.fromkeys(("radius", "start", "minimum"), NUMBER),
+    **dict.fromkeys(("penalty", "sharpness"), NUMBERS),
+    **dict.fromkeys(("solid", "void"), LISTED),
+    "groups": (str, list),
+    "interpolation": (str,),
+}
+SHAPE: Kinds = {
+    "method": (str,),
+    "held": LISTED,
+    "lower": NUMBER,
+    "upper": NUMBER,
+    "quality": NUMBER,
+}
+SHAPE_METHODS: dict[str, Kinds] = {
+    "filter": {"nodes": LISTED, "radius": NUMBER},
+    "free-form": {"counts": (int, list), "box": (list,)},
+}
+
 _WORDS = {int: "a whole number", float: "a number", str: "text", list: "a list", dict: "a table"}
 _HEADINGS: dict[tuple[type, tuple[type, ...]], str] = {
     (dict, (list,)): ": head each with [[{}]]",

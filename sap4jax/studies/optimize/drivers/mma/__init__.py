@@ -1,4 +1,4 @@
-"""The method of moving asymptotes on a `Problem`, whose values and slopes are one program."""
+"""The method of moving asymptotes, after Svanberg (1987), with his conservative steps (2002)."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import replace
@@ -14,7 +14,7 @@ from sap4jax.errors import ModelError, warn
 from sap4jax.studies.jacobians import linearised
 from sap4jax.studies.optimize.drivers.mma import search
 from sap4jax.studies.optimize.drivers.mma.search import Linearisation, Memory
-from sap4jax.studies.optimize.problem import Evaluate, Evaluation, Problem, Report, Stop, evaluation
+from sap4jax.studies.optimize.problem import Driver, Evaluate, Evaluation, Problem, Report, Stop
 
 ITERATIONS = 500
 MOVE_LIMIT = 0.2
@@ -31,19 +31,10 @@ class _Found(NamedTuple):
     carried: dict[str, Array]
 
 
-class _Kept(NamedTuple):
-    """The latest evaluation, which is often asked for again."""
+class MMA(Driver):
+    """Values and slopes are one program, compiled once. The problem's `settings` are arguments."""
 
-    point: Numbers
-    settings: Mapping[str, Array]
-    found: _Found
-
-    def is_of(self, point: Numbers, settings: Mapping[str, Array]) -> bool:
-        return self.settings is settings and np.array_equal(self.point, point)
-
-
-class MMA:
-    """It compiles once. The `settings` of the problem are arguments, so they may change."""
+    name, iterations = "MMA", ITERATIONS
 
     def __init__(self, problem: Problem, start: Array, move_limit: float) -> None:
         def found(point: Array, settings: Mapping[str, Array]) -> _Found:
@@ -51,21 +42,22 @@ class MMA:
 
         self._program = _compiled(found, start, problem.settings)
         self._move_limit = move_limit
-        self._last: _Kept | None = None
+        # The latest evaluation, which is often asked for again.
+        self._point: Any = None
+        self._settings: Any = None
+        self._latest: Any = None
 
     def evaluator(self, problem: Problem) -> Evaluate:
         return lambda point: self._at(problem, point).evaluation
 
-    def solve(
-        self, problem: Problem, start: Numbers, iterations: int, report: Report, saved: Mapping
-    ) -> Stop:
+    def solve(self, problem: Problem, start: Any, most: int, report: Report, saved: Any) -> Stop:
         def sample(point: np.ndarray) -> Linearisation:
             return _sample(point, self._at(problem, point))
 
         if problem.carry is not None and "carried" in saved:
             problem = problem.having({problem.carry: saved["carried"]})
         here = sample(np.asarray(start))
-        memory = Memory(*map(saved.get, Memory._fields)) if saved else Memory.fresh(here)  # type: ignore[arg-type]
+        memory = Memory(*map(saved.get, Memory._fields)) if saved else Memory.fresh(here)
         history, gap = [_state(here)], np.inf
         if not here.is_sound:
             warn(
@@ -76,7 +68,7 @@ class MMA:
             plan = search.proposal(here, memory, self._move_limit)
             scale = float(problem.objective_scale(here.values[0]))
             gap = search.gain(here, plan.multipliers) / scale
-            if problem.is_solved(history[-1][1], gap) or len(history) > iterations:
+            if problem.is_solved(history[-1][1], gap) or len(history) > most:
                 break
             problem = problem.having(here.extra) if here.extra else problem
             if not (moved := search.advance(sample, here, memory, plan, self._move_limit)):
@@ -85,13 +77,15 @@ class MMA:
             history.append(_state(here))
             carried = {"carried": problem.settings[problem.carry]} if problem.carry else {}
             report(here.point, *history[-1], memory._asdict() | carried)
-        return Stop(here.point, np.asarray(gap), np.asarray(len(history) - 1), np.array(history))
+        return Stop(here.point, gap, len(history) - 1, np.array(history))
 
     def _at(self, problem: Problem, point: Numbers) -> _Found:
-        if self._last is None or not self._last.is_of(point, problem.settings):
-            self._last = None  # to free its memory first
-            self._last = _Kept(point, problem.settings, self._program(point, problem.settings))
-        found, sizes = self._last.found, problem.constraint_sizes
+        settings, sizes = problem.settings, problem.constraint_sizes
+        if self._settings is not settings or not np.array_equal(self._point, point):
+            self._settings = self._latest = None  # to free its memory first
+            self._latest = self._program(point, settings)
+            self._point, self._settings = point, settings
+        found: _Found = self._latest
         if sizes is None:
             return found
         scaled = np.asarray(found.evaluation.constraints) / sizes
@@ -120,7 +114,7 @@ def _found(problem: Problem, point: Array) -> _Found:
     named, jacobian = None, gradient[None][:0]
     if problem.constraints is not None:
         _, jacobian, named, _ = linearised(constraints, point)
-    return _Found(evaluation(problem, point, objective, named), gradient, jacobian, carried)
+    return _Found(problem.evaluation(point, objective, named), gradient, jacobian, carried)
 
 
 def _sample(point: np.ndarray, found: _Found) -> Linearisation:

@@ -72,6 +72,7 @@ def _equalities(here: Linearisation) -> Int[np.ndarray, "2 pairs"]:
     values = here.values[1:]
     if len(values) < 2:
         return np.zeros((2, 0), int)
+    # One number for each row of slopes. Sorted by size, opposite rows become neighbours.
     marks = here.slopes[1:] @ np.linspace(1, np.e, len(here.point)) ** 2
     order = np.argsort(np.abs(marks), kind="stable")
     first, second = pairs = np.array([order[:-1], order[1:]])

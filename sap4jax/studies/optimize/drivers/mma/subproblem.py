@@ -72,7 +72,7 @@ class Subproblem:
         sums = self._b.sum(axis=1)
         self._scales = np.where(sums > 0, sums, 1.0)
         self._a /= self._scales[:, None]
-        self._b *= 1.002 / self._scales[:, None]
+        self._b *= 1.002 / self._scales[:, None]  # b > |a| keeps the minimum off the asymptotes
         self._b += np.outer(curvatures / self._scales + _LEAST_CURVATURE, self._weights)
         # No step lowers a scaled function by as much as one, so a larger excess means no more.
         excess = np.clip(values / self._scales, _FAR_WITHIN, 1.0)
@@ -105,6 +105,7 @@ class Subproblem:
     def _dual(self, multipliers: Multipliers) -> _Dual:
         weights = np.append(1.0, multipliers)
         a, b = weights @ self._a, weights @ self._b
+        # The slope in t vanishes where a t² + 2 b t + a = 0. This root lies between -1 and 1.
         root = np.sqrt((b - a) * (b + a))
         best = -a / (b + root)
         shares = np.clip(best, self._least, self._most)
@@ -112,7 +113,7 @@ class Subproblem:
         changes = self._a @ growth + self._b @ (growth * shares)
         excess, slack = self._excess + changes[1:], np.maximum(multipliers / _PRICE - 1, 0)
         value = changes[0] + multipliers @ excess - _PRICE / 2 * slack @ slack
-        stiffness = 2 * (b + a * shares)
+        stiffness = 2 * (b + a * shares)  # the curvature in t there, times (1 - t²)²
         return _Dual(multipliers, shares, shares == best, stiffness, changes, value, excess - slack)
 
     def _direction(self, here: _Dual, damping: float) -> Multipliers:
@@ -122,11 +123,13 @@ class Subproblem:
             urgency = np.where(here.multipliers > 0, np.inf, here.slopes)
             rows = np.argsort(-urgency, kind="stable")[:most]
         t, present = here.shares, here.multipliers[rows]
+        # The dual's curvature is the sum over the unknowns of slope x slope / curvature in t.
         slopes = self._a[rows + 1] * (1 + t * t) + self._b[rows + 1] * (2 * t)
         slopes *= np.sqrt(np.where(here.is_free, 1, damping) / here.stiffness) / (1 - t * t)
         hessian = slopes @ slopes.T
         giving = np.where(present >= _PRICE, 1, damping) / _PRICE
         factor = cholesky(hessian + np.diag(giving + 1e-12 * np.diag(hessian)))
+        # With the Hessian R'R, the model is best where |R multipliers - target| is least.
         target = factor @ present + solve_triangular(factor, here.slopes[rows], trans="T")
         direction = np.zeros_like(here.multipliers)
         direction[rows] = nnls(factor, target, maxiter=100 * len(rows))[0] - present
