@@ -1,10 +1,15 @@
 """What you build on to add an element type, an analysis or a solver of your own."""
 
 from sap4jax import cells
+from sap4jax.analysis.dynamics.matrices import Dynamics
 from sap4jax.analysis.results.base import Result
 from sap4jax.analysis.results.charts import Chart, Curve
 from sap4jax.analysis.results.states import States
 from sap4jax.analysis.runtime.analysis import Analysis, Options
+from sap4jax.analysis.runtime.assembly import Assembly
+from sap4jax.analysis.runtime.health import Findings, Health
+from sap4jax.analysis.runtime.run import run_core
+from sap4jax.analysis.runtime.staging import OnNodes, Stage
 from sap4jax.cells import Cell
 from sap4jax.cells.shapes import Shapes
 from sap4jax.elements.base import (
@@ -27,19 +32,25 @@ __all__ = [
     "SECTION_FORCES",
     "STRESSES_IN_SPACE",
     "Analysis",
+    "Assembly",
     "Backend",
     "Cell",
     "Chart",
     "Curve",
+    "Dynamics",
     "ElementGroup",
+    "Findings",
+    "Health",
     "Matrices",
     "Nodes",
+    "OnNodes",
     "Options",
     "Pattern",
     "Result",
     "Setting",
     "Shapes",
     "Solver",
+    "Stage",
     "State",
     "States",
     "Values",
@@ -48,6 +59,7 @@ __all__ = [
     "mapping",
     "per_element",
     "per_set",
+    "run_core",
     "strain_matrix",
     "variant",
 ]

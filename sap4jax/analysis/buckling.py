@@ -1,6 +1,6 @@
 """Linear buckling: the multiples of a load case under which a structure loses its stiffness."""
 
-from typing import ClassVar, NamedTuple
+from typing import ClassVar
 
 import equinox as eqx
 import jax.numpy as jnp
@@ -15,21 +15,28 @@ from sap4jax.analysis.results.base import Result, Table
 from sap4jax.analysis.results.states import States
 from sap4jax.analysis.runtime.analysis import Analysis, Options
 from sap4jax.analysis.runtime.arguments import require, shaped, whole_number
-from sap4jax.analysis.runtime.diagnosis import Factored
-from sap4jax.analysis.runtime.guard import all_finite, guarded
-from sap4jax.analysis.runtime.health import LEAST_DIGITS, Health, only_if
+from sap4jax.analysis.runtime.assembly import Assembly
+from sap4jax.analysis.runtime.guard import all_finite
+from sap4jax.analysis.runtime.health import LEAST_DIGITS, Findings, Health, only_if
+from sap4jax.analysis.runtime.run import run_core
 from sap4jax.analysis.runtime.staging import Stage
-from sap4jax.analysis.stability.prestress import Stability, counting, under_case, with_cases
+from sap4jax.analysis.stability.prestress import (
+    Stability,
+    UnderPreload,
+    counting,
+    preloaded,
+    under_case,
+    with_cases,
+)
 from sap4jax.analysis.static import equilibrium
+from sap4jax.arrays import replaced
 from sap4jax.assembly.blocks import Field
 from sap4jax.assembly.equations import Equations, Shifted, Vectors
 from sap4jax.assembly.geometric_stiffness import Geometric, Slack
-from sap4jax.assembly.geometry import squared_up
-from sap4jax.assembly.layout import Layout, numbering_of
+from sap4jax.assembly.layout import numbering_of
 from sap4jax.assembly.stiffness import Stiffness
-from sap4jax.assembly.structure import assemble
 from sap4jax.errors import AnalysisError, ModelError
-from sap4jax.linalg.backend import Backend, Solver
+from sap4jax.linalg.backend import Solver
 from sap4jax.linalg.eigen.indefinite import Indefinite, lowest_positive
 from sap4jax.linalg.eigen.pencil import Pencil, Target
 from sap4jax.linalg.eigen.search import SturmValues
@@ -164,30 +171,16 @@ def buckling(
     valid = require({"tolerance must be positive": tolerance > 0})
     target = Target(count, np.inf, tolerance, whole_number("max_iterations", max_iterations))
 
-    stage = Stage.of(model, solver, (target, valid))
-    result, health, stability, findings = stage.run(
-        _buckling,
-        stage.backend,
-        stage.indices(),
-        cases,
-        target,
-        valid,
-        len(model.fixed),
-        count=count,
+    return run_core(
+        _buckling, model, cases, target, valid, solver=solver, pad=True, counts=True, count=count
     )
 
-    def raise_errors() -> None:
-        stability.raise_errors(model.names, cases[0 if stability.stands else -1])
-        findings.raise_errors(model.names.case(cases[0]), max_iterations)
 
-    health.report(result.ok, Factored(model, solver), raise_errors)
-    stability.warn(model)
-    return result
-
-
-class _Findings(NamedTuple):
+class _Buckled(Findings):
     """The checks that only buckling has."""
 
+    case: Int[Array, ""]
+    max_iterations: Int[Array, ""]
     real: Bool[Array, " modes"]
     """Whether a factor was found, and is more than the work of round-off in the stresses."""
     converged: Bool[Array, " modes"]
@@ -201,8 +194,9 @@ class _Findings(NamedTuple):
     def ok(self) -> Bool[Array, ""]:
         return jnp.all(self.real & self.converged) & (self.missed == 0) & self.resists
 
-    def raise_errors(self, case: str, iterations: int) -> None:
-        real, converged = np.asarray(self.real), np.asarray(self.converged)
+    def raise_errors(self, model: Model) -> None:
+        case, iterations = model.names.case(int(self.case)), self.max_iterations
+        real, converged = self.real, self.converged
         if not self.resists:
             raise AnalysisError(
                 f"{case} buckles the structure however small it is: it compresses members in a "
@@ -226,46 +220,36 @@ class _Findings(NamedTuple):
             )
         if self.missed:
             raise AnalysisError(
-                f"the Sturm check counts {int(self.missed):+d} buckling factors against those "
+                f"the Sturm check counts {self.missed:+d} buckling factors against those "
                 "found: ask for more factors, or use a tighter tolerance"
             )
 
 
-@guarded
 def _buckling(
-    model: Model,
-    layout: Layout,
-    backend: Backend,
-    indices: Array,
-    cases: Array,
-    target: Target,
-    valid: Array,
-    nodes: Array,
-    *,
-    count: int,
-    corrects: bool,
-) -> tuple[BucklingResult, tuple[Health, Stability, _Findings]]:
-    model = with_cases(squared_up(model, layout.joined), cases)
-    structure = assemble(model, layout)
-    first, health, equations, system = equilibrium(model, layout, structure, backend, corrects)
-    stiffness = elastic = structure.stiffness
-    stability = Stability(jnp.array(True), Slack(*jnp.zeros((2, *layout.fixed.shape), bool)))
+    stage: Stage, cases: Array, target: Target, valid: Array, *, count: int
+) -> tuple[BucklingResult, Health, UnderPreload, _Buckled]:
+    """`cases` are the one to multiply, and then any preload."""
+    elastic = loaded = Assembly.of(replaced(stage, model=with_cases(stage.model, cases)))
+    first, health, system = equilibrium(elastic)
+    stability = Stability(jnp.array(True), Slack(*jnp.zeros((2, *stage.layout.fixed.shape), bool)))
     if len(cases) > 1:
-        dead = under_case(model, elastic, equations, first, 1)
-        stiffness, equations = dead.added_to(elastic), dead.equations
-        unchecked = equations.factorise(backend, Shifted(stiffness))
-        system, verdict = unchecked.checked(_ALLOWED_ERROR, corrects)
-        stability, health = Stability.of(dead, elastic, backend, indices).judged(health, verdict)
-    live = under_case(model, elastic, equations, first, 0, stability.slack.held.any())
+        loaded, stability = preloaded(elastic, first, 1)
+        unchecked = loaded.equations.factorise(stage.backend, Shifted(loaded.structure.stiffness))
+        system, verdict = unchecked.checked(_ALLOWED_ERROR, stage.corrects)
+        stability, health = stability.judged(health, verdict)
+    stiffness = loaded.structure.stiffness
+    live = under_case(
+        replaced(elastic, equations=loaded.equations), first, 0, stability.slack.held.any()
+    )
     loose = jnp.where(stability.stands, live.slack.loose, stability.slack.loose)
     stability = stability._replace(slack=Slack(live.slack.held | stability.slack.held, loose))
 
     sound = health.ok & stability.stands & ~loose.any()
-    problem = _problem(system, equations, stiffness, live, indices)
+    problem = _problem(system, loaded.equations, stiffness, live, stage.indices)
     matrix, vectors, found = lowest_positive(
         problem,
         target._replace(max_iterations=target.max_iterations * sound),
-        preference(layout, nodes),
+        preference(stage),
         count=count,
         width=count + SPARE_VECTORS,
     )
@@ -273,10 +257,18 @@ def _buckling(
     shapes = equations.to_nodes(vectors)
 
     # Each shape has a geometric energy of one.
-    blur = live.round_off(elastic, first.displacements[0], shapes)
+    blur = live.round_off(elastic.structure.stiffness, first.displacements[0], shapes)
     real = jnp.isfinite(found.pairs.values[:count]) & (blur < 10.0**-LEAST_DIGITS)
     converged = found.residuals**2 <= target.tolerance
-    findings = _Findings(real, converged, found.complete, found.missed, found.is_stable)
+    findings = _Buckled(
+        cases[0],
+        target.max_iterations,
+        real,
+        converged,
+        found.complete,
+        found.missed,
+        found.is_stable,
+    )
 
     def round_off() -> Array:
         return equations.round_off(stiffness, vectors, equations.product(stiffness, vectors))
@@ -298,7 +290,8 @@ def _buckling(
         ok=valid & sound & first.ok & health.ok & findings.ok & all_finite((factors, vectors)),
         digits=health.digits,
     )
-    return result, (health, stability, findings)
+    blamed = jnp.where(stability.stands, cases[0], cases[-1])
+    return result, health, UnderPreload(stability, blamed), findings
 
 
 def _problem(

@@ -17,20 +17,21 @@ from sap4jax.analysis.results.base import Result, Table
 from sap4jax.analysis.results.states import States
 from sap4jax.analysis.runtime.analysis import Analysis, Options
 from sap4jax.analysis.runtime.arguments import require, shaped, whole_number
-from sap4jax.analysis.runtime.diagnosis import Factored
-from sap4jax.analysis.runtime.guard import all_finite, guarded
-from sap4jax.analysis.runtime.health import Health, only_if
-from sap4jax.analysis.runtime.staging import Stage
-from sap4jax.analysis.stability.prestress import Stability, counting, preloaded, with_cases
+from sap4jax.analysis.runtime.guard import all_finite
+from sap4jax.analysis.runtime.health import Findings, only_if
+from sap4jax.analysis.runtime.run import run_core
+from sap4jax.analysis.runtime.staging import OnNodes, Stage
+from sap4jax.analysis.stability.prestress import UnderPreload, counting, preloaded, with_cases
+from sap4jax.analysis.static import equilibrium
 from sap4jax.arrays import Numbers, is_traced, replaced, to_device
 from sap4jax.assembly.equations import Shifted
-from sap4jax.assembly.layout import Layout, numbering_of
+from sap4jax.assembly.layout import numbering_of
 from sap4jax.assembly.mass import MASS_KINDS
 from sap4jax.errors import AnalysisError, ModelError, check_choice
-from sap4jax.linalg.backend import Backend, Solver
+from sap4jax.linalg.backend import Solver
 from sap4jax.linalg.eigen.derivatives import differentiable
 from sap4jax.linalg.eigen.pencil import Target
-from sap4jax.linalg.eigen.search import EIGENSOLVERS, Search, SturmValues, lowest
+from sap4jax.linalg.eigen.search import EIGENSOLVERS, SturmValues, lowest
 from sap4jax.model import Model
 from sap4jax.numerics import safe_divide
 
@@ -234,71 +235,60 @@ def modal(
         preload = model.names.case_index(preload, len(model.load_multipliers))
         solver = counting(solver)
 
-    stage = Stage.of(model, solver, (target, shift, start, valid))
-    result, health, search, stability = stage.run(
+    result = run_core(
         _modal,
-        *(stage.backend, stage.indices() if sturm or preload is not None else None),
-        *(target, shift, stage.on_nodes(start), valid, nodes, preload),
+        model,
+        *(target, shift, OnNodes(start), valid, preload),
+        solver=solver,
+        pad=True,
+        counts=bool(sturm) or preload is not None,
+        # A preload is found by statics, which no shift can help.
+        shifted=(mass, shift) if preload is None else (None, 0.0),
         count=count,
         width=width,
         eigensolver=eigensolver,
         mass=mass,
-        counts=bool(sturm),
+        sturm=bool(sturm),
     )
-
-    def raise_errors() -> None:
-        if preload is not None:
-            stability.raise_errors(model.names, preload)
-        _raise_search_errors(search, count, max_iterations, tolerance)
-
-    # A preload is found by statics, which no shift can help.
-    factored = Factored(model, solver, mass, shift) if preload is None else Factored(model, solver)
-    health.report(result.ok, factored, raise_errors)
-    if preload is not None:
-        stability.warn(model)
     return result if cutoff is None or is_traced(result.retained) else _below_cutoff(result)
 
 
-@guarded
 def _modal(
-    model: Model,
-    layout: Layout,
-    backend: Backend,
-    indices: Any,
+    stage: Stage,
     target: Target,
     shift: Array,
     start: Array,
     valid: Array,
-    nodes: Array,
     preload: Array | None,
     *,
     count: int,
     width: int,
     eigensolver: str,
     mass: str,
-    counts: bool,
-    corrects: bool,
-) -> tuple[ModalResult, tuple[Health, Search, Stability | None]]:
-    stability = None
+    sturm: bool,
+) -> tuple[Any, ...]:
+    """The result, its health, and the findings of any preload and of the search."""
     if preload is None:
-        dynamics = Dynamics.of(model, layout, mass)
+        dynamics = Dynamics.of(stage, mass)
     else:
-        elastic = Dynamics.of(with_cases(model, preload[None]), layout, mass)
-        dynamics, statics, stability = preloaded(elastic, backend, indices, corrects)
+        elastic = Dynamics.of(replaced(stage, model=with_cases(stage.model, preload[None])), mass)
+        first, statics, _ = equilibrium(elastic)
+        dynamics, stability = preloaded(elastic, first, 0)
         valid &= statics.ok & stability.stands
     equations, stiffness = dynamics.equations, dynamics.structure.stiffness
-    pencil, verdict = dynamics.pencil(backend, shift, corrects)
-    sturm = None
-    if counts:
+    pencil, verdict = dynamics.pencil(shift)
+    values = None
+    if sturm:
         shifted = equations.solvable(Shifted(stiffness, dynamics.mass, shift))[0]
-        sturm = SturmValues(shifted, equations.active_values(dynamics.mass.blocks()), indices)
-        verdict = verdict._replace(consistent=verdict.consistent & sturm.agrees_with(pencil))
+        masses = equations.active_values(dynamics.mass.blocks())
+        values = SturmValues(shifted, masses, stage.indices)
+        verdict = verdict._replace(consistent=verdict.consistent & values.agrees_with(pencil))
     search = lowest(
         pencil,
         target._replace(max_iterations=target.max_iterations * (verdict.regular & valid)),
         equations.pick(start),
-        preference(layout, nodes),
-        sturm,
+        preference(stage),
+        values,
         width=width,
         eigensolver=eigensolver,
     )
@@ -318,10 +308,12 @@ def _modal(
     )
     error = jnp.maximum(jnp.abs(energies - 1).max(where=known, initial=0.0), floor)
     health = dynamics.health(verdict._replace(error=jax.lax.stop_gradient(error)))
-    if stability is not None:
-        masses = {name: getattr(health, name) for name in ("negative_masses", "dropped_masses")}
-        stability, health = stability.judged(statics._replace(**masses), health.verdict)
+    findings: list[Findings] = []
+    if preload is not None:
+        of_masses = {name: getattr(health, name) for name in ("negative_masses", "dropped_masses")}
+        stability, health = stability.judged(statics._replace(**of_masses), health.verdict)
         valid &= stability.stands
+        findings.append(UnderPreload(stability, preload))
     enough = (search.rank >= count) | jnp.any(known & ~retained)
     converged = (search.error**2 <= target.tolerance) & (search.missed == 0)
     result = ModalResult(
@@ -329,7 +321,7 @@ def _modal(
         residuals=left,
         retained=retained,
         iterations=search.iterations,
-        sturm_count=jnp.array(-1) if sturm is None else retained.sum() + search.missed,
+        sturm_count=retained.sum() + search.missed if sturm else jnp.array(-1),
         active=equations.solved(),
         ok=valid & health.ok & enough & converged & all_finite((fields["eigenvalues"], vectors)),
         digits=jnp.minimum(health.digits, -2 * jnp.log10(search.error)),
@@ -337,26 +329,33 @@ def _modal(
             mass, jax.lax.stop_gradient(shift), diagonal_sums(dynamics), preload is not None
         ),
     )
-    return result, (health, search, stability)
+    return result, health, *findings, _Searched(target, search.rank, search.error, search.missed)
 
 
-def _raise_search_errors(search: Search, count: int, iterations: int, tolerance: Numbers) -> None:
-    if not search.rank:
-        raise ModelError("no free direction has any mass: give densities or nodal masses")
-    if search.rank < count:
-        raise ModelError(
-            f"{count} modes were asked for, but the masses allow only {int(search.rank)}"
-        )
-    if not search.error**2 <= tolerance:
-        raise AnalysisError(
-            f"the modes did not converge in {iterations} iterations: the eigenvalues' error is "
-            f"about {float(search.error**2):.1e}. Allow more iterations or vectors"
-        )
-    if search.missed:
-        raise AnalysisError(
-            f"the Sturm check counts {int(search.missed):+d} modes against those found: "
-            "use more vectors, or a tighter tolerance"
-        )
+class _Searched(Findings):
+    """How the search for the modes ended. The fields are those of a `Search`."""
+
+    target: Target
+    rank: Int[Array, ""]
+    error: Float[Array, ""]
+    missed: Int[Array, ""]
+
+    def raise_errors(self, model: Model) -> None:
+        count, iterations = self.target.modes, self.target.max_iterations - 1
+        if not self.rank:
+            raise ModelError("no free direction has any mass: give densities or nodal masses")
+        if self.rank < count:
+            raise ModelError(f"{count} modes were asked for, but the masses allow only {self.rank}")
+        if not self.error**2 <= self.target.tolerance:
+            raise AnalysisError(
+                f"the modes did not converge in {iterations} iterations: the eigenvalues' error is "
+                f"about {self.error**2:.1e}. Allow more iterations or vectors"
+            )
+        if self.missed:
+            raise AnalysisError(
+                f"the Sturm check counts {self.missed:+d} modes against those found: "
+                "use more vectors, or a tighter tolerance"
+            )
 
 
 def _below_cutoff(result: ModalResult) -> ModalResult:

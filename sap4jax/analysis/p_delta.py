@@ -1,20 +1,21 @@
 """Second-order statics: equilibrium in the deflected shape, to first order in the rotations."""
 
+import operator
 from typing import ClassVar, NamedTuple
 
 import equinox as eqx
 import jax
 import jax.numpy as jnp
-import numpy as np
 from jax import Array
 from jaxtyping import Bool, Int
 from numpy.typing import ArrayLike
 
 from sap4jax.analysis.runtime.analysis import Analysis, Options
 from sap4jax.analysis.runtime.arguments import require, shaped, whole_number
-from sap4jax.analysis.runtime.diagnosis import Factored
-from sap4jax.analysis.runtime.guard import all_finite, guarded
-from sap4jax.analysis.runtime.health import Health
+from sap4jax.analysis.runtime.assembly import Assembly
+from sap4jax.analysis.runtime.guard import all_finite
+from sap4jax.analysis.runtime.health import Findings, Health
+from sap4jax.analysis.runtime.run import run_core
 from sap4jax.analysis.runtime.staging import Stage
 from sap4jax.analysis.stability.prestress import (
     Stability,
@@ -27,11 +28,9 @@ from sap4jax.analysis.stability.second_order import Root, SecondOrder
 from sap4jax.analysis.static import StaticResult, equilibrium, warn_of_soft_supports
 from sap4jax.arrays import is_traced, replaced
 from sap4jax.assembly.geometric_stiffness import Geometric, Loading, with_geometric_stresses
-from sap4jax.assembly.geometry import squared_up
-from sap4jax.assembly.layout import Layout
-from sap4jax.assembly.structure import Structure, assemble
+from sap4jax.assembly.structure import Structure
 from sap4jax.errors import AnalysisError
-from sap4jax.linalg.backend import Backend, Solver
+from sap4jax.linalg.backend import Solver
 from sap4jax.linalg.fixed_point import Limits, Progress
 from sap4jax.model import Model
 
@@ -115,26 +114,33 @@ def p_delta(
         gravity_case = model.names.case_index(gravity_case, len(model.load_multipliers))
     limits = Limits(shaped("tolerance", tolerance), whole_number("max_iterations", max_iterations))
     valid, solver = require({"tolerance must be positive": limits.tolerance > 0}), counting(solver)
-    stage = Stage.of(model, solver, (limits, valid))
-    result, health, stabilities, settled = stage.run(
-        _p_delta, stage.backend, stage.indices(), gravity_case, limits, valid
-    )
-
-    def raise_errors() -> None:
-        for row, converged in enumerate(np.asarray(settled)):
-            case = row if gravity_case is None else gravity_case
-            stabilities.of_case(row).raise_errors(model.names, case)
-            if not converged:
-                raise AnalysisError(
-                    f"{model.names.case(case)} did not converge in {max_iterations} iterations. It "
-                    "is probably near the most that the structure carries: find its buckling factor"
-                )
-
-    health.report(result.ok, Factored(model, solver), raise_errors)
-    stabilities.warn(model)
+    arguments = (gravity_case, limits, valid)
+    result = run_core(_p_delta, model, *arguments, solver=solver, pad=True, counts=True)
     if not is_traced((model, result)):
         warn_of_soft_supports(model, result)
     return replaced(result, gravity_case=gravity_case)
+
+
+class _Settled(Findings):
+    """Whether the structure stands under each of the `cases`, and its iterations came to rest."""
+
+    cases: Int[Array, " cases"]
+    stability: Stability
+    settled: Bool[Array, " cases"]
+    max_iterations: Int[Array, ""]
+
+    def raise_errors(self, model: Model) -> None:
+        for row, case in enumerate(self.cases.tolist()):
+            jax.tree.map(operator.itemgetter(row), self.stability).raise_errors(model.names, case)
+            if not self.settled[row]:
+                raise AnalysisError(
+                    f"{model.names.case(case)} did not converge in {self.max_iterations} "
+                    "iterations. It is probably near the most that the structure carries: find its "
+                    "buckling factor"
+                )
+
+    def warn(self, model: Model) -> None:
+        self.stability.warn(model)
 
 
 class _Solved(NamedTuple):
@@ -146,32 +152,23 @@ class _Solved(NamedTuple):
     settled: Bool[Array, ""]
 
 
-@guarded
 def _p_delta(
-    model: Model,
-    layout: Layout,
-    backend: Backend,
-    indices: Array,
-    gravity_case: Array | None,
-    limits: Limits,
-    valid: Array,
-    *,
-    corrects: bool,
-) -> tuple[PDeltaResult, tuple[Health, Stability, Array]]:
-    model = squared_up(model, layout.joined)
-    structure = assemble(model, layout)
-    first, health, equations, system = equilibrium(model, layout, structure, backend, corrects)
+    stage: Stage, gravity_case: Array | None, asked: Limits, valid: Array
+) -> tuple[PDeltaResult, Health, _Settled]:
+    assembly = Assembly.of(stage)
+    model, structure, equations = assembly.model, assembly.structure, assembly.equations
+    first, health, system = equilibrium(assembly)
     stiffness, starts = structure.stiffness, loadings(model, structure.stiffness, first)
     # A load across a string is held, but only to second order.
     health = health._replace(unheld_loads=None)
     round_off = 1e-8 + 100 * jax.lax.stop_gradient(health.verdict.error)
-    limits = Limits(limits.tolerance, limits.iterations * health.ok, round_off)
+    limits = Limits(asked.tolerance, asked.iterations * health.ok, round_off)
 
     def under(loading: Loading, own: Model, part: Structure, progress: Progress | None) -> _Solved:
         geometric = Geometric.of(model, stiffness, equations, loading)
         part = with_geometric_stresses(model, part, loading)
         part = part._replace(stiffness=geometric.added_to(stiffness))
-        result, loaded, *_ = equilibrium(own, layout, part, backend, corrects, geometric.equations)
+        result, loaded, _ = equilibrium(Assembly(stage, own, part, geometric.equations))
         settled, verdict = jnp.array(True), loaded.verdict
         if progress is not None:
             # This solve was one more iteration, which shares nothing with those before it.
@@ -180,7 +177,7 @@ def _p_delta(
             error = jax.lax.stop_gradient(last._replace(rate=progress.rate).error)
             settled = progress.has_settled(limits)
             verdict = verdict._replace(error=jnp.maximum(verdict.error, settled * error))
-        stability = Stability.of(geometric, stiffness, backend, indices)
+        stability = Stability.of(geometric, stiffness, stage)
         stability, judged = stability.judged(health, verdict)
         judged = judged._replace(faults=(), unheld_loads=loaded.unheld_loads)
         return _Solved(result, judged, stability, settled)
@@ -199,7 +196,7 @@ def _p_delta(
         # Within a loop, JAX would drop the rules that second derivatives need.
         solved = jax.vmap(finish)(cases, roots)
     else:
-        gravity = problem_of(gravity_case).start
+        cases, gravity = gravity_case[None], problem_of(gravity_case).start
         solved = jax.tree.map(
             lambda x: jnp.asarray(x)[None], under(gravity, model, structure, None)
         )
@@ -213,7 +210,7 @@ def _p_delta(
     sound = jnp.all(found.ok & solved.stability.stands & solved.settled)
     ok = valid & sound & health.ok & all_finite(fields)
     result = PDeltaResult(**fields, active=found.active.any(axis=0), ok=ok, digits=health.digits)
-    return result, (health, solved.stability, solved.settled)
+    return result, health, _Settled(cases, solved.stability, solved.settled, asked.iterations)
 
 
 def _cut(structure: Structure, cases: Int[Array, " some"]) -> Structure:

@@ -10,18 +10,17 @@ from jax import Array
 from jaxtyping import Float
 from numpy.typing import ArrayLike
 
-from sap4jax.analysis.dynamics.basis import Basis, OnModes, mass_kind, raise_unless_own
+from sap4jax.analysis.dynamics.basis import Basis, OnModes, OwnModes, mass_kind
 from sap4jax.analysis.dynamics.matrices import Dynamics
 from sap4jax.analysis.modal import MODAL_OPTIONS, ModalAnalysis, ModalResult
 from sap4jax.analysis.results.base import Result
 from sap4jax.analysis.results.charts import Chart, Curve
 from sap4jax.analysis.runtime.analysis import Options
 from sap4jax.analysis.runtime.arguments import PERCENT, is_zero, require, shaped, suspect
-from sap4jax.analysis.runtime.diagnosis import Factored
-from sap4jax.analysis.runtime.guard import all_finite, guarded
+from sap4jax.analysis.runtime.guard import all_finite
 from sap4jax.analysis.runtime.health import Health
+from sap4jax.analysis.runtime.run import run_core
 from sap4jax.analysis.runtime.staging import Stage
-from sap4jax.analysis.seismic.missing_mass import MissingMass
 from sap4jax.analysis.seismic.peaks import (
     DIRECTION_RULES,
     MODE_RULES,
@@ -33,12 +32,9 @@ from sap4jax.analysis.seismic.peaks import (
 from sap4jax.analysis.seismic.resultants import on_ground, spring_forces
 from sap4jax.analysis.seismic.spectrum_result import SpectraResult
 from sap4jax.analysis.seismic.spectrum_result import SpectrumResult as SpectrumResult
-from sap4jax.arrays import Numbers, broadcast, floats, is_traced, replaced, to_device
-from sap4jax.assembly.layout import Layout
-from sap4jax.assembly.padding import is_padded
-from sap4jax.assembly.structure import stresses_of
+from sap4jax.arrays import Numbers, broadcast, floats, is_traced
 from sap4jax.errors import ModelError, check_choice, warn
-from sap4jax.linalg.backend import Backend, Solver
+from sap4jax.linalg.backend import Solver
 from sap4jax.model import Model
 from sap4jax.numerics import safe_divide, safe_sqrt
 
@@ -184,25 +180,20 @@ def spectrum(
     )
     valid = _checked(quake, combine_modes)
     basis = Basis.of(model, modes, solver, mass)
-    stage = Stage.of(model, solver if missing_mass else None, (basis, quake))
-    result, health, own = stage.run(
+    result = run_core(
         _spectrum,
-        stage.backend,
-        basis.on(stage),
-        quake,
-        valid,
+        model,
+        *(basis, quake, valid),
+        solver=solver if missing_mass else None,
+        pad=True,
         kind=kind,
         rules=Rules(combine_modes, combine_directions),
         mass=mass,
     )
-    health.report(result.ok, Factored(model, solver), lambda: raise_unless_own(own))
     if not is_traced((basis.modes, periods)):
         _warn_outside(basis.modes, periods)
     if rigid_period is None and kind == "acceleration":
         _warn_of_rigid_modes(basis.modes, quake)
-    if is_padded(stage.model):
-        translations = to_device(np.asarray(result._parts.translations)[:, : len(model.fixed)])
-        return replaced(result, _parts=replaced(result._parts, translations=translations))
     return result
 
 
@@ -251,11 +242,8 @@ def _checked(quake: _Earthquake, combine_modes: str) -> Any:
     return valid
 
 
-@guarded
 def _spectrum(
-    model: Model,
-    layout: Layout,
-    backend: Backend | None,
+    stage: Stage,
     basis: Basis,
     quake: _Earthquake,
     valid: Array,
@@ -263,26 +251,27 @@ def _spectrum(
     kind: str,
     rules: Rules,
     mass: str,
-    corrects: bool,
-) -> tuple[SpectrumResult, tuple[Health, Array]]:
-    dynamics = Dynamics.of(model, layout, mass)
+) -> tuple[SpectrumResult, Health, OwnModes]:
+    dynamics, model = Dynamics.of(stage, mass), stage.model
     modes, verdict, own = basis.checked(dynamics, stresses=True)
     eigenvalues, stiffness = modes.eigenvalues, dynamics.structure.stiffness
     momenta = dynamics.mass.multiply(modes.shapes)
     shapes, inertia = modes.shapes, eigenvalues[:, None, None] * momenta
-    if backend is not None:
-        missing = MissingMass.of(dynamics, modes, momenta, backend, corrects)
-        shapes = jnp.concatenate([shapes, missing.displacements])
-        inertia = jnp.concatenate([inertia, missing.loads])
-        verdict = missing.verdict._replace(error=jnp.maximum(verdict.error, missing.verdict.error))
-    forces = stiffness.part(layout.support_blocks).multiply(shapes) - inertia
-    reactions = dynamics.equations.reactions(forces)
-    base = on_ground(layout, model.coordinates, reactions + spring_forces(stiffness, shapes))
+    if quake.zero_period is not None:
+        # The missing mass: what the modes leave of the inertia of a unit acceleration along each
+        # axis, that on the supports included. It responds statically.
+        carried = jnp.tensordot(modes.participation.T * modes.retained, momenta, 1)
+        missing = dynamics.mass.rigid_inertia() - carried
+        moved, solved = dynamics.solve(missing)
+        shapes, inertia = jnp.concatenate([shapes, moved]), jnp.concatenate([inertia, missing])
+        verdict = solved.verdict._replace(error=jnp.maximum(verdict.error, solved.verdict.error))
+    reactions = dynamics.reactions(shapes, inertia)
+    base = on_ground(stage.layout, model.coordinates, reactions + spring_forces(stiffness, shapes))
 
     shaking, peaks = _shaking(modes, quake, kind)
     is_rigid = None if quake.rigid_period is None else modes.frequencies * quake.rigid_period >= 1
     combine = Combination.of(shaking, eigenvalues, is_rigid, quake.damping, rules)
-    per_part = (shapes, stresses_of(model, dynamics.structure, shapes), reactions)
+    per_part = (shapes, dynamics.stresses(shapes), reactions)
     displacements, stresses, reactions = jax.tree.map(combine, per_part)
     fields = (modes.frequencies, displacements, stresses, reactions, peaks.T)
     shares = safe_divide(modes.effective_masses * modes.retained[:, None], modes.total_mass)
@@ -290,7 +279,7 @@ def _spectrum(
     health = dynamics.health(verdict).without_warnings()
     ok = valid & own & health.ok & all_finite(fields)
     result = SpectrumResult if peaks.ndim == 1 else SpectraResult
-    return result(*fields, modes.active, ok, health.digits, parts), (health, own)
+    return result(*fields, modes.active, ok, health.digits, parts), health, OwnModes(own)
 
 
 def _shaking(

@@ -9,23 +9,19 @@ from jaxtyping import Bool, Float
 
 from sap4jax.analysis.results.base import Result
 from sap4jax.analysis.runtime.analysis import Analysis, Options
-from sap4jax.analysis.runtime.diagnosis import Factored
-from sap4jax.analysis.runtime.guard import all_finite, guarded
+from sap4jax.analysis.runtime.assembly import ALLOWED_ERROR, Assembly
+from sap4jax.analysis.runtime.guard import all_finite
 from sap4jax.analysis.runtime.health import Health, only_if
-from sap4jax.analysis.runtime.staging import Stage
+from sap4jax.analysis.runtime.run import run_core
+from sap4jax.analysis.runtime.staging import OnNodes, Stage
 from sap4jax.arrays import ArrayLike, is_traced, reals
 from sap4jax.assembly.blocks import Field
-from sap4jax.assembly.equations import Equations, Shifted
-from sap4jax.assembly.geometry import squared_up
-from sap4jax.assembly.layout import Layout
-from sap4jax.assembly.structure import Structure, assemble, batch_stresses, by_group
+from sap4jax.assembly.equations import Shifted
+from sap4jax.assembly.structure import Structure, batch_stresses, by_group
 from sap4jax.errors import warn
-from sap4jax.linalg.backend import Backend, Solver
+from sap4jax.linalg.backend import Solver
 from sap4jax.linalg.system import System
 from sap4jax.model import Model
-
-# A solution is corrected if round-off in the factor might have cost more than this share.
-_ALLOWED_ERROR = 1e-8
 
 
 class StaticResult(Result):
@@ -101,11 +97,9 @@ def static(
         print(result.stresses["truss1"][0, :, 0])  # the stress in every bar
         ```
     """
-    stage = Stage.of(model, solver, start, few_solves=True)
     if start is not None:
-        start = stage.on_nodes(reals(start, "start", model.nodal_loads.shape))
-    result, health = stage.run(_static, stage.backend, start)
-    health.report(result.ok, Factored(model, solver))
+        start = reals(start, "start", model.nodal_loads.shape)
+    result = run_core(_static, model, OnNodes(start), solver=solver, pad=True, few_solves=True)
     if not is_traced((model, result)):
         warn_of_soft_supports(model, result)
     return result
@@ -120,44 +114,31 @@ def warn_of_soft_supports(model: Model, result: StaticResult) -> None:
                     warn(f"{model.names.element(name, int(flags.argmax()))} {message}")
 
 
-@guarded
-def _static(
-    model: Model, layout: Layout, backend: Backend, start: Field | None, *, corrects: bool
-) -> tuple[StaticResult, tuple[Health]]:
-    model = squared_up(model, layout.joined)
-    found = equilibrium(model, layout, assemble(model, layout), backend, corrects, start=start)
-    return found.result, (found.health,)
+def _static(stage: Stage, start: Field | None) -> tuple[StaticResult, Health]:
+    found = equilibrium(Assembly.of(stage), start)
+    return found.result, found.health
 
 
 class Equilibrium(NamedTuple):
     result: StaticResult
     health: Health
-    equations: Equations
     system: System
     """The factored and checked stiffness, for further solves."""
 
 
-def equilibrium(
-    model: Model,
-    layout: Layout,
-    structure: Structure,
-    backend: Backend,
-    corrects: bool,
-    equations: Equations | None = None,
-    start: Field | None = None,
-) -> Equilibrium:
+def equilibrium(assembly: Assembly, start: Field | None = None) -> Equilibrium:
     """The checked response of an assembled structure to each load case of its model."""
-    stiffness, loads = structure.stiffness, structure.loads + model.nodal_loads
+    model, structure, equations = assembly.model, assembly.structure, assembly.equations
+    layout, backend, corrects = equations.layout, assembly.stage.backend, assembly.stage.corrects
+    stiffness, loads = structure.stiffness, assembly.loads
     body, initial = stiffness.without_springs(), [one.initial for one in structure.recoveries]
-    if equations is None:
-        equations = Equations.of(layout, model, stiffness.blocks())
     imposed, checked = equations.imposed(model.load_multipliers)
     forces = loads + _spring_reactions(model, structure, initial)
     rhs = equations.from_nodes(forces if imposed is None else forces - stiffness.multiply(imposed))
     system = equations.factorise(backend, Shifted(stiffness))
     if start is not None:
         system = system.guessing(equations.pick(start))
-    solution, remainder, verdict, system = system.checked_solve(rhs, _ALLOWED_ERROR, corrects)
+    solution, remainder, verdict, system = system.checked_solve(rhs, ALLOWED_ERROR, corrects)
 
     displacements = equations.to_nodes(solution)
     if imposed is not None:
@@ -194,7 +175,7 @@ def equilibrium(
         ok=health.ok & all_finite((displacements, loads, stresses)),
         digits=health.digits,
     )
-    return Equilibrium(result, health, equations, system)
+    return Equilibrium(result, health, system)
 
 
 def _with_stresses_of(

@@ -16,10 +16,10 @@ class ReachedError(Exception):
 
 @pytest.fixture
 def job(monkeypatch):
-    def stop(_, model, layout, method, *rest, **options):
-        raise ReachedError(method)
+    def stop(*_, **__):
+        raise ReachedError
 
-    monkeypatch.setattr(function, "watched", stop)
+    monkeypatch.setattr(function, "run_core", stop)
     return sx.read_deck(Path(__file__).parents[1] / "samples" / "deck.dat")[3]
 
 

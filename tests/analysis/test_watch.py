@@ -23,6 +23,18 @@ def count(factors, is_watched):
     return march(stepper, factors, 1, False, is_watched)[0][:, 0, 0]
 
 
+def watched(factors):
+    with watch.watching(factors) as is_watched:
+        return jax.block_until_ready(count(factors, is_watched))
+
+
+@pytest.fixture(params=["cpu", "gpu"])
+def platform(request, monkeypatch):
+    """On a device the loop calls Python through JAX's own callback, which runs on a CPU too."""
+    monkeypatch.setattr(jax, "default_backend", lambda: request.param)
+    count.clear_cache()
+
+
 @pytest.fixture
 def reports(monkeypatch):
     shown, show = [], watch._Watch.show
@@ -30,19 +42,19 @@ def reports(monkeypatch):
     return shown
 
 
-def test_a_long_history_reports_its_steps(reports):
-    assert_array_equal(watch.watched(count, LONG), np.arange(1, 501))
+def test_a_long_history_reports_its_steps(reports, platform):
+    assert_array_equal(watched(LONG), np.arange(1, 501))
     assert reports == [(done, 500) for done in range(0, 500, 10)]
 
 
 def test_a_short_or_transformed_history_calls_nothing_back(reports):
-    assert_array_equal(watch.watched(count, LONG[:4]), [1, 2, 3])
+    assert_array_equal(watched(LONG[:4]), [1, 2, 3])
     assert not reports
-    program = jax.jit(lambda: watch.watched(count, LONG)).lower()
-    assert "callback" not in program.as_text()
+    program = jax.jit(lambda: watched(LONG)).lower()
+    assert "custom_call" not in program.as_text()
 
 
-def test_ctrl_c_stops_the_loop(monkeypatch):
+def test_ctrl_c_stops_the_loop(monkeypatch, platform):
     shown = []
 
     def press(_watch, done, _steps):
@@ -54,7 +66,7 @@ def test_ctrl_c_stops_the_loop(monkeypatch):
     before = signal.signal(signal.SIGINT, signal.default_int_handler)
     try:
         with pytest.raises(KeyboardInterrupt):
-            watch.watched(count, LONG)
+            watched(LONG)
     finally:
         signal.signal(signal.SIGINT, before)
     assert shown == [0, 10, 20]

@@ -17,7 +17,7 @@ from sap4jax.analysis.dynamics.origin import Origin
 from sap4jax.analysis.modal import ModalAnalysis, ModalResult, modal
 from sap4jax.analysis.results.ownership import check_mesh
 from sap4jax.analysis.runtime.analysis import Analysis, Options, R_co
-from sap4jax.analysis.runtime.staging import Stage
+from sap4jax.analysis.runtime.health import Findings
 from sap4jax.arrays import is_traced, replaced
 from sap4jax.assembly.layout import numbering_of
 from sap4jax.assembly.mass import MASS_KINDS
@@ -72,10 +72,6 @@ class Basis(eqx.Module):
         backend = backend_for(solver, numbering_of(model).pattern) if is_traced(model) else None
         return cls(modes, backend, is_given=True)
 
-    def on(self, stage: Stage) -> "Basis":
-        """The same modes, padded like the model of `stage`."""
-        return replaced(self, modes=stage.padded(self.modes))
-
     def checked(self, dynamics: Dynamics, stresses: bool) -> tuple[ModalResult, Verdict, Array]:
         """The modes as functions of this model, their accuracy, and whether they are its own."""
         modes, equations = jax.lax.stop_gradient(self.modes), dynamics.equations
@@ -95,7 +91,8 @@ class Basis(eqx.Module):
         # Given modes may be constants to JAX, so their derivatives are worked out here. The
         # factor that this needs is made only if a derivative is taken.
         pairs = Pairs(jnp.where(vectors.any(axis=1), values, jnp.inf), vectors)
-        matrix, vectors = differentiable(dynamics.pencil(self.backend, shift)[0], pairs)
+        stage = replaced(dynamics.stage, backend=self.backend, corrects=True)
+        matrix, vectors = differentiable(replaced(dynamics, stage=stage).pencil(shift)[0], pairs)
         fields = mode_fields(dynamics, matrix, vectors, values, shift)
         return replaced(modes, **fields), verdict, own
 
@@ -144,6 +141,15 @@ def _belong(
         & (found <= 10 * (modes.residuals + blur) + tolerance)
     )
     return jnp.all(sound | ~modes.retained)
+
+
+class OwnModes(Findings):
+    """Whether the modes of a response are those of its model."""
+
+    own: Bool[Array, ""]
+
+    def raise_errors(self, model: Model) -> None:
+        raise_unless_own(self.own)
 
 
 def raise_unless_own(own: Array) -> None:

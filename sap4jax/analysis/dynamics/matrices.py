@@ -2,7 +2,7 @@
 
 import functools
 import operator
-from typing import Any, NamedTuple, Self
+from typing import Any, Self
 
 import jax
 import jax.numpy as jnp
@@ -10,14 +10,15 @@ from jax import Array
 from jax.tree_util import Partial
 from jaxtyping import Float
 
+from sap4jax.analysis.runtime.assembly import Assembly
 from sap4jax.analysis.runtime.health import Health
+from sap4jax.analysis.runtime.staging import Stage
 from sap4jax.assembly import blocks as block_matrix
+from sap4jax.assembly.blocks import Field
 from sap4jax.assembly.equations import Equations, Shifted, Vectors
-from sap4jax.assembly.geometry import squared_up
 from sap4jax.assembly.layout import Layout
 from sap4jax.assembly.mass import Mass, assemble_mass
-from sap4jax.assembly.structure import Structure, assemble
-from sap4jax.linalg.backend import Backend
+from sap4jax.assembly.structure import Structure
 from sap4jax.linalg.eigen.pencil import Pencil
 from sap4jax.linalg.system import EPSILON, Operator, System, Verdict
 from sap4jax.model import Model
@@ -27,15 +28,25 @@ from sap4jax.numerics import norm, safe_divide
 _ALLOWED_ERROR = 1e-6
 
 
-class Dynamics(NamedTuple):
-    model: Model
-    structure: Structure
+class Dynamics(Assembly):
+    """An `Assembly` with the mass of the model."""
+
     mass: Mass
-    equations: Equations
 
     @classmethod
-    def of(cls, model: Model, layout: Layout, mass: str) -> Self:
-        return cls(*_assembled(model, layout, mass))
+    def of(cls, stage: Stage, mass: str = "lumped") -> Self:
+        """Assemble the model of a core, with a "lumped" or a "consistent" mass."""
+        return cls(stage, *_assembled(stage.model, stage.layout, mass))
+
+    def inertia(self, accelerations: Field) -> Field:
+        """The mass matrix times `accelerations`."""
+        return self.mass.multiply(accelerations)
+
+    def solve(self, forces: Field, shift: Any = None) -> tuple[Field, Health]:
+        """As `Assembly.solve`, with the matrix K + `shift` M. That must be positive definite."""
+        if shift is None:
+            return super().solve(forces)
+        return self._solve(Shifted(self.structure.stiffness, self.mass, shift), forces)
 
     @property
     def mass_is_diagonal(self) -> bool:
@@ -58,14 +69,13 @@ class Dynamics(NamedTuple):
     def elastic_forces(self, motions: Vectors) -> Vectors:
         return self.equations.product(self.structure.stiffness, motions)
 
-    def factorise(self, backend: Backend, shift: Any) -> System:
+    def factorise(self, shift: Any) -> System:
         """K + shift M."""
-        return self.equations.factorise(
-            backend, Shifted(self.structure.stiffness, self.mass, shift)
-        )
+        matrix = Shifted(self.structure.stiffness, self.mass, shift)
+        return self.equations.factorise(self.stage.backend, matrix)
 
-    def pencil(self, backend: Backend, shift: Any, corrects: bool = True) -> tuple[Pencil, Verdict]:
-        system, verdict = self.factorise(backend, shift).checked(_ALLOWED_ERROR, corrects)
+    def pencil(self, shift: Any) -> tuple[Pencil, Verdict]:
+        system, verdict = self.factorise(shift).checked(_ALLOWED_ERROR, self.stage.corrects)
         masses = self.mass_diagonal()
         rank = jnp.sum(masses > 0) if self.mass_is_diagonal else None
         return Pencil(system, self.mass_operator(), masses, rank=rank), verdict
@@ -82,15 +92,13 @@ class Dynamics(NamedTuple):
         masses = block_matrix.diagonal(self.mass.blocks(), len(nodal))
         masses = jnp.where(jnp.arange(6) < equations.layout.block_size, masses, nodal)
         dropped = equations.unheld(masses[None] / equations.lengths)
-        health = Health.of(self.structure, equations, verdict, loads)
+        health = super().health(verdict, loads)
         return health._replace(negative_masses=nodal < 0, dropped_masses=dropped)
 
 
 # Under `jit`, it is traced once for the modes and the response that follows them.
 @functools.partial(jax.jit, static_argnames="mass", inline=True)
-def _assembled(model: Model, layout: Layout, mass: str) -> tuple[Model, Structure, Mass, Equations]:
-    model = squared_up(model, layout.joined)
-    structure = assemble(model, layout)
-    equations = Equations.of(layout, model, structure.stiffness.blocks())
-    masses = assemble_mass(model, layout, mass)
-    return model, structure, masses, equations.carrying(model.nodal_masses)
+def _assembled(model: Model, layout: Layout, mass: str) -> tuple[Model, Structure, Equations, Mass]:
+    elastic = Assembly.of(Stage(model, layout, None, None, None))
+    equations = elastic.equations.carrying(model.nodal_masses)
+    return elastic.model, elastic.structure, equations, assemble_mass(elastic.model, layout, mass)

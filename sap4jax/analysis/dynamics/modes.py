@@ -8,16 +8,17 @@ from jax import Array
 from jaxtyping import Float
 
 from sap4jax.analysis.dynamics.matrices import Dynamics
+from sap4jax.analysis.runtime.staging import Stage
 from sap4jax.assembly.equations import Vectors
-from sap4jax.assembly.layout import Layout
 from sap4jax.numerics import norm, safe_divide, safe_sqrt
 
 SPARE_VECTORS = 8
 
 
-def preference(layout: Layout, nodes: Array) -> Float[Array, " equations"]:
+def preference(stage: Stage) -> Float[Array, " equations"]:
     """Repeated modes line up with X, then Y, then Z; and then with the lowest node numbers."""
-    return layout.directions % 6 + 0.01 * layout.directions / (6 * nodes)
+    directions = stage.layout.directions
+    return directions % 6 + 0.01 * directions / (6 * stage.nodes)
 
 
 def mode_fields(

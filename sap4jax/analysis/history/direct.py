@@ -13,7 +13,6 @@ from sap4jax.analysis.dynamics.matrices import Dynamics
 from sap4jax.analysis.history.audit import Audit
 from sap4jax.analysis.history.march import Excitation, State, Stepper
 from sap4jax.arrays import Numbers
-from sap4jax.linalg.backend import Backend
 from sap4jax.linalg.system import Verdict
 from sap4jax.numerics import safe_divide
 
@@ -68,13 +67,11 @@ def multipliers(scheme: Scheme, time_step: Any, rayleigh: Any) -> tuple[Any, Any
 
 def integrate(
     dynamics: Dynamics,
-    backend: Backend,
     scheme: Scheme,
     excitation: Excitation,
     read: Callable[[Array], Array],
     march: Callable[[Stepper], Marched],
     stressed: bool,
-    corrects: bool,
 ) -> tuple[Marched, Verdict, Bool[Array, ""]]:
     """What `march` gives, how accurate that is, and whether the energy stayed in bounds.
 
@@ -110,8 +107,10 @@ def integrate(
     steps = len(factors) - 1
     growth = steps * min(steps, _STEPS_PER_RADIAN)
     start = _initial_state(dynamics, excitation, factors[:1] @ patterns)
-    first, _, verdict, system = dynamics.factorise(backend, ratio).checked_solve(
-        jax.lax.stop_gradient(unbalanced(start, factors[:2])), _ALLOWED_ERROR / growth, corrects
+    first, _, verdict, system = dynamics.factorise(ratio).checked_solve(
+        jax.lax.stop_gradient(unbalanced(start, factors[:2])),
+        _ALLOWED_ERROR / growth,
+        dynamics.stage.corrects,
     )
     readings, states, last = march(Stepper(start, step, equations.to_nodes, read_with_work))
     readings, along_loads = jnp.split(readings, [readings.shape[2] - len(patterns)], axis=2)

@@ -1,23 +1,22 @@
 """Response to loads and ground motion that vary in time."""
 
-import functools
 from collections.abc import Callable, Iterable
 from typing import Any, NamedTuple
 
-import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
+from jaxtyping import Bool
 from numpy.typing import ArrayLike
 
-from sap4jax.analysis.dynamics.basis import Basis, mass_kind, raise_unless_own
+from sap4jax.analysis.dynamics.basis import Basis, OwnModes, mass_kind
 from sap4jax.analysis.dynamics.matrices import Dynamics
 from sap4jax.analysis.history import readout
 from sap4jax.analysis.history.direct import INTEGRATORS, integrate
 from sap4jax.analysis.history.march import Excitation, march
 from sap4jax.analysis.history.result import Fields, Histories, HistoryResult
 from sap4jax.analysis.history.superposition import modal_stepper
-from sap4jax.analysis.history.watch import watched
+from sap4jax.analysis.history.watch import watching
 from sap4jax.analysis.modal import ModalResult
 from sap4jax.analysis.runtime.arguments import (
     PERCENT,
@@ -27,18 +26,17 @@ from sap4jax.analysis.runtime.arguments import (
     suspect,
     whole_number,
 )
-from sap4jax.analysis.runtime.diagnosis import Factored
-from sap4jax.analysis.runtime.guard import all_finite, guarded
-from sap4jax.analysis.runtime.health import Health
-from sap4jax.analysis.runtime.staging import Stage
+from sap4jax.analysis.runtime.guard import all_finite
+from sap4jax.analysis.runtime.health import Findings, Health
+from sap4jax.analysis.runtime.run import run_core
+from sap4jax.analysis.runtime.staging import OnNodes, Stage
 from sap4jax.analysis.seismic.floors import known_storeys
 from sap4jax.analysis.seismic.levels import Pairs
 from sap4jax.analysis.seismic.record import Ground, on_steps
-from sap4jax.arrays import Numbers, broadcast, floats, is_traced, numpy_for, replaced
-from sap4jax.assembly.layout import Layout, numbering_of
-from sap4jax.assembly.structure import stresses_of
+from sap4jax.arrays import Numbers, broadcast, floats, is_traced, replaced
+from sap4jax.assembly.layout import numbering_of
 from sap4jax.errors import AnalysisError, ModelError, check_choice, warn
-from sap4jax.linalg.backend import Backend, Solver
+from sap4jax.linalg.backend import Solver
 from sap4jax.model import Model
 
 RECORDS_NOTHING = "the history records nothing: ask for displacements, stresses or fields"
@@ -167,37 +165,37 @@ def history(
     _warn_of_slips(model, excitation, ground, damping, modes is not None, options)
 
     is_batch = getattr(ground, "ndim", 0) == 3
-    others = (excitation, ground, damping)
-    method: Any
-    if modes is None:
-        stage = Stage.of(model, solver, others, may_pad=samples <= _MOST_PADDED_STEPS)
-        method = stage.backend
-    else:
+    require({"ground is a batch without any record": not is_batch or np.size(ground) > 0})
+    basis = None
+    if modes is not None:
         basis = Basis.of(model, modes, solver, mass)
-        stage = Stage.of(model, None, (basis, others))
-        method = (basis.on(stage), broadcast(damping, basis.modes.eigenvalues.shape, "damping"))
-    patterns, initial = jax.tree.map(stage.on_nodes, (patterns, initial))
-    excitation = excitation._replace(patterns=patterns, initial=initial)
+        damping = broadcast(damping, basis.modes.eigenvalues.shape, "damping")
+    marked: Any = {"patterns": OnNodes(patterns), "initial": OnNodes(initial)}
+    # What is recorded reaches the core as arrays, so that other requests need no new program.
     located = readout.locate(
         model, numbering_of(model).layout, options.displacements, options.stresses
     )
-    # What is recorded reaches the core as arrays, so that other requests need no new program.
-    result, health, findings = stage.run(
-        functools.partial(watched, _for_each_record if is_batch else _history),
-        *(ground, method, excitation, located, known_storeys(model) if storeys else None, valid),
-        options=options._replace(displacements=(), stresses=()),
-    )
-    result = replaced(
+    pairs = known_storeys(model) if storeys else None
+    arguments = (ground, basis, damping, excitation._replace(**marked), located, pairs, valid)
+    with watching((model, arguments)) as is_watched:
+        result = run_core(
+            _history,
+            model,
+            *arguments,
+            solver=solver if modes is None else None,
+            pad=modes is not None or samples <= _MOST_PADDED_STEPS,
+            batched=is_batch,
+            shifted=(mass, 4 / time_step**2),  # that of Newmark's method
+            options=options._replace(displacements=(), stresses=()),
+            is_watched=is_watched,
+        )
+    return replaced(
         result,
         displacement_histories=replaced(
             result.displacement_histories, requests=options.displacements
         ),
         stress_histories=replaced(result.stress_histories, requests=options.stresses),
     )
-    ok = result.ok.all() if is_batch else result.ok
-    health.report(ok, Factored(model, solver, mass, 4 / time_step**2), findings.raise_errors)
-    suspect({"no free direction has any mass: give densities or nodal masses": findings.massless})
-    return result
 
 
 def _warn_of_slips(
@@ -261,15 +259,16 @@ def _warn_of_dropped_loads(model: Model) -> None:
         )
 
 
-class _Findings(NamedTuple):
-    """The checks that only a history has."""
+class _Integrated(Findings):
+    """The checks that only direct integration has."""
 
-    own_modes: Any = True
-    stable: Any = True
-    massless: Any = False
+    stable: Bool[Array, ""]
+    massless: Bool[Array, ""]
 
-    def raise_errors(self) -> None:
-        raise_unless_own(self.own_modes)
+    def warn(self, model: Model) -> None:
+        suspect({"no free direction has any mass: give densities or nodal masses": self.massless})
+
+    def raise_errors(self, model: Model) -> None:
         if not self.stable:
             raise AnalysisError(
                 "the structure gained far more energy than the loads supplied. Wilson's method "
@@ -278,29 +277,11 @@ class _Findings(NamedTuple):
             )
 
 
-def _for_each_record(
-    model: Model, layout: Layout, grounds: Array, *others: Any, **options: Any
-) -> tuple[HistoryResult, tuple[Health, _Findings]]:
-    """The results of a batch, and the checks of the worst of them.
-
-    Only the loads differ between them, so `vmap` leaves the matrices and their factor single.
-    """
-    require({"ground is a batch without any record": len(grounds) > 0})
-    each = jax.vmap(lambda ground: _history(model, layout, ground, *others, **options))
-    result, checks = each(grounds)
-    xp = numpy_for((result, checks))
-    ok, checks = jax.tree.map(xp.asarray, (result.ok, checks))
-    verdict = checks[0].verdict
-    worst = xp.lexsort((verdict.error, ~ok, verdict.drifts & (not options["corrects"])))[-1]
-    return result, jax.tree.map(lambda leaf: leaf[worst], checks)
-
-
-@guarded
 def _history(
-    model: Model,
-    layout: Layout,
+    stage: Stage,
     ground: Array | None,
-    method: Backend | tuple[Basis, Array],
+    basis: Basis | None,
+    damping: Array,
     excitation: Excitation,
     located: readout.Located,
     pairs: Pairs | None,
@@ -308,9 +289,8 @@ def _history(
     *,
     options: _Options,
     is_watched: bool,
-    corrects: bool,
-) -> tuple[HistoryResult, tuple[Health, _Findings]]:
-    dynamics = Dynamics.of(model, layout, options.mass)
+) -> tuple[HistoryResult, Health, Findings]:
+    dynamics = Dynamics.of(stage, options.mass)
     applied = excitation.patterns
     stressed = bool(len(located.order) or options.fields or options.storeys)
     if ground is not None:
@@ -318,7 +298,7 @@ def _history(
             factors=jnp.concatenate([excitation.factors, ground], axis=1),
             patterns=jnp.concatenate([applied, -dynamics.mass.rigid_inertia()]),
         )
-    read = readout.reader(model, dynamics.structure, located)
+    read = readout.reader(stage.model, dynamics.structure, located)
     if options.storeys:
         read = readout.with_storeys(read, dynamics, pairs)
 
@@ -326,18 +306,19 @@ def _history(
         return march(stepper, excitation.factors, options.every, options.fields, is_watched)
 
     to_nodes: Callable[[Array], Array]
-    if isinstance(method, Backend):
+    findings: Findings
+    if basis is None:
         scheme = INTEGRATORS[options.integrator]
-        (readings, states, last), verdict, stable = integrate(
-            dynamics, method, scheme, excitation, read, run, stressed, corrects
+        (readings, states, last), verdict, sound = integrate(
+            dynamics, scheme, excitation, read, run, stressed
         )
         to_nodes, health = dynamics.equations.to_nodes, dynamics.health(verdict, applied)
-        findings = _Findings(stable=stable, massless=~dynamics.mass_diagonal().any())
+        findings = _Integrated(sound, massless=~dynamics.mass_diagonal().any())
     else:
-        modes, verdict, own = method[0].checked(dynamics, stressed)
-        stepper = modal_stepper(dynamics, modes, method[1], excitation, read)
+        modes, verdict, sound = basis.checked(dynamics, stressed)
+        stepper = modal_stepper(dynamics, modes, damping, excitation, read)
         (readings, states, last), to_nodes = run(stepper), stepper.to_nodes
-        health, findings = dynamics.health(verdict, applied).without_warnings(), _Findings(own)
+        health, findings = dynamics.health(verdict, applied).without_warnings(), OwnModes(sound)
 
     times = excitation.time_step * jnp.arange(1, len(readings) + 1)
     printed = slice(options.every - 1, None, options.every)
@@ -352,8 +333,8 @@ def _history(
     fields = None
     if states is not None:
         u, v, a = (to_nodes(states[:, i]) for i in range(3))
-        fields = Fields(u, v, a, stresses_of(model, dynamics.structure, u))
-    ok = valid & health.ok & findings.own_modes & findings.stable & all_finite((last, readings))
+        fields = Fields(u, v, a, dynamics.stresses(u))
+    ok = valid & health.ok & sound & all_finite((last, readings))
     result = HistoryResult(
         times=times[printed],
         displacements=motions[printed, 0],
@@ -368,4 +349,4 @@ def _history(
         digits=health.digits,
         _storeys=readout.storeys_in(rest[printed, 0], pairs) if options.storeys else None,
     )
-    return result, (health, findings)
+    return result, health, findings

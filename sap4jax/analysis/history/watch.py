@@ -1,26 +1,24 @@
 """Watching a long history: a progress bar on a terminal, and a way out on Ctrl-C.
 
-Both need a call from the compiled loop back to Python, which keeps a program out of JAX's
-persistent cache and out of `jax.export`. So only a long history that is called directly has one.
+Both need a call from the compiled loop back to Python, which keeps a program out of `jax.export`.
+So only a long history that is called directly has one.
 """
 
 import signal
 import socket
-from collections.abc import Callable
-from contextlib import ExitStack
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
-from typing import Any, TypeVar
+from typing import Any
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
-from jax.experimental.buffer_callback import buffer_callback
 
 from sap4jax import signals
 from sap4jax.arrays import is_direct
-
-T = TypeVar("T")
+from sap4jax.linalg.host.foreign import HostFunction
 
 # Work is counted in unknowns times steps. A million takes some tenths of a second.
 LONG_WORK = 5_000_000
@@ -50,19 +48,19 @@ class _Watch:
 _WATCHES: list[_Watch] = []
 
 
-def watched(function: Callable[..., T], *arguments: Any, **options: Any) -> T:
-    """Call a jitted function that marches, and watch it unless it is being transformed.
-
-    The function is told which by its keyword `is_watched`.
-    """
+@contextmanager
+def watching(arguments: Any) -> Iterator[bool]:
+    """Watch the history that runs, to its end, in this block. Gives whether that can be done."""
     if not signals.in_main_thread() or not is_direct(arguments):
-        return function(*arguments, is_watched=False, **options)
+        yield False
+        return
+    _REPORT.register()  # a program from the cache calls it without being traced
     with ExitStack() as stack:
         arrivals = stack.enter_context(signals.arrivals()) if signals.ctrl_c_is_ours() else None
         watch = _Watch(arrivals)
         _WATCHES.append(watch)
         try:
-            return jax.block_until_ready(function(*arguments, is_watched=True, **options))
+            yield True
         except Exception:
             if watch.interrupted():  # XLA turns whatever a callback raises into its own error
                 raise KeyboardInterrupt from None
@@ -79,13 +77,19 @@ def reported(state: Array, done: Array, steps: int) -> Array:
     if unknowns * steps < LONG_WORK:
         return state
 
-    def report(_context: Any, one: Any, done: Any) -> None:
-        np.asarray(one)[...] = 1
-        if not _WATCHES or _WATCHES[-1].interrupted():
-            raise InterruptedError("the history was interrupted")
-        _WATCHES[-1].show(int(np.asarray(done)), steps)
+    def report() -> Array:
+        return _REPORT((), np.float64, done, jnp.int64(steps))
 
     due = done % max(_WORK_PER_REPORT // unknowns, 1) == 0
-    call = buffer_callback(report, jax.ShapeDtypeStruct((), state.dtype))
     # The product keeps the compiler from dropping the call as unused.
-    return state * jax.lax.cond(due, call, lambda _: jnp.ones((), state.dtype), done)
+    return state * jax.lax.cond(due, report, lambda: jnp.ones(()))
+
+
+def _report(one: np.ndarray, done: np.ndarray, steps: np.ndarray) -> None:
+    one[...] = 1
+    if not _WATCHES or _WATCHES[-1].interrupted():
+        raise InterruptedError("the history was interrupted")
+    _WATCHES[-1].show(int(done), int(steps))
+
+
+_REPORT = HostFunction("sap4jax_progress", _report)

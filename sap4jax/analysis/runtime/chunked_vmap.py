@@ -30,7 +30,7 @@ def in_chunks(analysis: Core) -> Core:
         return (_in_lanes if many and one_mesh else _all_at_once)(analysis, (*batched,), arguments)
 
     def call(*arguments: Any) -> Any:
-        small = any(isinstance(argument, Banded) for argument in arguments)
+        small = isinstance(arguments[0].backend, Banded)
         return (chunked if small and on_cpu() else analysis)(*arguments)
 
     return call

@@ -1,8 +1,9 @@
 """Whether a result can be trusted: a flag under transforms, and a message outside them."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple, Self
 
+import equinox as eqx
 import jax
 import jax.numpy as jnp
 import numpy as np
@@ -18,6 +19,7 @@ from sap4jax.assembly.structure import Faults, Structure
 from sap4jax.errors import AnalysisError, MechanismError, ModelError, warn
 from sap4jax.linalg.backend import instead
 from sap4jax.linalg.system import EPSILON, Verdict
+from sap4jax.model import Model
 from sap4jax.names import DIRECTIONS, Names
 
 LEAST_DIGITS = 3  # with fewer correct digits, a result is not ok
@@ -26,8 +28,26 @@ ENOUGH_DIGITS = 5  # with fewer, it comes with a warning
 Directions = Bool[Array, "nodes 6"]
 
 
+class Findings(eqx.Module):
+    """The checks that only one kind of analysis has. Subclass this, with their arrays as fields.
+
+    The methods are called outside `jit` and `vmap`, when the fields are known as NumPy arrays.
+    """
+
+    def raise_errors(self, model: Model) -> None:
+        """Raise an error if these checks are why the result is not `ok`."""
+
+    def warn(self, model: Model) -> None:
+        """Give any warnings about a result that is `ok`."""
+
+
 class Health(NamedTuple):
-    """What the checks of an analysis found."""
+    """What the checks that all analyses share have found, about the input and the solution.
+
+    Attributes:
+        ok: Whether they all passed. A core's result must not be `ok` unless this is true.
+        digits: An estimate of how many digits round-off has left correct.
+    """
 
     faults: tuple[Faults, ...]
     verdict: Verdict
@@ -62,26 +82,24 @@ class Health(NamedTuple):
         """For a response from modes: finding those has given the warnings about the model."""
         return self._replace(barely_held=jnp.zeros_like(self.barely_held), dropped_masses=None)
 
-    def report(
-        self, ok: Array, factored: Factored, raise_own: Callable[[], None] = lambda: None
-    ) -> None:
-        """Raise for the most basic cause if the result is not `ok`, or else give any warnings.
-
-        `raise_own` raises for the causes that only one kind of analysis has.
-        """
-        if is_traced((ok, self)):
+    def report(self, ok: Array, factored: Factored, findings: Sequence[Findings]) -> None:
+        """Raise for the most basic cause if the result is not `ok`, or else give any warnings."""
+        if is_traced((ok, self, findings)):
             if failed(ok):
                 raise AnalysisError(
                     "the analysis failed: run it outside any transform for the cause"
                 )
             return
-        known: Health = jax.device_get(self)
+        known, findings = jax.device_get((self, findings))
         if ok:
             known._warn(factored)
+            for own in findings:
+                own.warn(factored.model)
             return
         known._raise_for_input(factored)
         known._raise_for_matrix(factored)
-        raise_own()
+        for own in findings:
+            own.raise_errors(factored.model)
         if known.verdict.error > 10.0**-LEAST_DIGITS:
             raise AnalysisError(known._lost_digits(factored))
         raise AnalysisError("the result is not finite: check the size of the loads and properties")

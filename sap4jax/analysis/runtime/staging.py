@@ -4,20 +4,20 @@ Inside a user's `jit`, `vmap` or `grad`, the program is made for that one mesh a
 A direct call is padded instead, so that it seldom has to compile.
 """
 
-import weakref
 from collections.abc import Callable
 from typing import Any, NamedTuple, Self, TypeVar
 
+import equinox as eqx
 import jax
 import numpy as np
+from jaxtyping import Int
 
-from sap4jax.analysis.results.base import declared_axes
-from sap4jax.analysis.results.ownership import fingerprinted
+from sap4jax.analysis.results.base import Result, declared_axes
 from sap4jax.arrays import Numbers, is_direct, replaced, to_device
 from sap4jax.assembly.layout import Layout, numbering_of
 from sap4jax.assembly.padding import filled, is_padded, padded_layout, padded_model
 from sap4jax.devices import on_cpu
-from sap4jax.linalg.backend import Backend, Pattern, Solver
+from sap4jax.linalg.backend import Backend, Solver
 from sap4jax.linalg.host.backend import Host
 from sap4jax.linalg.solvers import AutoSolver, backend_for
 from sap4jax.model import Model
@@ -27,16 +27,42 @@ T = TypeVar("T")
 # With more unknowns than this, compiling is a small part of the time and memory matters more.
 _MOST_PADDED = 200_000
 
-_DRIFTING: weakref.WeakSet[Pattern] = weakref.WeakSet()
+
+class OnNodes(NamedTuple):
+    """Marks an argument of `run_core` that has a row for each node, and so is padded with zeros.
+
+    Args:
+        values: An array, or any pytree of them. The core receives these, without the mark.
+        axis: The axis of the nodes.
+    """
+
+    values: Any
+    axis: int = -2
 
 
-class Stage(NamedTuple):
+class OnElements(NamedTuple):
+    """The same for arrays by group, whose first axis is that of the elements."""
+
+    values: dict[str, Numbers]
+
+
+class Stage(eqx.Module):
+    """The first argument of a core. Hand it to `Assembly.of` or `Dynamics.of`.
+
+    Attributes:
+        model: The model, which may be padded with fixed nodes and unattached elements.
+    """
+
     model: Model
     layout: Layout
-    backend: Backend | None
-    pattern: Pattern
-    original: Model
-    is_direct: bool
+    backend: Any
+    """The `Backend` of the solver, or None if the analysis uses none."""
+    indices: Int[Numbers, "2 entries"]
+    """The row and the column of each of the matrix's values, or None unless the core `counts`."""
+    nodes: Int[Numbers, ""]
+    """How many nodes the model had before it was padded."""
+    corrects: bool = eqx.field(default=True, static=True)
+    """Whether the program can correct solutions, or only tells that they need it."""
 
     @classmethod
     def of(
@@ -46,78 +72,82 @@ class Stage(NamedTuple):
         arguments: Any = (),
         *,
         few_solves: bool = False,
-        may_pad: bool = True,
+        counts: bool = False,
+        pad: bool = True,
     ) -> Self:
-        """`arguments` are all the other inputs of the analysis. Give no solver if none is used."""
-        numbering = numbering_of(model)
+        """`arguments` are all the other inputs of the analysis. See `run_core` for the rest."""
+        numbering, nodes = numbering_of(model), np.int64(len(model.fixed))
         pattern = numbering.pattern
-        may_pad &= 0 < pattern.size <= _MOST_PADDED and on_cpu()
-        direct = is_direct((model, arguments))
-        may_pad &= direct
+        pad = pad and 0 < pattern.size <= _MOST_PADDED and on_cpu()
+        pad = pad and is_direct((model, arguments))
         automatic = AutoSolver() if isinstance(solver, str) and solver == "auto" else solver
-        if may_pad and isinstance(automatic, AutoSolver):
+        if pad and isinstance(automatic, AutoSolver):
             solver = automatic.for_direct_call(pattern, few_solves=few_solves)
-        backend = None if solver is None else backend_for(solver, pattern, few_solves=few_solves)
-        if may_pad and isinstance(backend, Host | None):
-            return cls(
-                padded_model(model), padded_layout(numbering), backend, pattern, model, direct
-            )
-        return cls(model, numbering.on_device(), backend, pattern, model, direct)
+        backend: Backend | None = None
+        if solver is not None:
+            backend = backend_for(solver, pattern, few_solves=few_solves)
+        indices: Numbers = pattern.indices if counts else None
+        # The program of a solver that is written in JAX depends on the mesh, padded or not.
+        if not (pad and isinstance(backend, Host | None)):
+            return cls(model, numbering.on_device(), backend, indices, nodes)
+        layout = padded_layout(numbering)
+        if counts:  # the spare values are zeros on the diagonal of a spare equation
+            indices = filled(indices, len(layout.sources), len(layout.directions) - 1, axis=1)
+        return cls(padded_model(model), layout, backend, indices, nodes)
 
-    def run(self, core: Callable[..., Any], *arguments: Any, **options: Any) -> Any:
-        """`core(model, layout, *arguments)`, which returns a result, its `Health` and any more.
-
-        Few models need their solutions corrected, and the code for it takes long to compile. So
-        a direct call does without it, until this mesh has once been found to need it.
-        """
-        arguments = (self.model, self.layout, *arguments)
-        if self.is_direct and self.pattern not in _DRIFTING:
-            result, (health, *more) = core(*arguments, corrects=False, **options)
-            if not health.verdict.drifts:
-                return self._finished(result), health, *more
-            _DRIFTING.add(self.pattern)
-        result, (health, *more) = core(*arguments, corrects=True, **options)
-        return self._finished(result), health, *more
-
-    def indices(self) -> Numbers:
-        """The row and the column of each of the matrix's values."""
+    def on_nodes(self, values: Numbers, axis: int = -2) -> Numbers:
         if not is_padded(self.model):
-            return self.pattern.indices
-        spare = len(self.layout.directions) - 1
-        return filled(self.pattern.indices, len(self.layout.sources), spare, axis=1)
+            return values
+        return filled(values, len(self.model.fixed), axis=axis)
 
-    def on_nodes(self, field: Numbers) -> Numbers:
-        """An argument whose last axes are (nodes, 6), as the core needs it."""
-        return filled(field, len(self.model.fixed), axis=-2) if is_padded(self.model) else field
+    def padded(self, arguments: T) -> T:
+        """`arguments` as the core needs them. A result among them must have no stresses."""
 
-    def padded(self, result: T) -> T:
-        """An earlier result without stresses, as the core needs it."""
-        return _resized(result, self.on_nodes, None) if is_padded(self.model) else result
+        def pad(part: Any) -> Any:
+            if isinstance(part, OnNodes):
+                return jax.tree.map(lambda array: self.on_nodes(array, part.axis), part.values)
+            if isinstance(part, OnElements):
+                groups = self.model.groups
+                return {name: filled(rows, len(groups[name])) for name, rows in part.values.items()}
+            if isinstance(part, Result) and is_padded(self.model):
+                return _resized(part, lambda array, axis, _: self.on_nodes(array, axis))
+            return part
 
-    def trimmed(self, result: T) -> T:
-        """The core's result, for the user's own nodes and elements."""
+        def is_marked(part: Any) -> bool:
+            return isinstance(part, OnNodes | OnElements | Result)
+
+        return jax.tree.map(pad, arguments, is_leaf=is_marked)
+
+    def trimmed(self, result: T, model: Model) -> T:
+        """The core's result, for the nodes and elements of the user's own `model`."""
         if not is_padded(self.model):
             return result
-        nodes, groups = len(self.original.fixed), self.original.groups
 
-        def of_elements(name: str, values: np.ndarray) -> np.ndarray:
-            return values[..., : len(groups[name]), :]
+        def cut(array: np.ndarray, axis: int, group: str | None) -> np.ndarray:
+            count = len(model.fixed if group is None else model.groups[group])
+            return array.swapaxes(axis, 0)[:count].swapaxes(axis, 0)
 
-        known = jax.device_get(result)
-        return to_device(_resized(known, lambda field: field[..., :nodes, :], of_elements))
-
-    def _finished(self, result: T) -> T:
-        return fingerprinted(self.original, self.trimmed(result))
+        # In NumPy, since JAX would compile a slice for every new size.
+        return to_device(_resized(jax.device_get(result), cut))
 
 
-def _resized(result: Any, of_nodes: Any, of_elements: Any) -> Any:
-    changes = {}
+def _resized(result: Any, resize: Callable[[Any, int, str | None], Any]) -> Any:
+    """`resize(array, axis, group)` of every axis that is declared as "node" or "element".
+
+    Axes count from the end, since a batch has more in front. The group is None for nodes.
+    """
+    changes = {
+        name: _resized(part, resize)
+        for name, part in vars(result).items()
+        if isinstance(part, eqx.Module)
+    }
     for name, axes in declared_axes(type(result)).items():
         value = getattr(result, name)
-        if name == "active" or axes[-2:] == ("node", "direction"):
-            changes[name] = of_nodes(value)
-        elif axes[-2:] == ("element", "component"):
-            changes[name] = {group: of_elements(group, rows) for group, rows in value.items()}
-        elif name == "fields" and value is not None:
-            changes[name] = _resized(value, of_nodes, of_elements)
+        if name == "active":  # a history's has no names for its axes
+            axes = ("node", "direction")
+        for axis, kind in enumerate(axes, -len(axes)):
+            if kind == "node":
+                value = changes[name] = jax.tree.map(lambda x, at=axis: resize(x, at, None), value)
+            elif kind == "element" and value is not None:
+                value = changes[name] = {key: resize(x, axis, key) for key, x in value.items()}
     return replaced(result, **changes)

@@ -89,7 +89,7 @@ class Parts(eqx.Module):
     """What a spectrum's result keeps of its modes, to find the peaks of sums and differences."""
 
     combination: Combination
-    translations: Float[Array, "parts nodes 3"]
+    translations: Float[Array, "parts node 3"]
     on_ground: Float[Array, "parts 6"]
     """The resultant that each part puts on the ground, about the origin."""
     base_shear: Float[Array, "6"]

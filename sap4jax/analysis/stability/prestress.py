@@ -1,6 +1,6 @@
 """What buckling, preloaded modes and P-delta share: a stiffness under load, and its checks."""
 
-from typing import NamedTuple, Self
+from typing import NamedTuple, Self, TypeVar
 
 import jax
 import jax.numpy as jnp
@@ -8,21 +8,24 @@ import numpy as np
 from jax import Array
 from jaxtyping import Bool, Int
 
-from sap4jax.analysis.dynamics.matrices import Dynamics
 from sap4jax.analysis.runtime.arguments import is_zero
-from sap4jax.analysis.runtime.health import Health, place
-from sap4jax.analysis.static import StaticResult, equilibrium
+from sap4jax.analysis.runtime.assembly import Assembly
+from sap4jax.analysis.runtime.health import Findings, Health, place
+from sap4jax.analysis.runtime.staging import Stage
+from sap4jax.analysis.static import StaticResult
 from sap4jax.arrays import Fixed, is_traced, replaced
-from sap4jax.assembly.equations import Equations, Shifted
+from sap4jax.assembly.equations import Shifted
 from sap4jax.assembly.geometric_stiffness import Geometric, Loading, Slack
 from sap4jax.assembly.stiffness import Stiffness
 from sap4jax.constraints.base import Constraint
 from sap4jax.constraints.coupling import Coupling
 from sap4jax.errors import AnalysisError, MechanismError, warn
-from sap4jax.linalg.backend import Backend, Solver
+from sap4jax.linalg.backend import Solver
 from sap4jax.linalg.system import Verdict
 from sap4jax.model import Model
 from sap4jax.names import Names
+
+A = TypeVar("A", bound=Assembly)
 
 # A load within this share of the buckling load counts as reaching it.
 _MARGIN = 1e-8
@@ -35,21 +38,15 @@ class Stability(NamedTuple):
     slack: Slack
 
     @classmethod
-    def of(
-        cls,
-        geometric: Geometric,
-        stiffness: Stiffness,
-        backend: Backend,
-        indices: Int[Array, "2 entries"],
-    ) -> Self:
+    def of(cls, geometric: Geometric, stiffness: Stiffness, stage: Stage) -> Self:
         """Count the negative eigenvalues, since not every factorisation fails if there is one."""
         values, diagonal = geometric.equations.solvable(
             Shifted(geometric.added_to(stiffness, 1 + _MARGIN))
         )
         if not len(values):
             return cls(jnp.array(True), geometric.slack)
-        scale, (rows, columns) = jax.lax.rsqrt(diagonal), indices
-        negative = backend.count_negative(values * scale[rows] * scale[columns])
+        scale, (rows, columns) = jax.lax.rsqrt(diagonal), stage.indices
+        negative = stage.backend.count_negative(values * scale[rows] * scale[columns])
         return cls(negative == 0, geometric.slack)
 
     def judged(self, first_order: Health, loaded: Verdict) -> tuple[Self, Health]:
@@ -62,10 +59,6 @@ class Stability(NamedTuple):
         worst = worst_of(jax.tree.map(lambda *both: jnp.stack(both), first_order.verdict, loaded))
         verdict = jax.tree.map(lambda *both: jnp.where(stands, *both), worst, first_order.verdict)
         return self._replace(stands=stands), first_order._replace(verdict=verdict)
-
-    def of_case(self, row: int) -> Self:
-        """One of several that are stacked."""
-        return jax.tree.map(lambda array: array[row], jax.device_get(self))
 
     def raise_errors(self, names: Names, case: int) -> None:
         if self.slack.loose.any():
@@ -82,7 +75,7 @@ class Stability(NamedTuple):
 
     def warn(self, model: Model) -> None:
         """Warn of what the geometric stiffness has left out."""
-        if is_traced((self, model)):
+        if is_traced(model):
             return
         held = np.reshape(self.slack.held, (-1, *np.shape(self.slack.held)[-2:])).any(axis=0)
         if held.any():
@@ -102,6 +95,19 @@ class Stability(NamedTuple):
                 "leans on that arm adds nothing to the geometric stiffness: put the reference "
                 "node at the centre, and reach the load with a RigidBody"
             )
+
+
+class UnderPreload(Findings):
+    """Whether the structure stands under the load `case`."""
+
+    stability: Stability
+    case: Int[Array, ""]
+
+    def raise_errors(self, model: Model) -> None:
+        self.stability.raise_errors(model.names, int(self.case))
+
+    def warn(self, model: Model) -> None:
+        self.stability.warn(model)
 
 
 def _has_arm(constraint: Constraint, coordinates: np.ndarray) -> bool:
@@ -145,28 +151,20 @@ def loadings(model: Model, stiffness: Stiffness, result: StaticResult) -> Loadin
 
 
 def under_case(
-    model: Model,
-    stiffness: Stiffness,
-    equations: Equations,
+    assembly: Assembly,
     result: StaticResult,
     case: Int[Array, ""] | int,
     stays_flat: Bool[Array, ""] | bool = False,
 ) -> Geometric:
     """The geometric stiffness of one load case of a first-order `result`."""
+    model, stiffness = assembly.model, assembly.structure.stiffness
     loading = Loading(*(part[case] for part in loadings(model, stiffness, result)))
-    return Geometric.of(model, stiffness, equations, loading, stays_flat)
+    return Geometric.of(model, stiffness, assembly.equations, loading, stays_flat)
 
 
-def preloaded(
-    dynamics: Dynamics, backend: Backend, indices: Array, corrects: bool
-) -> tuple[Dynamics, Health, Stability]:
-    """`dynamics` under the stresses of its first load case, with the checks of finding those."""
-    model, structure, _, equations = dynamics
-    first, health, *_ = equilibrium(
-        model, equations.layout, structure, backend, corrects, equations
-    )
-    geometric = under_case(model, structure.stiffness, equations, first, 0)
-    stability = Stability.of(geometric, structure.stiffness, backend, indices)
-    structure = structure._replace(stiffness=geometric.added_to(structure.stiffness))
-    stiffened = dynamics._replace(structure=structure, equations=geometric.equations)
-    return stiffened, health, stability
+def preloaded(assembly: A, first: StaticResult, case: int) -> tuple[A, Stability]:
+    """`assembly` under the stresses of one load case of its `first`-order result."""
+    geometric, elastic = under_case(assembly, first, case), assembly.structure.stiffness
+    structure = assembly.structure._replace(stiffness=geometric.added_to(elastic))
+    stiffened = replaced(assembly, structure=structure, equations=geometric.equations)
+    return stiffened, Stability.of(geometric, elastic, assembly.stage)

@@ -3,18 +3,18 @@
 import functools
 from typing import Any, Literal, NamedTuple
 
+import equinox as eqx
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
 from jaxtyping import Bool, Float, Int
 
-from sap4jax.analysis.runtime.guard import guarded
-from sap4jax.analysis.runtime.staging import Stage
+from sap4jax.analysis.runtime.run import run_core
+from sap4jax.analysis.runtime.staging import OnElements, OnNodes, Stage
 from sap4jax.analysis.stresses.error_estimate import mean_squares, squared
-from sap4jax.arrays import Numbers, replaced, to_device
+from sap4jax.arrays import Numbers, replaced
 from sap4jax.assembly.batches import Batch
-from sap4jax.assembly.padding import filled, is_padded
 from sap4jax.elements.base import ElementGroup
 from sap4jax.elements.kernels.mesh_cells import upside_down
 from sap4jax.elements.kernels.stress_measures import principal_stresses, von_mises
@@ -38,11 +38,11 @@ class Loading(NamedTuple):
     ok: Bool[Numbers, ""]
 
 
-class Averages(NamedTuple):
+class Averages(eqx.Module):
     """By group. A part that was not asked for is empty."""
 
-    stresses: dict[str, Float[Array, "states *faces nodes columns"]]
-    errors: dict[str, Float[Array, "states elements"]]
+    stresses: dict[str, Float[Array, "states *faces node columns"]]
+    errors: dict[str, Float[Array, "states element"]]
     ok: Bool[Array, ""]
 
 
@@ -55,25 +55,11 @@ def averages(model: Model, loading: Loading, part: Part, face: str = "top") -> A
     groups = {name: group for name, group in model.groups.items() if group.layers}
     if not groups:
         return Averages({}, {}, loading.ok)
-    stage = Stage.of(model, None, loading)
-    batches = [
-        replaced(batch, node_sums=None)
-        for batch in stage.layout.batches
-        if model.elements[batch.group].layers
-    ]
-    reversed_ = {
-        name: filled(rows, len(stage.model.groups[name]))
-        for name, rows in _upside_down(jax.tree.structure(groups)).items()
-    }
-    loading = loading._replace(displacements=stage.on_nodes(loading.displacements))
-    bare = replaced(stage.model, constraints=())
+    reversed_ = OnElements(_upside_down(jax.tree.structure(groups)))
+    loading = loading._replace(displacements=OnNodes(loading.displacements))
     # The face is an array, so that all the faces share one compiled program.
-    found, _ = _averages(bare, batches, reversed_, loading, np.int32(FACES.index(face)), part=part)
-    if is_padded(stage.model):
-        known, nodes = jax.device_get(found), len(model.fixed)
-        on_nodes = {name: values[..., :nodes, :] for name, values in known.stresses.items()}
-        on_elements = {name: rows[:, : len(groups[name])] for name, rows in known.errors.items()}
-        found = to_device(Averages(on_nodes, on_elements, known.ok))
+    arguments = (reversed_, loading, np.int32(FACES.index(face)))
+    found = run_core(_averages, model, *arguments, solver=None, pad=True, part=part)
     # A compiled function returns its dicts sorted, so put the groups back in the model's order.
     stresses = {name: found.stresses[name] for name in groups if found.stresses}
     estimates = {name: found.errors[name] for name in groups if found.errors}
@@ -86,16 +72,16 @@ def _upside_down(structure: Any) -> dict[str, np.ndarray]:
     return {name: upside_down(group) for name, group in groups.items() if len(group.layers) > 1}
 
 
-@guarded
 def _averages(
-    model: Model,
-    batches: list[Batch],
+    stage: Stage,
     reversed_: dict[str, Bool[Array, " elements"]],
     loading: Loading,
     face: Int[Array, ""],
     *,
     part: Part,
-) -> tuple[Averages, tuple[()]]:
+) -> tuple[Averages, None]:
+    model = stage.model
+    batches = [replaced(batch, node_sums=None) for batch in stage.layout.batches]
     stresses, estimates, peaks = {}, {}, []
     for position, (name, group) in enumerate(model.groups.items()):
         if not group.layers:
@@ -113,7 +99,7 @@ def _averages(
         name: safe_sqrt(safe_divide(squares, jnp.stack(peaks).max(axis=0))).T
         for name, squares in estimates.items()
     }
-    return Averages(stresses, estimates, loading.ok), ()
+    return Averages(stresses, estimates, loading.ok), None
 
 
 def _averaged(

@@ -1,7 +1,8 @@
 """Calling NumPy code from a compiled program, by a name that is the same in every process.
 
 JAX's own callbacks are known by their address, which keeps a program out of the persistent
-cache. A custom call is known by its name, and its handler can be a ctypes callback.
+cache. A custom call is known by its name, and its handler can be a ctypes callback. That rests on
+XLA's binary interface, so on another version of that, or on a device, it is JAX's callback.
 """
 
 import atexit
@@ -25,7 +26,7 @@ _EXITING = threading.Event()
 
 
 class HostFunction:
-    """`fill(result, *arguments)` on XLA's own buffers, with a leading axis for each `vmap`."""
+    """`fill(result, *arguments)` on NumPy arrays, with a leading axis for each `vmap`."""
 
     def __init__(self, name: str, fill: Fill) -> None:
         self._name, self._fill = name, fill
@@ -33,11 +34,11 @@ class HostFunction:
 
     def __call__(self, shape: tuple[int, ...], dtype: type, *arguments: Array) -> Array:
         result = jax.ShapeDtypeStruct(shape, dtype)
-        if self.register():
+        if on_cpu() and self.register():
             return jax.ffi.ffi_call(self._name, result, vmap_method="expand_dims")(*arguments)
-        from jax.experimental.buffer_callback import buffer_callback
-
-        return buffer_callback(self._callback, result, vmap_method="expand_dims")(*arguments)
+        # This copies the arrays to the host and back, wherever they are.
+        callback = functools.partial(self._filled, shape, dtype, np.ndim(arguments[0]))
+        return jax.pure_callback(callback, result, *arguments, vmap_method="expand_dims")
 
     def register(self) -> bool:
         """Make the name known to XLA, if a handler can be used here."""
@@ -54,8 +55,13 @@ class HostFunction:
             return None
         return handler
 
-    def _callback(self, _context: Any, *buffers: Any) -> None:
-        self._fill(*map(np.asarray, buffers))
+    def _filled(self, shape: tuple[int, ...], dtype: type, rank: int, *arrays: Any) -> np.ndarray:
+        arguments = [np.asarray(array) for array in arrays]
+        levels = arguments[0].ndim - rank  # of `vmap`
+        batch = np.broadcast_shapes(*(array.shape[:levels] for array in arguments))
+        result: np.ndarray = np.empty(batch + shape, dtype)
+        self._fill(result, *arguments)
+        return result
 
     def _serve(self) -> Generator[int | None, Any, None]:
         """Answer each call frame that is sent with nothing, or with the address of an error.
@@ -95,7 +101,7 @@ class _PerThread(threading.local):
 
 @functools.cache
 def _handlers_work() -> bool:
-    if not on_cpu() or not xla_abi.is_known():
+    if not xla_abi.is_known():
         return False
     atexit.register(_stop_programs)
     return True
