@@ -1,0 +1,50 @@
+"""What the compiled programs ask of a GPU. `experiments.device_counts` has the large models."""
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+import pytest
+
+import sap4jax as sx
+from experiments import h100, models
+from sap4jax.linalg.solvers import backend_for
+from tests.linalg.matrices import IN_BATCHES, case, solve
+
+pytestmark = pytest.mark.slow
+
+
+def test_loops_and_constants_are_counted():
+    table = np.linspace(0, 1, 100_000)
+
+    def repeated(trips):
+        return lambda x: jax.lax.fori_loop(0, trips, lambda _, x: jnp.sin(x + table), x)
+
+    ten, thirty = (h100.count(repeated(trips), table) for trips in (10, 30))
+    # A trip is one kernel for the sines, and one for the counter.
+    assert thirty.kernels - ten.kernels == 2 * 20
+    assert ten.memory >= 3 * table.nbytes
+    assert ten.open_loops == 0
+
+
+def test_a_callback_and_an_open_loop_are_seen():
+    def function(x):
+        x = jax.lax.while_loop(lambda x: x < 9, lambda x: x * x, x)
+        return jax.pure_callback(np.sin, jax.ShapeDtypeStruct((), float), x)
+
+    found = h100.count(function, np.array(2.0))
+    assert found.open_loops == len(found.host_calls) == 1
+
+
+def test_no_loop_of_the_device_solver_depends_on_data():
+    _, pattern, values = case("mixed")
+
+    def everything(backend, values):
+        return solve(backend, values, jnp.ones((2, pattern.size))), backend.count_negative(values)
+
+    assert h100.count(everything, backend_for(IN_BATCHES, pattern), values).open_loops == 0
+
+
+def test_twenty_modes_of_a_large_frame_take_under_5000_kernels():
+    assert (
+        h100.count(lambda model: sx.modal(model, 20), models.frame(15, 22).model()).kernels < 5000
+    )
