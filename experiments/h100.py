@@ -43,6 +43,14 @@ dnn_version_info { major: 9 minor: 7 }
 runtime_version { major: 12 minor: 8 patch: 0 }
 """
 
+# The kernels are never run, so no time goes into their machine code. The last option undoes the
+# flags of the tests, which skip some of XLA's passes and so would change the counts.
+_OPTIONS: dict[str, Any] = {
+    "xla_backend_optimization_level": 0,
+    "xla_gpu_disable_gpuasm_optimizations": True,
+    "xla_disable_hlo_passes": "",
+}
+
 MISSING = "XLA's CUDA plugin is not installed: see docs/gpus.md"
 
 # These instructions only name memory that holds its values already.
@@ -76,7 +84,7 @@ def compiled(function: Callable[..., Any], *arguments: Any) -> jax.stages.Compil
     with mock.patch.object(jax, "default_backend", return_value="gpu"):
         lowered = jax.jit(function).lower(*shapes)
     jax.clear_caches()
-    return lowered.compile()
+    return lowered.compile(_OPTIONS)
 
 
 class _Instruction(NamedTuple):

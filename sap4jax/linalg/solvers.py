@@ -66,6 +66,8 @@ class AutoSolver(Solver):
                     return two_level.prepare(pattern, direct, budget // 2)
                 repays = budget * len(pattern.columns) >= self._compile_cost
                 if repays and cost.suits_multigrid(pattern):
+                    if name == "device" and pattern.size > fallback.MOST_UNKNOWNS_ON_DEVICE:
+                        return backend_for("multigrid", pattern, few_solves=True)
                     return fallback.prepare(pattern, backend_for(name, pattern), budget)
         return backend_for(name, pattern, few_solves=few_solves)
 

@@ -31,8 +31,9 @@ def test_a_callback_and_an_open_loop_are_seen():
         x = jax.lax.while_loop(lambda x: x < 9, lambda x: x * x, x)
         return jax.pure_callback(np.sin, jax.ShapeDtypeStruct((), float), x)
 
-    found = h100.count(function, np.array(2.0))
-    assert found.open_loops == len(found.host_calls) == 1
+    # Compiled for the CPU, since JAX refuses to lower a callback for a device that is absent.
+    program = h100.Program.of(jax.jit(function).lower(2.0).compile().as_text())
+    assert program.open_loops() == len(program.host_calls()) == 1
 
 
 def test_no_loop_of_the_device_solver_depends_on_data():

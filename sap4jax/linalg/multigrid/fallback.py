@@ -19,6 +19,10 @@ from sap4jax.linalg.system import EPSILON, noise
 _PER_LOAD = 1.3
 _MOST_ITERATIONS = 5000
 
+MOST_UNKNOWNS_ON_DEVICE = 250_000
+"""A larger solid gets no fallback to the device solver, for XLA would set aside the memory of its
+factor whether it is used or not. That is several times all that multigrid needs."""
+
 
 class _Factors(NamedTuple):
     iterative: Factor
