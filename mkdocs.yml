@@ -81,6 +81,7 @@ nav:
           - earthquakes.md
           - pictures.md
           - solvers.md
+          - gpus.md
       - Design:
           - sensitivity.md
           - optimisation.md

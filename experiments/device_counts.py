@@ -22,7 +22,6 @@ def compliance_gradient(model: sx.Model) -> Any:
 
 ROWS: dict[str, tuple[Callable[[], models.Problem], Callable[[sx.Model], Any]]] = {
     "frame-static": (lambda: models.frame(15, 22), sx.static),
-    "frame-gradient": (lambda: models.frame(15, 22), compliance_gradient),
     "frame-modes": (lambda: models.frame(15, 22), lambda model: sx.modal(model, 20)),
     "cube-gradient": (lambda: models.cube(70), compliance_gradient),
 }

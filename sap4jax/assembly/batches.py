@@ -79,6 +79,7 @@ class Batch(eqx.Module):
             return array.at[rows].get(mode="clip")
 
         padded = jax.tree.map(in_chunks, data)
+        # Reverse mode works each chunk out again, and so does not keep every element's terms.
         carry, kept = jax.lax.scan(jax.checkpoint(step, prevent_cse=False), carry, (padded, rows))
         return carry, jax.tree.map(lambda array: jax.lax.collapse(array, 0, 2)[:count], kept)
 

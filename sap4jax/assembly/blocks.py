@@ -38,11 +38,11 @@ def add_diagonal(blocks: Blocks, diagonal: Float[Array, "nodes 6"]) -> Blocks:
     return blocks.at[: len(diagonal)].add(diagonal[:, :size, None] * jnp.eye(size))
 
 
-def add_turning(blocks: Blocks, turning: Float[Array, "nodes 3 3"]) -> Blocks:
+def add_rotational(blocks: Blocks, rotational: Float[Array, "nodes 3 3"]) -> Blocks:
     """Add a matrix on the rotations of each node."""
     if blocks.shape[1] == 3:
-        return jnp.concatenate([blocks, turning])
-    return blocks.at[: len(turning), 3:, 3:].add(turning)
+        return jnp.concatenate([blocks, rotational])
+    return blocks.at[: len(rotational), 3:, 3:].add(rotational)
 
 
 def kept(blocks: Blocks, pairs: Int[Array, "blocks 2"], chosen: Bool[Array, "nodes 6"]) -> Array:
@@ -60,13 +60,14 @@ def diagonal(blocks: Blocks, nodes: int) -> Float[Array, "nodes 6"]:
 
 def multiply(blocks: Blocks, pairs: Int[Array, "blocks 2"], field: Field) -> Field:
     if len(blocks) > len(pairs):
-        return multiply(blocks[: len(pairs)], pairs, field) + turned(blocks[len(pairs) :], field)
+        own, rotational = blocks[: len(pairs)], blocks[len(pairs) :]
+        return multiply(own, pairs, field) + rotational_product(rotational, field)
     columns, (first, second) = as_columns(field, blocks), pairs.T
     return coupled(blocks, pairs, columns[second], columns[first], len(columns))
 
 
-def turned(turning: Float[Array, "nodes 3 3"], field: Field) -> Field:
-    moments = jnp.sum(turning * field[:, :, None, 3:], axis=3)
+def rotational_product(rotational: Float[Array, "nodes 3 3"], field: Field) -> Field:
+    moments = jnp.sum(rotational * field[:, :, None, 3:], axis=3)
     return jnp.pad(moments, ((0, 0), (0, 0), (3, 0)))
 
 
@@ -81,6 +82,7 @@ def coupled(
     size, (first, second) = blocks.shape[1], pairs.T
     on_first = jnp.sum(blocks[..., None] * forward[:, None], axis=2)
     on_second = jnp.sum(blocks[..., None] * backward[:, :, None], axis=1)
+    # A node's own block has no mirror image, so that is sent past the last node and dropped.
     mirrored = jnp.where(first == second, nodes, second)
     product = jnp.zeros((nodes, *forward.shape[1:])).at[first].add(on_first)
     product = product.at[mirrored].add(on_second, mode="drop")

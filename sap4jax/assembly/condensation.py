@@ -46,7 +46,7 @@ class Condensation(eqx.Module):
         equations: Int[np.ndarray, " 6*nodes"],
         count: int,
     ) -> Self | None:
-        """The products, if any. For now each target is its row times `count`, plus its column."""
+        """The products, if any. Each target is its row times `count`, plus its column."""
         live = equations[links.masters] < count
         if links.replay is not None and (checks := links.replay.checks) is not None:
             live &= ~np.isin(links.slaves, links.dependent[checks.weightless])
@@ -100,7 +100,7 @@ class Condensation(eqx.Module):
 
     def on_diagonal(self, count: int) -> Self:
         """From what `of` gives, only the products for the diagonal. The targets are equations."""
-        own = self.targets % (count + 1) == 0
+        own = self.targets % (count + 1) == 0  # row * count + row
         sums, within = np.divmod(self.sources[own], 9)
         needed = np.zeros(self.sum_count, bool)
         needed[sums] = True

@@ -9,7 +9,7 @@ from jaxtyping import Bool, Float
 
 from sap4jax.assembly import blocks as block_matrix
 from sap4jax.assembly.blocks import Blocks, Field
-from sap4jax.assembly.geometry import blur, extent, rigid_motions
+from sap4jax.assembly.geometry import coordinate_round_off, extent, rigid_motions
 from sap4jax.assembly.layout import Layout
 from sap4jax.assembly.links import (
     Eliminated,
@@ -63,7 +63,7 @@ class Equations(NamedTuple):
         lengths = jnp.where(jnp.arange(6) < 3, 1.0, length)
         every = cls(layout, jnp.zeros(0), layout.directions >= 0, lengths)
         if links.replay is not None:
-            round_off = blur(model.coordinates, layout.joined)
+            round_off = coordinate_round_off(model.coordinates, layout.joined)
             found = Eliminated.of(links, written(model), length, round_off)
             frozen = jax.lax.stop_gradient(found)
             faults = None if links.replay.checks is None else frozen.faults(layout.fixed)

@@ -72,7 +72,7 @@ class Geometric(NamedTuple):
         blocks = summed(model, layout, matrix)
         if equations.eliminated is not None and len(equations.eliminated.replay.arms):
             arms = equations.eliminated.arm_stiffness(-loading.unresisted)
-            blocks = block_matrix.add_turning(blocks, arms)
+            blocks = block_matrix.add_rotational(blocks, arms)
 
         known = jax.lax.stop_gradient((blocks, stiffness, equations, loading.displacements))
         freed, stuck, slack = _slack_directions(*known, stays_flat)
@@ -92,12 +92,12 @@ class Geometric(NamedTuple):
         blocks, stiffness, displacements, shapes = jax.lax.stop_gradient(
             (self.blocks, stiffness, displacements, shapes)
         )
-        blur, spans = _blur(stiffness, displacements)
+        rates, spans = _bar_round_off(stiffness, displacements)
         first, second = (shapes[:, nodes] for nodes in stiffness.pairs.T)
         turns = spans[:, None] ** 2 * (first[..., 3:] ** 2 + second[..., 3:] ** 2)
         bends = jnp.sum((second - first)[..., :3] ** 2 + turns, axis=2)
         own = jnp.abs(block_matrix.diagonal(blocks, len(displacements)))
-        return bends @ blur + EPSILON * jnp.sum(own * shapes**2, axis=(1, 2))
+        return bends @ rates + EPSILON * jnp.sum(own * shapes**2, axis=(1, 2))
 
 
 def with_geometric_stresses(model: Model, structure: Structure, loading: Loading) -> Structure:
@@ -116,18 +116,18 @@ def with_geometric_stresses(model: Model, structure: Structure, loading: Loading
     return structure._replace(recoveries=tuple(map(extended, structure.recoveries)))
 
 
-def _blur(
+def _bar_round_off(
     stiffness: Stiffness, displacements: Float[Array, "nodes 6"]
 ) -> tuple[Float[Array, " blocks"], Float[Array, " blocks"]]:
-    """For each pair of nodes, the round-off in the force between them over their distance; and it.
+    """For each pair of nodes, N / L and L of a bar between them that carries only round-off.
 
-    That is the geometric stiffness of a bar which carries nothing but round-off.
+    N / L is a bar's geometric stiffness, and here N is epsilon times a stiffness times a motion.
     """
     ends = stiffness.pairs.T
     spans = norm(stiffness.coordinates[ends[1]] - stiffness.coordinates[ends[0]])
     sizes = jnp.abs(displacements).reshape(-1, 2, 3).max(axis=2)[ends].max(axis=0)
-    rates = jnp.abs(stiffness.without_springs().blocks()[:, :3, :3]).max(axis=(1, 2))
-    return safe_divide(EPSILON * rates * (sizes[:, 0] + spans * sizes[:, 1]), spans), spans
+    largest = jnp.abs(stiffness.without_springs().blocks()[:, :3, :3]).max(axis=(1, 2))
+    return safe_divide(EPSILON * largest * (sizes[:, 0] + spans * sizes[:, 1]), spans), spans
 
 
 def _slack_directions(
@@ -142,16 +142,21 @@ def _slack_directions(
     kinds = layout.directions % 6
     inactive = ~equations.active & ~layout.fixed.ravel()[layout.directions]
     own = equations.values(blocks)[layout.diagonal] / equations.lengths[kinds] ** 2
-    least = 1e3 * _blur(stiffness, displacements)[0].max() + 1e-12 * jnp.abs(own).max(initial=0.0)
+    # A geometric stiffness counts if it stands well clear of the round-off in stresses and sums.
+    rates, _ = _bar_round_off(stiffness, displacements)
+    least = 1e3 * rates.max() + 1e-12 * jnp.abs(own).max(initial=0.0)
     stressed, pressed = inactive & (jnp.abs(own) > least), inactive & (own < -least)
 
     bare = block_matrix.diagonal(stiffness.blocks(), nodes) == 0
+    # A flat model has one axis along which nothing is stiff. Out of its plane are the translation
+    # along that axis, and the rotations about the other two.
     normal = bare[:, :3].all(axis=0)
     out_of_plane = (jnp.concatenate([normal, ~normal]) & (normal.sum() == 1))[kinds]
     held = out_of_plane & (stays_flat | jnp.any(pressed & out_of_plane))
     freed = stressed & ~held
 
     def moved_by(chosen: Array) -> Directions:
+        # The motions are never zero, and so irregular that the terms of a link do not cancel.
         return equations._replace(active=chosen).to_nodes(2 + noise(1, len(chosen)))[0] != 0
 
     def marked(chosen: Array) -> Directions:

@@ -23,7 +23,9 @@ def extent(coordinates: Float[Array, "nodes 3"], joined: Bool[Array, " nodes"]) 
     return jnp.where(longest > 0, longest, 1.0)
 
 
-def blur(coordinates: Float[Array, "nodes 3"], joined: Bool[Array, " nodes"]) -> Float[Array, ""]:
+def coordinate_round_off(
+    coordinates: Float[Array, "nodes 3"], joined: Bool[Array, " nodes"]
+) -> Float[Array, ""]:
     """By how much two coordinates may differ through round-off alone."""
     points = jax.lax.stop_gradient(coordinates)
     distance = jnp.abs(points).max(where=joined[:, None], initial=0.0)
@@ -48,7 +50,7 @@ def squared_up(model: Model, joined: Bool[Array, " nodes"]) -> Model:
     that nothing was meant to stiffen has a stiffness of exactly zero.
     """
     points = jax.lax.stop_gradient(model.coordinates)
-    tolerance = blur(points, joined)
+    tolerance = coordinate_round_off(points, joined)
 
     nodes = len(points)
     # XLA sorts one array of integers ten times faster than it sorts floats with their places.
@@ -67,4 +69,5 @@ def squared_up(model: Model, joined: Bool[Array, " nodes"]) -> Model:
         return values.at[order].set(ordered[firsts], unique_indices=True)
 
     merged = jax.vmap(along_axis, (1, 0), 1)(points, order)
+    # The difference is zero, and carries the derivatives.
     return replaced(model, coordinates=merged + (model.coordinates - points))

@@ -147,6 +147,7 @@ def _blocks(nodes: int, batches: list[Batch]) -> tuple[np.ndarray, list[np.ndarr
     """The pairs of coupled nodes, and the block that each element's pairs add to."""
 
     def keys(connectivity: np.ndarray) -> np.ndarray:
+        """Sorted, these put the nodes' own blocks first, then the upper ones row by row."""
         a, b = connectivity[:, :, None].astype(np.int64), connectivity[:, None, :]
         key = np.where(a == b, a, (a + 1) * nodes + b)
         return np.where((a >= 0) & (a <= b), key, absent)
@@ -204,7 +205,8 @@ def _direct_entries(
     rows, columns = rows[strips], by_node.take(pairs[strips // size, 1], axis=0)
     kept = used.reshape(-1, size).take(strips, axis=0) & (rows[:, None] <= columns)
     kept &= columns < count
-    lengths = np.bincount(rows, sum(kept.T.view(np.uint8)), minlength=count)
+    kept_in_strip = sum(kept.T.view(np.uint8))
+    lengths = np.bincount(rows, kept_in_strip, minlength=count)
     columns = columns[kept]
     sources = (size * strips[:, None] + np.arange(size, dtype=np.int32))[kept]
     return np.append(0, np.cumsum(lengths)).astype(np.int32), columns, sources

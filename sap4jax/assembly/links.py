@@ -57,12 +57,13 @@ class Eliminated(NamedTuple):
     """What turns a motion in each direction into a length."""
 
     @classmethod
-    def of(cls, links: Links, rows: Written, length: Array, blur: Array) -> Self:
-        """`length` is the size of the model, and `blur` the round-off in its coordinates."""
+    def of(cls, links: Links, rows: Written, length: Array, round_off: Array) -> Self:
+        """`length` is the size of the model, and `round_off` that of its coordinates."""
         replay = links.replay
         assert replay is not None
 
         def step(values: Array, chunk: Array) -> tuple[Array, None]:
+            """Steps of Gaussian elimination: target -= above / below * source."""
             source, above, below = values[chunk[:, 1:].T]
             return added(values, chunk[:, 0], -above / below * source), None
 
@@ -72,7 +73,8 @@ class Eliminated(NamedTuple):
         above, below = values[replay.fractions.T]
         terms, lengths = -above / below, jnp.where(replay.angular, length, 1.0)
         # Round-off would stiffen a direction that nothing was meant to. The derivative is kept.
-        slight = abs(terms) * lengths[links.slaves] * length <= blur * lengths[links.masters]
+        sizes = abs(terms) * lengths[links.slaves] * length
+        slight = sizes <= round_off * lengths[links.masters]
         terms -= jax.lax.stop_gradient(jnp.where(slight, terms, 0.0))
         return cls(links, replay, rows, values, terms, lengths)
 

@@ -33,7 +33,7 @@ class Mass(NamedTuple):
         blocks = block_matrix.add_diagonal(coupled, self.diagonal)
         if self.layout.block_size == 6 or self.layout.linked is None:
             return blocks
-        return block_matrix.add_turning(blocks, self.diagonal[:, 3:, None] * jnp.eye(3))
+        return block_matrix.add_rotational(blocks, self.diagonal[:, 3:, None] * jnp.eye(3))
 
     def rigid_inertia(self) -> Float[Array, "3 nodes 6"]:
         """The forces that accelerate the whole model by one unit along X, Y and Z."""

@@ -27,6 +27,7 @@ def capacity(count: int) -> int:
     """The size class. The classes lie far apart where spare work is cheap, and then closer."""
     if count <= 4096:
         return next(size for size in (16, 64, 256, 1024, 2048, 4096) if count <= size)
+    # Two classes to each doubling, and then four.
     step = 1 << ((count - 1).bit_length() - (2 if count <= 16384 else 3))
     return -(-count // step) * step
 
@@ -112,6 +113,10 @@ def padded_layout(numbering: Numbering) -> Layout:
     all_entries = all_blocks * area
     if len(layout.sources) + spare > all_entries:  # links couple more than elements do
         all_entries = capacity(len(layout.sources) + spare)
+    # Supports make a further class only where that saves much work: few of them, in a large model.
+    is_large = all_blocks > 8192
+    has_few_supports = is_large and 4 * len(layout.support_blocks) <= all_blocks
+    all_supports = all_blocks // 4 if has_few_supports else all_blocks
     # The last node is always a spare one, and the last block always zero.
     nowhere, zero = 6 * all_nodes - 1, all_blocks * area - 1
 
@@ -138,11 +143,7 @@ def padded_layout(numbering: Numbering) -> Layout:
         block_size=layout.block_size,
         pairs=filled(np.vstack([own_blocks, layout.pairs[nodes:]]), all_blocks, all_nodes - 1),
         batch_blocks=tuple(map(places, layout.batch_blocks)),
-        support_blocks=filled(
-            renumbered(layout.support_blocks, 1),
-            all_blocks // 4 if 4 * len(layout.support_blocks) <= all_blocks > 8192 else all_blocks,
-            all_blocks - 1,
-        ),
+        support_blocks=filled(renumbered(layout.support_blocks, 1), all_supports, all_blocks - 1),
         joined=filled(layout.joined, all_nodes, False),
         fixed=filled(layout.fixed, all_nodes, True),
         directions=filled(layout.directions, all_equations, nowhere),
@@ -153,7 +154,7 @@ def padded_layout(numbering: Numbering) -> Layout:
         linked_diagonal=products(layout.linked_diagonal),
     )
     # A program takes in small arrays sooner than `device_put` does.
-    return to_device(padded) if all_blocks > 8192 else padded
+    return to_device(padded) if is_large else padded
 
 
 def _padded_links(links: Links, nodes: int, nowhere: int) -> Links:

@@ -44,7 +44,7 @@ class Stiffness(NamedTuple):
     anchored: Blocks | None
     """The sum of the others, such as rings."""
     springs: tuple[Springs, ...]
-    turning: Float[Array, "nodes 3 3"] | None = None
+    rotational: Float[Array, "nodes 3 3"] | None = None
     """What acts on the rotations of each node, if the blocks are too small to hold that."""
 
     def blocks(self) -> Blocks:
@@ -52,15 +52,19 @@ class Stiffness(NamedTuple):
         total = sum(others, first)
         for springs in self.springs:
             total = springs.add_to_blocks(total)
-        return total if self.turning is None else block_matrix.add_turning(total, self.turning)
+        if self.rotational is None:
+            return total
+        return block_matrix.add_rotational(total, self.rotational)
 
     def plus(self, blocks: Blocks) -> Self:
         """With a matrix added that a rigid motion may strain."""
-        own, turning = jnp.split(blocks, [len(self.pairs)])
+        own, rotational = jnp.split(blocks, [len(self.pairs)])
         total = self._replace(anchored=own if self.anchored is None else self.anchored + own)
-        if not len(turning):
+        if not len(rotational):
             return total
-        return total._replace(turning=turning if self.turning is None else self.turning + turning)
+        if self.rotational is not None:
+            rotational += self.rotational
+        return total._replace(rotational=rotational)
 
     def without_springs(self) -> Self:
         return self._replace(springs=())
@@ -78,8 +82,8 @@ class Stiffness(NamedTuple):
             forces += self._floating_product(self.floating, field)
         if self.anchored is not None:
             forces += block_matrix.multiply(self.anchored, self.pairs, field)
-        if self.turning is not None:
-            forces += block_matrix.turned(self.turning, field)
+        if self.rotational is not None:
+            forces += block_matrix.rotational_product(self.rotational, field)
         for springs in self.springs:
             forces = springs.add_to(forces, springs.forces(field))
         return forces
@@ -93,9 +97,11 @@ class Stiffness(NamedTuple):
                 size = blocks.shape[1]
                 terms = jnp.sum(jnp.abs(blocks * motions[:, :, None, :size]), axis=3)
                 squares += jnp.sum((terms / lengths[:size]) ** 2, axis=(1, 2))
+        # The terms are rounded independently, so their errors add as squares.
         return 2 * EPSILON * jnp.sqrt(squares)
 
     def _floating_product(self, blocks: Blocks, field: Field) -> Field:
+        """Since K r = 0 for the rigid motion r that follows node i, f_i = sum K_ij (u_j - r_j)."""
         first, second = self.pairs.T
         columns = block_matrix.as_columns(field, blocks)
         own = columns[first]
@@ -109,6 +115,7 @@ class Stiffness(NamedTuple):
 
 def _swing(motions: Float[Array, "pairs 6 k"], arms: Float[Array, "pairs 3 1"]) -> Array:
     """The translation that each rotation gives the far end of its arm: their cross product."""
+    # In a triple written twice, the slices 1:4 and 2:5 are its two cyclic shifts.
     turns, arms = (jax.lax.concatenate([triple] * 2, 1) for triple in (motions[:, 3:], arms))
     moved = turns[:, 1:4] * arms[:, 2:5] - turns[:, 2:5] * arms[:, 1:4]
     return jax.lax.pad(moved, 0.0, ((0, 0, 0), (0, 3, 0), (0, 0, 0)))

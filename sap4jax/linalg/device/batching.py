@@ -59,10 +59,12 @@ def _phases(work: Int[np.ndarray, "kinds depths"]) -> tuple[_Phase, ...]:
 
     The leaves have many fronts with little to update, and the root has the opposite.
     """
+    # The search grows with the square of the depths at which it may cut.
     cuts = np.unique(np.linspace(0, work.shape[1], 40).astype(int)).tolist()
 
     @functools.cache
     def band(until: int, start: int) -> tuple[float, _Phase]:
+        """The cost of one phase. Each depth takes a step, or more if its tasks overfill a batch."""
         own = work[:, until:start]
         totals = own.sum(axis=1)
         steps = int(max(start - until, -(-totals.max() // _LARGEST_BATCH)))

@@ -26,7 +26,7 @@ class Tiles(NamedTuple):
     def of(cls, clusters: Int[np.ndarray, " unknowns"]) -> Self:
         firsts = np.flatnonzero(np.append(True, clusters[1:] != clusters[:-1]))
         lengths = np.diff(firsts, append=len(clusters))
-        size = int(np.bincount(lengths, weights=lengths).argmax())
+        size = int(np.bincount(lengths, weights=lengths).argmax())  # that of most unknowns' nodes
         within = ranks(lengths) % size
         return cls(size, np.cumsum(within == 0) - 1, within)
 
@@ -135,6 +135,7 @@ def _gather(parents: list[int], counts: list[int], capacity: int) -> list[int]:
     child's share of it would be more work than a front of its own.
     """
     heads, held = list(range(len(parents))), [1] * len(parents)
+    # A front with p panels has (p + 1) (p + 2) / 2 tasks, so its work goes about as this square.
     work = [(2 + -(-count // capacity)) ** 2 for count in counts]
     children: dict[int, list[int]] = {}
     for tile, parent in enumerate(parents):

@@ -48,10 +48,12 @@ class Mixed(Backend):
 
         def refine(state: tuple[Any, ...]) -> tuple[Any, ...]:
             _, solution, residual, before = state
+            # Scaled to one, a small residual does not underflow in float32.
             size = jnp.abs(residual).max(axis=1, keepdims=True)
             rough = safe_divide(residual, size).astype(jnp.float32)
             solution += size * self.fallback.solve(factor.rough, rough)
             residual = loads - self._product(factor.values, solution)
+            # The backward error is |r| / (|A| |x| + |b|), and |A| is about one.
             terms = jnp.abs(solution).max(axis=1) + jnp.abs(loads).max(axis=1)
             error = safe_divide(jnp.abs(residual).max(axis=1), terms).max()
             return (error > AIM) & (error < before / LEAST_GAIN), solution, residual, error

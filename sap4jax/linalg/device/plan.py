@@ -78,6 +78,7 @@ def make_plan(pattern: Pattern, widening: float = 1.0) -> Plan:
 
     unknowns = fronts.slots[tiles.tile] * tiles.size + tiles.within
     spare = np.flatnonzero(np.bincount(unknowns, minlength=count * width) == 0)
+    # Each panel pairs with itself and with the later panels of its front.
     following = np.searchsorted(owners, owners, side="right") - np.arange(len(owners))
     left = np.repeat(np.arange(len(owners)), following)
     routes, landings = _routes(owners, boundaries, directory)

@@ -38,7 +38,8 @@ class DeviceSolver(Solver):
         mixed_precision: Whether statics factors in float32 and refines the solution to float64
             accuracy. If refinement stalls, a float64 factor is used instead. By default it
             does so where a factor is over 300 times the arithmetic of a forward substitution, as
-            in large frames and solids.
+            in large frames and solids. Give False for a large model that is badly conditioned,
+            since each solve that stalls makes the float64 factor again.
 
     Example:
         `sx.static(model, solver=sx.DeviceSolver())`

@@ -8,7 +8,6 @@ import functools
 from collections.abc import Callable
 from typing import NamedTuple, TypeVar
 
-import jax
 import jax.numpy as jnp
 from jax import Array, lax
 from jaxtyping import Bool, Float, Int
@@ -32,7 +31,7 @@ def factor(plan: Plan, schedule: Schedule, values: Array) -> Store:
 
     def eliminate(panels: Array, store: Store) -> Store:
         pivots, places = _get(store, _get(plan.owners, panels)), plan.fronts + panels
-        return _set(store, places, _divided(_get(store, places), pivots))
+        return _set(store, places, _divide(pivots, _get(store, places)))
 
     return schedule.run([pivot, eliminate, functools.partial(_update, plan)], _filled(plan, values))
 
@@ -54,19 +53,25 @@ def count_negative(plan: Plan, schedule: Schedule, values: Array) -> Int[Array, 
 
     def pivot(fronts: Array, state: _Inertia) -> _Inertia:
         blocks = _get(state.store, fronts)
-        definite = _cholesky(blocks), jnp.ones_like(blocks[:, 0])
-        failed = jnp.isnan(definite[0][:, -1, -1]) & (fronts != SKIP)
-        roots, signs = _where_needed(failed, lambda: _inverse_roots(blocks), definite)
+        uppers, ones = _cholesky(blocks), jnp.ones_like(blocks[:, 0])
+        failed = jnp.isnan(uppers[:, -1, -1]) & (fronts != SKIP)
+
+        def diagonalised() -> tuple[Array, Array]:
+            roots, signs = _inverse_roots(blocks)
+            return _where(failed, roots, uppers), _where(failed, signs, ones)
+
+        roots, signs = instead(failed.any(), diagonalised, (uppers, ones))
         news = zip(state, (roots, signs, failed), strict=True)
         return _Inertia(*(_set(array, fronts, new) for array, new in news))
 
     def eliminate(panels: Array, state: _Inertia) -> _Inertia:
         owners, places = _get(plan.owners, panels), plan.fronts + panels
         roots, blocks = _get(state.store, owners), _get(state.store, places)
-        indefinite = _get(state.indefinite, owners) & (panels != SKIP)
-        blocks = _where_needed(
-            indefinite, lambda: _multiply(roots, blocks), _divided(blocks, roots)
-        )
+        indefinite = _get(state.indefinite, owners)
+        if len(panels) == 1:
+            blocks = lax.cond(indefinite[0], _multiply, _divide, roots, blocks)
+        else:
+            blocks = _where(indefinite, _multiply(roots, blocks), _divide(roots, blocks))
         return state._replace(store=_set(state.store, places, blocks))
 
     def update(pairs: Array, state: _Inertia) -> _Inertia:
@@ -151,7 +156,7 @@ def _inverse_roots(blocks: Array) -> tuple[Array, Array]:
     return vectors.mT * lax.rsqrt(jnp.abs(values))[..., None], jnp.sign(values)
 
 
-def _divided(panels: Array, uppers: Array) -> Array:
+def _divide(uppers: Array, panels: Array) -> Array:
     """U'^-1 B for each panel B. Solved from the right, LAPACK's columns are the store's lines."""
     return _substitute(uppers.mT, panels.mT, transpose_a=True).mT
 
@@ -159,15 +164,6 @@ def _divided(panels: Array, uppers: Array) -> Array:
 def _substitute(lower: Array, blocks: Array, **how: bool) -> Array:
     solve = functools.partial(lax.linalg.triangular_solve, lower=True, **how)
     return _through_lapack(solve, lower, blocks)
-
-
-def _where_needed(needed: Bool[Array, " batch"], other: Callable[[], T], usual: T) -> T:
-    """`other()` for the tasks that need it. It is not worked out at all if none does."""
-
-    def choose(new: Array, old: Array) -> Array:
-        return jnp.where(jnp.expand_dims(needed, range(1, old.ndim)), new, old)
-
-    return instead(needed.any(), lambda: jax.tree.map(choose, other(), usual), usual)
 
 
 def _through_lapack(function: Callable[..., T], *batches: Array) -> T:
@@ -182,7 +178,11 @@ def _through_lapack(function: Callable[..., T], *batches: Array) -> T:
 
 
 def _unless_skipped(tasks: Array, targets: Array, nowhere: int = SKIP) -> Array:
-    return jnp.where(jnp.expand_dims(tasks, range(1, targets.ndim)) == SKIP, nowhere, targets)
+    return _where(tasks != SKIP, targets, nowhere)
+
+
+def _where(chosen: Bool[Array, " batch"], rows: Array, others: Array | int) -> Array:
+    return jnp.where(jnp.expand_dims(chosen, range(1, rows.ndim)), rows, others)
 
 
 def _get(array: Array, rows: Array) -> Array:

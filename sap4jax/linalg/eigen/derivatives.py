@@ -27,6 +27,16 @@ def differentiable(pencil: Pencil, pairs: Pairs) -> tuple[Float[Array, "k k"], F
 
 @differentiable.defjvp
 def _rule(primals: tuple[Pencil, Pairs], tangents: Any) -> tuple[Any, Any]:
+    """Differentiating K x = lambda M x gives (K - lambda M) dx = dlambda M x - r.
+
+    Here r = (dK - lambda dM) x is the `unbalance`. Multiply that for mode i by mode j:
+
+    - If they share an eigenvalue, x_j' r_i is the change in the matrix of eigenvalues. Keeping
+      them M-orthonormal then gives dx_i the share -x_j' dM x_i / 2 of x_j.
+    - Otherwise dx_i has the share x_j' r_i / (lambda_i - lambda_j) of x_j.
+
+    The rest of dx_i lies among the modes that were not computed.
+    """
     pencil, pairs = primals
     matrix, vectors = differentiable(pencil, pairs)
     _, (stiffness_change, mass_change) = jax.jvp(
@@ -83,6 +93,7 @@ def _conjugate_gradients(
         direction, force = image + carried * direction, residual + carried * force
         response = force - values[:, None] * pencil.mass(direction)
         curvature = dot(direction, response)
+        # `size` is a square, so the residual falls to 1e-11 of the first.
         # No curvature means another copy of this eigenvalue, along which x is undetermined.
         going = (size > 1e-22 * first) & (curvature > 1e-9 * dot(direction, force))
         length = jnp.where(going, size / curvature, 0.0)

@@ -207,6 +207,7 @@ def _moved(problem: Indefinite, last: _Attempt, count: int) -> _Attempt:
 
     def unfinished(state: tuple[Array, Array, Array]) -> Array:
         power, low, high = state
+        # After the step 0.9^625, about 1e-29, no positive shift is taken to be clear.
         return (available > 0) & jnp.where(low > 0, high > 2 * low, power <= 625)
 
     def narrow(state: tuple[Array, Array, Array]) -> tuple[Array, Array, Array]:

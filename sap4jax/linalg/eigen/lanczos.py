@@ -60,6 +60,7 @@ def lanczos(
     """
     width, unknowns = locked.vectors.shape
     kept = _kept(width)
+    # The basis about doubles between restarts, and leaves room for one block more.
     size = min(kept + max(kept - BLOCK, 6 * BLOCK), BLOCK * (unknowns // BLOCK - 1))
     beyond_locked = jnp.arange(size) <= jnp.isfinite(locked.values).sum()
     blocks, stride = size // BLOCK, _steps_between_tests(size, unknowns)
@@ -77,6 +78,7 @@ def lanczos(
                 growth.state,
             )
             inverses, mixes, errors = _ritz_pairs(state, end * BLOCK)
+            # `eigh` is accurate only to the round-off of the largest value.
             allowed = target.tolerance * inverses + 1e-15 * inverses[0]
             needed = target.wanted(_eigenvalues(inverses)) | beyond_locked
             return _Growth(end, jnp.any(needed & (errors > allowed)), state, inverses, mixes)
@@ -97,6 +99,7 @@ def lanczos(
     def padded(rows: Array) -> Array:
         return jnp.zeros((size, *rows.shape[1:])).at[:width].set(rows)
 
+    # For an M-orthonormal mode x, v = x / sqrt(lambda) has unit energy, and K v = sqrt(lambda) M x.
     known = jnp.isfinite(locked.values)[:, None]
     root = jnp.where(known, jnp.sqrt(locked.values)[:, None], 1.0)
     start = _Basis(
@@ -126,11 +129,13 @@ def _ritz_pairs(state: _Basis, rows: Array) -> tuple[Array, Array, Array]:
     projection = state.projection * current[:, None]
     inverses, mixes = jnp.linalg.eigh(projection, UPLO="L", symmetrize_input=False)
     mixes = mixes.T[::-1] * current
+    # Only the last block's image leaves the basis, so it alone makes a Ritz vector's residual.
     last = jax.lax.dynamic_slice_in_dim(mixes, rows - BLOCK, BLOCK, axis=1)
     return inverses[::-1], mixes, jnp.linalg.norm(last @ state.coupling, axis=1)
 
 
 def _eigenvalues(inverses: Array) -> Array:
+    """A motion without mass has an inverse of zero, give or take round-off."""
     return jnp.where(inverses > 1e-13 * inverses[0], 1 / inverses, jnp.inf)
 
 

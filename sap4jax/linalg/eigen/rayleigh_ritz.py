@@ -28,6 +28,7 @@ def gram_schmidt(dual: Callable[..., Array], *sets: Float[Array, "k n"]) -> list
             overlaps = jnp.where(index < j, sets[0] @ dual(*rows), 0.0)
             return [row - overlaps @ whole for row, whole in zip(rows, sets, strict=True)]
 
+        # A second pass removes what cancellation in the first has left.
         rows = jax.lax.fori_loop(0, 2, project, [whole[j] for whole in sets])
         scale = safe_divide(1.0, safe_sqrt(rows[0] @ dual(*rows)))
         return [whole.at[j].set(scale * row) for row, whole in zip(rows, sets, strict=True)]
@@ -53,6 +54,7 @@ def jacobi(matrix: Float[Array, "k k"]) -> tuple[Float[Array, " k"], Float[Array
         other = (turn - index) % size
         off = a[jnp.maximum(index, other), jnp.minimum(index, other)] * (index != other)
         gap = (a[other, other] - a[index, index]) / 2
+        # The angle that zeroes `off` has t^2 + 2 t gap / off = 1. This is the smaller root t.
         side = jnp.where(gap == 0, jnp.sign(other - index), jnp.sign(gap))
         tangent = safe_divide(side * off, jnp.abs(gap) + jnp.hypot(gap, off))[:, None]
 

@@ -28,6 +28,7 @@ class SturmValues(NamedTuple):
     def agrees_with(self, pencil: Pencil) -> Bool[Array, ""]:
         """Whether these are the entries of the mass that the pencil multiplies by."""
         own, pencil = jax.lax.stop_gradient((self, pencil))
+        # x' M x both ways. An entry off the diagonal stands for its mirror image too.
         probe, (rows, columns) = pencil.random_vectors(1, 0), own.indices
         terms = own.mass * probe[0, rows] * probe[0, columns] * jnp.where(rows == columns, 1, 2)
         return jnp.abs(terms.sum() - jnp.sum(probe * pencil.mass(probe))) <= 1e-10 * probe.size
@@ -106,9 +107,8 @@ def _search(
         pairs = Pairs(jnp.where(wanted, values, jnp.inf), vectors * wanted[:, None])
         missed = jnp.array(0) if sturm is None else count_missed(pencil, sturm, pairs, values)
         # Each pass of Lanczos is sure to find only one block of copies of an eigenvalue.
-        full = (
-            jnp.bincount(clusters(pairs.values), length=width).max() >= (number + 1) * lanczos.BLOCK
-        )
+        most_copies = jnp.bincount(clusters(pairs.values), length=width).max()
+        full = most_copies >= (number + 1) * lanczos.BLOCK
         may_have_missed = full if sturm is None else missed > 0
         again = use_lanczos & may_have_missed & (error**2 <= target.tolerance) & (number < width)
         iterations = found.iterations + restarts + steps
@@ -128,6 +128,7 @@ def where_known(pairs: Pairs, otherwise: Array) -> Array:
 def _rank(pencil: Pencil, width: int) -> Array:
     if pencil.rank is not None:
         return jnp.minimum(pencil.rank, width)
+    # Random vectors keep the rank, and a few spare ones keep them well clear of dependence.
     probes = pencil.random_vectors(width + 4, 0)
     energies = jnp.linalg.eigvalsh(jnp.inner(probes, pencil.mass(probes)))
     return jnp.minimum(jnp.sum(energies > 1e-12 * energies[-1]), width)
@@ -143,6 +144,7 @@ def count_missed(
     """
     highest = jnp.max(jnp.where(jnp.isfinite(pairs.values), pairs.values, 0.0))
     gap = jnp.clip(100 * pencil.stiffness.drift, gap, 0.2)
+    # Of four shifts, take the first that is clear enough, or else the clearest.
     shifts = highest * (1 - gap * jnp.arange(1, 5))
     clearance = jnp.abs(estimates[:, None] - shifts).min(axis=0)
     shift = shifts[jnp.argmax(jnp.minimum(clearance, 0.4 * gap * highest))]
@@ -157,5 +159,6 @@ def canonical(pencil: Pencil, pairs: Pairs, preference: Array) -> Pairs:
     keys, mixes = jacobi((weighted + weighted.T) * (labels[:, None] == labels))
     vectors = mixes[jnp.lexsort((keys, labels))] @ vectors
     sizes = jnp.abs(vectors)
+    # Symmetry makes entries equal, and round-off must not decide between them.
     leading = jnp.argmax(sizes >= 0.999 * sizes.max(axis=1, keepdims=True), axis=1, keepdims=True)
     return Pairs(values, vectors * jnp.sign(jnp.take_along_axis(vectors, leading, axis=1)))

@@ -32,11 +32,13 @@ def subspace(pencil: Pencil, target: Target, start: Pairs, alive: Bool[Array, " 
         values, vectors = state.pairs
         forces = pencil.mass(vectors)
         images = pencil.solve(forces)
+        # An exact mode's image is x / lambda, so its error is lambda times what lies outside.
         outside = images - jnp.inner(images, forces) @ vectors
         residuals = values * jnp.sqrt(jnp.abs(jnp.sum(outside * pencil.mass(outside), axis=1)))
         residuals = jnp.where(jnp.isinf(values), jnp.inf, residuals)
         error = jnp.max(jnp.where(target.wanted(values) & alive, residuals, 0.0))
 
+        # K images = forces. So with M-orthonormal images, their product is the projected K.
         images, forces = gram_schmidt(lambda row, _: pencil.mass(row[None])[0], images, forces)
         values, mixes = jacobi(jnp.inner(images, forces))
         values = jnp.where(alive & (values > 0), values, jnp.inf)

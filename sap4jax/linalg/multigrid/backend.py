@@ -16,8 +16,7 @@ from sap4jax.linalg.multigrid import krylov
 from sap4jax.linalg.multigrid.coarsening import MOTIONS, Aggregation
 from sap4jax.linalg.multigrid.cycle import cycle
 from sap4jax.linalg.multigrid.hierarchy import Hierarchy, build
-from sap4jax.linalg.multigrid.sparse import Matrix, take
-from sap4jax.linalg.multigrid.vectors import Vector, reduced
+from sap4jax.linalg.multigrid.sparse import Matrix, Vector, reduced, take
 from sap4jax.linalg.solvers import backend_for
 from sap4jax.linalg.system import EPSILON, noise
 
@@ -115,7 +114,10 @@ def _factor(own: Multigrid, values: Array) -> Factor:
     motion = jnp.where(found.singular, found.direction.motion, found.estimate.solution)
     # If the cycle broke down, nothing is known: least of all that there is a mechanism.
     forces, motion = (jnp.where(jnp.isnan(found.error), load, part) for part in (forces, motion))
-    softest = jnp.divide(*reduced([motion * forces, motion**2]))
+    # The Rayleigh quotient estimates the least eigenvalue, and an error is at most the residual
+    # over that. So the tolerance times it is the residual to allow.
+    energy, square = reduced([motion * forces, motion**2])
+    softest = energy / square
     probe = Probe(
         load=own.unpadded(forces) / own.unpadded(matrix.scale),
         response=own.unpadded(motion * matrix.scale),

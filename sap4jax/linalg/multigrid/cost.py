@@ -38,7 +38,7 @@ def iterations_per_factor(pattern: Pattern) -> float:
 
     parts = csgraph.connected_components(graph)[1]
     ends = np.unique(parts, return_index=True)[1]
-    for _ in range(2):
+    for _ in range(2):  # the first search finds a far end, from which the second one starts
         layers = csgraph.dijkstra(graph, indices=ends, unweighted=True, min_only=True)
         ends = np.lexsort((layers, parts))[np.cumsum(np.bincount(parts)) - 1]
     cuts = min(tiles.size, 3) * np.bincount(parts) / (layers[ends] + 1)

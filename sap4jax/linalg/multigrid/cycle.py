@@ -6,8 +6,7 @@ from jax import Array, lax
 
 from sap4jax.linalg.multigrid.coarsening import Aggregation
 from sap4jax.linalg.multigrid.hierarchy import Hierarchy
-from sap4jax.linalg.multigrid.sparse import take
-from sap4jax.linalg.multigrid.vectors import Vector, times
+from sap4jax.linalg.multigrid.sparse import Vector, take, times
 
 # Rigid aggregates are too stiff, so a cycle falls short. Any factor below 2 keeps it stable.
 _STRETCH = 1.5

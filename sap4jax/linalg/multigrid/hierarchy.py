@@ -8,9 +8,9 @@ import jax.numpy as jnp
 from jax import Array, lax
 from jaxtyping import Float
 
+from sap4jax.devices import on_cpu
 from sap4jax.linalg.multigrid.coarsening import MOTIONS, Aggregation, Coarsening
-from sap4jax.linalg.multigrid.sparse import Matrix, Sparsity, take
-from sap4jax.linalg.multigrid.vectors import inner, reduced, times
+from sap4jax.linalg.multigrid.sparse import Matrix, Sparsity, inner, reduced, take, times
 from sap4jax.linalg.system import noise
 from sap4jax.numerics import invert, safe_divide, safe_sqrt
 
@@ -23,8 +23,8 @@ _DAMPING = 1.6
 _LANCZOS_STEPS = 7
 # A rigid motion of an aggregate is dropped if only this share of it differs from the others.
 _DEPENDENT = 1e-10
-# Blocks multiplied at once: few enough to stay in the cache.
-_CHUNK = 1 << 14
+# Blocks multiplied at once: few enough for a CPU's cache, and on a GPU enough to need few kernels.
+_CHUNK, _ACCELERATOR_CHUNK = 1 << 14, 1 << 19
 
 
 class Level(NamedTuple):
@@ -132,7 +132,7 @@ def _summed(
     blocks_of: Callable[..., Array], segments: tuple[Array, ...], routes: Array, target: Sparsity
 ) -> Matrix:
     """Add the blocks made from `segments` into the slots of `target`, a chunk at a time."""
-    chunks = -(-routes.size // _CHUNK)
+    chunks = -(-routes.size // (_CHUNK if on_cpu() else _ACCELERATOR_CHUNK))
     length = -(-len(routes) // chunks)
     block = jax.eval_shape(blocks_of, *segments)
 

@@ -11,11 +11,12 @@ import jax.numpy as jnp
 from jax import Array, lax
 from jaxtyping import Bool, Float, Int
 
-from sap4jax.linalg.multigrid.vectors import Vector, reduced
+from sap4jax.linalg.multigrid.sparse import Vector, reduced
 from sap4jax.linalg.system import SINGULAR
 
 Scalar = Float[Array, ""]
 
+# The unit round-off of float32.
 _ROUGH_ERROR = 2.0**-24
 # Once a direction is this soft, float32 cannot tell its stiffness, and all products are exact.
 _SOFT = 3e-6
@@ -108,6 +109,7 @@ def conjugate_gradients(
         length = jnp.where(singular, 0.0, direction.work / direction.energy)
         solution = state.estimate.solution + length * direction.motion
         estimate = Estimate.of(solution, state.estimate.residual - length * direction.forces)
+        # With a unit diagonal, a rough product is out by about its round-off times the motion.
         error = state.error + jnp.where(is_soft, 0, _ROUGH_ERROR) * abs(length) * direction.largest
 
         seems_done = is_done(estimate)

@@ -22,12 +22,13 @@ class MultigridSolver(Solver):
     on frames, shells and thin parts. If it does not converge, the analysis fails.
 
     Args:
-        tolerance: The error to allow in a solution, as a share of it; at most 1e-8.
+        tolerance: The error to allow in a solution, as a share of it; at most 1e-8. Modes and
+            histories use 1e-12 or less.
         max_iterations: How many iterations one solution may take.
         coarsest: A level of up to this many unknowns is solved directly. More make each iteration
             better and dearer. By default it grows with the model, from 600 to 2,000.
         single_precision: Whether the preconditioner is in float32. A model with very stiff parts
-            takes far fewer iterations without.
+            takes far fewer iterations without. The solution is in float64 either way.
 
     Example:
         `sx.static(model, solver=sx.MultigridSolver(max_iterations=5000))`

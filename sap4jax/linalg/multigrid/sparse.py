@@ -1,23 +1,24 @@
-"""Matrices of small blocks in rows of one width, so that a product is a gather and a sum.
+"""Matrices of small blocks in rows of one width (ELLPACK), so a product is a gather and a sum.
 
 A short row is padded with zeros. A long one, such as a master node's, goes on in further segments.
 """
 
+from collections.abc import Sequence
 from typing import Any, Self
 
 import equinox as eqx
 import jax.numpy as jnp
 import numpy as np
-from jax import Array
+from jax import Array, lax
 from jaxtyping import Float, Int
 
 from sap4jax.arrays import Numbers
 from sap4jax.linalg.device.fronts import ranks
-from sap4jax.linalg.multigrid.vectors import Vector, inner, reduced
 
 Graph = Any
 """A `scipy.sparse.csr_array` with sorted rows and an entry for each block."""
 
+Vector = Float[Array, "vertices size"]
 Matrix = Float[Array, "segments width height size"]
 
 # What a further segment costs beyond its own blocks, in blocks.
@@ -73,6 +74,32 @@ class Sparsity(eqx.Module):
         dense = jnp.zeros((self.row_count, self.size) * 2, matrix.dtype)
         dense = dense.at[self.rows()[:, None], :, self.columns].add(matrix)
         return dense.reshape(self.row_count * self.size, -1)
+
+
+def reduced(
+    sums: Sequence[Array], sizes: Sequence[Array] = (), axes: Sequence[int] = (0, 1)
+) -> Sequence[Array]:
+    """The sum of each of `sums`, and then the largest magnitude in each of `sizes`.
+
+    Together they make one kernel. Each alone would make five.
+    """
+    rules = [lax.add] * len(sums) + [lax.max] * len(sizes)
+    terms = [*sums, *map(jnp.abs, sizes)]
+
+    def combine(left: list[Array], right: list[Array]) -> list[Array]:
+        return [rule(a, b) for rule, a, b in zip(rules, left, right, strict=True)]
+
+    return lax.reduce(terms, [jnp.zeros((), term.dtype) for term in terms], combine, axes)
+
+
+def inner(left: Array, right: Array) -> Array:
+    """The sum of products along a short last axis, written out so that XLA fuses it."""
+    first, *others = (left[..., j] * right[..., j] for j in range(left.shape[-1]))
+    return sum(others, first)
+
+
+def times(blocks: Float[Array, "vertices height size"], vector: Vector) -> Array:
+    return inner(blocks, vector[:, None])
 
 
 def take(array: Array, indices: Array) -> Array:
