@@ -88,6 +88,8 @@ nav:
           - topology.md
           - training-data.md
           - uncertainty.md
+      - Extend:
+          - new-element.md
   - Reference:
       - command-line.md
       - Python:
@@ -123,5 +125,4 @@ nav:
       - performance.md
       - device-solver.md
       - multigrid.md
-      - new-element.md
       - architecture.md
