@@ -29,7 +29,7 @@ FORMAT = 1
 
 Arrays = dict[str, Data]
 
-# By the kind of result, the arrays that docs/pictures.md lists as being in JSON alone. The times
+# By the kind of result, the arrays that docs/files.md lists as being in JSON alone. The times
 # of a history are in its series.
 _OMITTED = {"modal": ("participation", "effective_masses"), "history": ("times",)}
 
