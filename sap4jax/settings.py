@@ -17,12 +17,12 @@ def configure_jax() -> None:
     else:
         os.environ["JAX_ENABLE_X64"] = "1"
     flags = os.environ.get("XLA_FLAGS", "")
-    if _LIBRARY_FUSIONS not in flags and _jaxlib_version() in _CRASHING_JAXLIBS:
+    if _LIBRARY_FUSIONS not in flags and installed_version("jaxlib") in _CRASHING_JAXLIBS:
         os.environ["XLA_FLAGS"] = f"{flags} {_LIBRARY_FUSIONS}=-reduce".strip()
 
 
-def _jaxlib_version() -> str | None:
+def installed_version(package: str) -> str:
     try:
-        return importlib.metadata.version("jaxlib")
+        return importlib.metadata.version(package)
     except importlib.metadata.PackageNotFoundError:
-        return None
+        return "(not installed)"

@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from sap4jax import examples
-from sap4jax.cli.messages import DONE, UsageError
+from sap4jax.cli.messages import UsageError
 
 
 def register(subparsers: Any) -> None:
@@ -19,12 +19,12 @@ def register(subparsers: Any) -> None:
     parser.set_defaults(handler=copy)
 
 
-def copy(arguments: argparse.Namespace) -> int:
+def copy(arguments: argparse.Namespace) -> None:
     if arguments.name is None:
         for name, description in examples.DESCRIPTIONS.items():
             print(f"{name:<14} {description}")
         print("\nCopy one out with: sap4jax example NAME")
-        return DONE
+        return
     from legacy_io.files import atomic_path, is_stream
 
     try:
@@ -39,4 +39,3 @@ def copy(arguments: argparse.Namespace) -> int:
     with atomic_path(target) as temporary:
         temporary.write_bytes(source.read_bytes())
     print(f"Wrote {target}. Run it with: sap4jax run {target}")
-    return DONE

@@ -2,10 +2,16 @@
 
 import os
 import sys
+import threading
+import warnings
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 
+from sap4jax.cli.cache import drops_damaged
 from sap4jax.errors import AnalysisError, ModelError
 
 DONE, FAILED, BAD_INPUT, INTERRUPTED = 0, 1, 2, 130
+_QUIET_SECONDS = 2.0
 
 
 class UsageError(ValueError):
@@ -14,6 +20,19 @@ class UsageError(ValueError):
 
 def warn(message: object) -> None:
     print(f"warning: {message}", file=sys.stderr)
+
+
+@contextmanager
+def warnings_to(show: Callable[[str], None]) -> Iterator[None]:
+    """Pass on the text of each warning. The filters are restored afterwards."""
+
+    def passed_on(message: Warning | str, *_: object, **__: object) -> None:
+        if not drops_damaged(str(message)):
+            show(str(message))
+
+    with warnings.catch_warnings():
+        warnings.showwarning = passed_on
+        yield
 
 
 def explain(error: Exception) -> tuple[int, list[str]]:
@@ -45,3 +64,28 @@ def report_failure(error: Exception) -> int:
 
 def counted(number: int, noun: str) -> str:
     return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
+@contextmanager
+def progress(doing: str) -> Iterator[None]:
+    """Show the time on a terminal, from a thread that needs nothing of JAX or of any device."""
+    if not sys.stderr.isatty():
+        yield
+        return
+    from tqdm import tqdm
+
+    bar = tqdm(desc=doing, bar_format="{desc} [{elapsed}]", delay=_QUIET_SECONDS, leave=False)
+    done = threading.Event()
+
+    def tick() -> None:
+        while not done.wait(0.5):
+            bar.update()
+
+    clock = threading.Thread(target=tick, daemon=True)
+    clock.start()
+    try:
+        yield
+    finally:
+        done.set()
+        clock.join()
+        bar.close()

@@ -5,12 +5,12 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from sap4jax.cli import cautions, jobs
-from sap4jax.cli.messages import DONE, counted, warn
-from sap4jax.cli.options import ANALYSIS_DEFAULTS, add_analysis_options
+from sap4jax.cli.jobs import warn_of_unused
+from sap4jax.cli.messages import counted, warn
+from sap4jax.cli.options import ANALYSIS_DEFAULTS, StabilityOptions, add_analysis_options
 from sap4jax.cli.paths import check_outputs
 from sap4jax.cli.sources import Source
-from sap4jax.cli.stability import Stability
+from sap4jax.cli.startup import load_jax
 from sap4jax.errors import AnalysisError, ModelError
 from sap4jax.studies.optimize.study_file.toml_tables import PATHS, Toml, checked, load, located
 
@@ -45,7 +45,7 @@ def register(subparsers: Any) -> None:
     parser.set_defaults(handler=optimize)
 
 
-def optimize(arguments: argparse.Namespace) -> int:
+def optimize(arguments: argparse.Namespace) -> None:
     path = arguments.study
     document = load(path)
     with located(path):
@@ -57,17 +57,16 @@ def optimize(arguments: argparse.Namespace) -> int:
     outputs = {labels.get(key, f"--{key}"): file for key, file in paths.items()}
     check_outputs(source.files | {"the study": path}, outputs)
     shell = options.pop("shell")
-    given = jobs.read(source, shell)
-    stability.check((job.analysis.kind == "static" for job in given), source.noun)
-    found = [stability.applied(job) for job in given]
+    load_jax(arguments)
+    given = source.jobs(shell)
+    found = stability.applied_to_all(given, source.noun)
 
     from sap4jax.studies.optimize.study_file.study import read_study
 
-    cautions.show_each_once()
     with located(path):
         study = read_study(document, found, options)
         responses = [study.objective, *study.constraints]
-        cautions.warn_of_unused(
+        warn_of_unused(
             options | {"shell": shell},
             [(found[one.data_set], one.name) for one in responses if one.quantity],
         )
@@ -85,7 +84,6 @@ def optimize(arguments: argparse.Namespace) -> int:
     print(f"Wrote {', '.join(str(file) for file in written if file)}")
     if not optimum.converged:
         raise AnalysisError("the design meets the constraints, but the optimiser did not converge")
-    return DONE
 
 
 def _paths(arguments: argparse.Namespace, document: Toml, source: Source) -> dict[str, Any]:
@@ -138,19 +136,20 @@ def _check_keys(document: Toml) -> None:
         raise ModelError(f"it has format {document['format']}, but this version reads {FORMAT}")
 
 
-def _options(document: Toml) -> tuple[dict[str, Any], Stability]:
+def _options(document: Toml) -> tuple[dict[str, Any], StabilityOptions]:
     """The table [analysis], checked as the options of `run` are."""
     parser = argparse.ArgumentParser(exit_on_error=False)
     add_analysis_options(parser)
     with located("analysis"):
         kinds = dict.fromkeys(ANALYSIS_DEFAULTS, (str,))
         given = dict(checked(document.get("analysis", {}), {**kinds, "p_delta": (bool,)}))
-        stability = Stability(p_delta=given.pop("p_delta", False))
+        stability = StabilityOptions(p_delta=given.pop("p_delta", False))
         try:
             words = [f"--{name}={value}" for name, value in given.items()]
-            return vars(parser.parse_args(words)), stability
+            parsed = parser.parse_args(words)
         except argparse.ArgumentError as error:
             raise ModelError(str(error).removeprefix("argument --")) from None
+    return {name: getattr(parsed, name) for name in ANALYSIS_DEFAULTS}, stability
 
 
 def _sign(study: "Study") -> int:

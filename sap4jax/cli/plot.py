@@ -5,17 +5,17 @@ from collections.abc import Container, Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from sap4jax.cli import stability, startup
-from sap4jax.cli.messages import DONE, warn
+from sap4jax.cli.messages import progress, warn
 from sap4jax.cli.options import (
+    StabilityOptions,
     add_analysis_options,
     add_deck_argument,
     counting_number,
     one_off_options,
 )
 from sap4jax.cli.paths import check_outputs
-from sap4jax.cli.progress import progress
 from sap4jax.cli.sources import DeckSource, Source
+from sap4jax.cli.startup import load_jax
 from sap4jax.extras import require
 
 if TYPE_CHECKING:
@@ -56,27 +56,25 @@ def register(subparsers: Any) -> None:
     add("--numbers", action=argparse.BooleanOptionalAction, help="number nodes and elements")
     add("--view", type=_view, help="xy, xz, yz, 3d, or degrees as --view=AZIMUTH,ELEVATION")
     add("--up", choices=("x", "y", "z"), help="the vertical of a 3d view")
-    add_analysis_options(parser)
-    stability.add_options(parser, has_case=True)
+    add_analysis_options(parser, has_case=True)
     parser.set_defaults(handler=plot)
 
 
-def plot(arguments: argparse.Namespace) -> int:
+def plot(arguments: argparse.Namespace) -> None:
     require("matplotlib", "sap4jax plot")
     source = Source.at(arguments.deck)
     source.show_warnings()
     source.contents.raise_errors()
     files, parts = _files(source, arguments), source.parts
     check_outputs(source.files, {f"picture {number}": file for number, file in files.items()})
-    asked = stability.Stability(arguments.buckling, arguments.p_delta, arguments.case)
+    asked = StabilityOptions(arguments.buckling, arguments.p_delta, arguments.case)
     asked.check((parts[number - 1].static for number in files), source.noun)
 
-    startup.compile_quickly_if_small(parts)
-    with startup.without_collection():
-        import sap4jax
-        from sap4jax.view.figure.sheet import check_format
+    load_jax(arguments, parts)
+    import sap4jax
+    from sap4jax.view.figure.sheet import check_format
+
     check_format(next(iter(files.values())))
-    startup.use_compilation_cache()
     show = set(arguments.show or ())
     fields = bool(show & _OF_WHOLE_FIELDS) or arguments.time is not None or arguments.envelope
     solved = {number for number in files if show != {"model"} and parts[number - 1].solved}
@@ -92,7 +90,6 @@ def plot(arguments: argparse.Namespace) -> int:
             result = job.run(**options, fields=fields) if number in solved else None
             sap4jax.plot(job, result, path=files[number], **choices)
         print(f"Wrote {files[number]}")
-    return DONE
 
 
 def _jobs(

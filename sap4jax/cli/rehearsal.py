@@ -48,9 +48,11 @@ class _StandIn:
 
     def __call__(self, call: programs.Program) -> Any:
         """A result of ones, so that it is `ok`, and checks of zeros, so that they find nothing."""
-        if call.path is None or (call.path not in self._answers and call.path.exists()):
+        if call.path is None:
             raise _Needless
         if call.path not in self._answers:
+            if call.path.exists():
+                raise _Needless
             lowered, outputs = call.lowered()
             self._compilers.submit(programs.compile_and_keep, call.path, lowered, outputs)
             result, checks = jax.tree.map(lowered.out_info.__getitem__, outputs)

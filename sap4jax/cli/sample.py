@@ -2,16 +2,14 @@
 
 import argparse
 import functools
-from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import nullcontext
 from pathlib import Path
 from typing import Any
 
 from sap4jax.cli import jobs, variations
-from sap4jax.cli.messages import DONE, UsageError, counted, warn
-from sap4jax.cli.options import analysis_options
+from sap4jax.cli.messages import UsageError, counted, warn
+from sap4jax.cli.options import StabilityOptions, analysis_options
 from sap4jax.cli.sources import Source
-from sap4jax.cli.stability import Stability
 from sap4jax.extras import require
 
 
@@ -34,7 +32,7 @@ def register(subparsers: Any) -> None:
     add("--field", action="append", metavar="NAME", help=words)
     add("--jacobian", action="append", metavar="NAME", help="keep a result's derivatives too")
     add("--memory", type=float, default=1024, metavar="MB", help="for a batch (default: 1024)")
-    jobs.add_arguments(parser)
+    jobs.add_job_options(parser)
     add = parser.add_argument_group("several machines that share the store's folder").add_argument
     add("--coordinator", metavar="HOST:PORT", help="where process 0 listens")
     add("--processes", type=int, metavar="N", help="how many there are")
@@ -42,7 +40,7 @@ def register(subparsers: Any) -> None:
     parser.set_defaults(handler=sample)
 
 
-def sample(arguments: argparse.Namespace) -> int:
+def sample(arguments: argparse.Namespace) -> None:
     from sap4jax.studies.sampling.location import store_path
 
     if not arguments.designs and (not arguments.vary or arguments.count is None):
@@ -54,7 +52,6 @@ def sample(arguments: argparse.Namespace) -> int:
     require("zarr", "sample")
     with _joined(arguments.coordinator, arguments.processes, arguments.process):
         _sample(arguments, first=not arguments.process)
-    return DONE
 
 
 def _sample(arguments: argparse.Namespace, first: bool) -> None:
@@ -65,8 +62,8 @@ def _sample(arguments: argparse.Namespace, first: bool) -> None:
     from sap4jax.studies.sampling.store import fingerprint
 
     with in_step():
-        asked, source = Stability.asked(arguments), Source.at(arguments.deck)
-        job = jobs.with_stability(jobs.chosen(source, arguments), asked, source)
+        asked, source = StabilityOptions.asked(arguments), Source.at(arguments.deck)
+        (job,) = asked.applied_to_all([jobs.chosen_job(source, arguments)], source.noun)
         vary = variations.laws(arguments.vary or [], job)
     options: dict[str, Any] = analysis_options(arguments)
     for name, value in options.items():
@@ -105,27 +102,15 @@ def _sample(arguments: argparse.Namespace, first: bool) -> None:
         print(f"{samples.path} holds {counted(samples.count, 'design')}{kept}")
 
 
-@contextmanager
-def _joined(coordinator: str | None, processes: int | None, process: int | None) -> Iterator[None]:
-    """Work together with the other processes, if there are any."""
+def _joined(coordinator: str | None, processes: int | None, process: int | None) -> Any:
+    """The context in which to work together with the other processes, if there are any."""
     if coordinator is None and processes is None and process is None:
-        yield
-        return
+        return nullcontext()
     if coordinator is None or processes is None or process not in range(processes):
         raise UsageError("give --coordinator HOST:PORT, --processes N and --process 0 to N - 1")
     host, _, port = coordinator.rpartition(":")
     if not (host and port.isdecimal() and 0 < int(port) < 2**16) or "/" in host:
         raise UsageError(f"--coordinator must be HOST:PORT, not {coordinator}")
-    import jax
+    from sap4jax.studies.sampling.processes import joined
 
-    jax.distributed.initialize(
-        coordinator,
-        processes,
-        process,
-        cluster_detection_method="deactivate",
-        coordinator_bind_address=coordinator,
-    )
-    try:
-        yield
-    finally:
-        jax.distributed.shutdown()  # here, and not at exit, Ctrl-C can end its wait for the others
+    return joined(coordinator, processes, process)

@@ -6,11 +6,10 @@ import functools
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from sap4jax.cli import cautions, jobs, responses
-from sap4jax.cli.messages import DONE, UsageError, warn
+from sap4jax.cli import jobs
+from sap4jax.cli.messages import UsageError, progress, warn
 from sap4jax.cli.options import analysis_options
 from sap4jax.cli.paths import check_outputs
-from sap4jax.cli.progress import progress
 from sap4jax.cli.sources import Source
 from sap4jax.errors import AnalysisError, ModelError
 from sap4jax.extras import require
@@ -27,7 +26,7 @@ def register(subparsers: Any) -> None:
         help="rank what a response depends on",
         description="Rank the derivatives and elasticities of one response of a deck.",
     )
-    responses.add_options(parser)
+    jobs.add_response_options(parser)
     add = parser.add_argument
     words = "such as truss1.area or STEEL.youngs_modulus (default: all)"
     add("--parameter", action="append", metavar="NAME", help=words)
@@ -36,17 +35,17 @@ def register(subparsers: Any) -> None:
     add("--vtu", type=Path, metavar="FILE", help="the sensitivities as fields on the mesh")
     words = "a picture of what adding material does, on the surface of the solids"
     add("--plot", type=Path, metavar="FILE", help=words)
-    jobs.add_arguments(parser, has_case=True)
+    jobs.add_job_options(parser, has_case=True)
     parser.set_defaults(handler=rank)
 
 
-def rank(arguments: argparse.Namespace) -> int:
+def rank(arguments: argparse.Namespace) -> None:
     if arguments.top < 1:
         raise UsageError("--top must be at least 1")
     outputs = {"--csv": arguments.csv, "--vtu": arguments.vtu, "--plot": arguments.plot}
     source = Source.at(arguments.deck)
     check_outputs(source.files, outputs)
-    job, quantity = responses.chosen(source, arguments)
+    job, quantity = jobs.chosen_response(source, arguments)
     options = analysis_options(arguments)
     if arguments.plot:
         _check_plot(arguments, job.model)
@@ -56,8 +55,7 @@ def rank(arguments: argparse.Namespace) -> int:
     from sap4jax.studies.sensitivity.derivatives import derivatives_by
 
     names = named(job.model, arguments.parameter) if arguments.parameter else None
-    cautions.show_each_once()
-    cautions.warn_of_unused(vars(arguments), [(job, quantity.name)])
+    jobs.warn_of_unused(vars(arguments), [(job, quantity.name)])
     with progress("Differentiating"):
         analyses = Analyses(job, job.model, options)
         entries = quantity.of(analyses)
@@ -75,7 +73,7 @@ def rank(arguments: argparse.Namespace) -> int:
             names,
             by_element=True,
         )
-    print(f"{job.title}\n{responses.label(quantity, entries, position)} = {found.value:.6g}\n")
+    print(f"{job.title}\n{jobs.label(quantity, entries, position)} = {found.value:.6g}\n")
     print(found.table(top=arguments.top))
     if arguments.csv:
         found.write_csv(arguments.csv)
@@ -85,7 +83,6 @@ def rank(arguments: argparse.Namespace) -> int:
         _draw(arguments.plot, job, quantity.name, found.derivatives["coordinates"])
     if written := [str(path) for path in outputs.values() if path]:
         print(f"Wrote {', '.join(written)}")
-    return DONE
 
 
 def _check_plot(arguments: argparse.Namespace, model: "Model") -> None:

@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     from sap4jax.readers.keywords import KeywordFile
 
 
-class Part(NamedTuple):
+class Outline(NamedTuple):
     """What a command must know of a data set or a step before it loads JAX."""
 
     description: str
@@ -53,7 +53,7 @@ class Source(abc.ABC):
 
     @property
     @abc.abstractmethod
-    def parts(self) -> list[Part]: ...
+    def parts(self) -> list[Outline]: ...
 
     @property
     def files(self) -> dict[str, Path]:
@@ -93,8 +93,10 @@ class DeckSource(Source):
         return legacy_io.read(self.path)
 
     @property
-    def parts(self) -> list[Part]:
-        return [_part(one, number) for number, one in enumerate(self.contents.data_sets, start=1)]
+    def parts(self) -> list[Outline]:
+        return [
+            _outline(one, number) for number, one in enumerate(self.contents.data_sets, start=1)
+        ]
 
     def jobs(self, shell: str) -> "list[Job]":
         from sap4jax.readers.deck import read_deck
@@ -120,10 +122,10 @@ class KeywordSource(Source):
         return keywords.read(self.path)
 
     @property
-    def parts(self) -> list[Part]:
+    def parts(self) -> list[Outline]:
         found = self.contents
         return [
-            Part(description, found.size, 1 + 10 * step.modes, step.kind == "static")
+            Outline(description, found.size, 1 + 10 * step.modes, step.kind == "static")
             for step, description in zip(found.steps, found.summary(), strict=True)
         ]
 
@@ -167,7 +169,7 @@ class KeywordSource(Source):
         return table
 
 
-def _part(data_set: "DataSet", number: int) -> Part:
+def _outline(data_set: "DataSet", number: int) -> Outline:
     from legacy_io.control import AnalysisType
 
     master, structure, history = data_set.master, data_set.structure, data_set.history
@@ -178,7 +180,7 @@ def _part(data_set: "DataSet", number: int) -> Part:
         words.append(counted(elements, "element"))
     counts = {"load case": cases, "mode": modes}
     words += [counted(count, noun) for noun, count in counts.items() if count]
-    return Part(
+    return Outline(
         f"{number}. {data_set.title}\n   {', '.join(words)}",
         size=nodes + elements,
         vectors=cases + 10 * modes + (history.control.item("steps") // 10 if history else 0),

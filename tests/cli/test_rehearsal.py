@@ -12,6 +12,7 @@ from tests.support import cantilever
 @pytest.fixture
 def kept(tmp_path, monkeypatch):
     monkeypatch.setattr(programs, "folder", tmp_path)
+    monkeypatch.setattr(programs, "loaded", {})
     return tmp_path
 
 
