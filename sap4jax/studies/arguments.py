@@ -20,8 +20,12 @@ NO_COMPARISON = "pass the quantity itself, without a comparison"
 
 def check_model(model: Any, name: str = "model") -> None:
     if not isinstance(model, Model):
-        cure = ": pass job.model" if isinstance(getattr(model, "model", None), Model) else ""
-        raise ModelError(f"{name} must be a Model, not a {type(model).__name__}{cure}")
+        raise not_a_model(model, name)
+
+
+def not_a_model(given: Any, name: str, cure: str = "") -> ModelError:
+    cure = ": pass job.model" if isinstance(getattr(given, "model", None), Model) else cure
+    return ModelError(f"{name} must be a Model, not a {type(given).__name__}{cure}")
 
 
 def check_function(function: Any, name: str) -> None:

@@ -11,12 +11,12 @@ from legacy_io.diagnostics import DeckError, Diagnostic, StopReading
 from legacy_io.files import StrPath
 from legacy_io.layout import printable
 from sap4jax.readers.indices import distinct
-from sap4jax.readers.keywords import formulations
 from sap4jax.readers.keywords.findings import WHOLE_FILE, Findings
 from sap4jax.readers.keywords.mesh import Context, KeywordMesh, parts, read_mesh
 from sap4jax.readers.keywords.model_data import ModelData, read_model_data
 from sap4jax.readers.keywords.model_data.materials import Material
 from sap4jax.readers.keywords.model_data.sections import SectionData
+from sap4jax.readers.keywords.notes import formulation_notes
 from sap4jax.readers.keywords.steps import Step, StepReader, procedures
 from sap4jax.readers.keywords.syntax import vocabulary
 from sap4jax.readers.keywords.syntax.blocks import KeywordBlock, split
@@ -132,7 +132,7 @@ def read(path: StrPath) -> KeywordFile:
         reader = StepReader(found.structure, context)
         found.initial_temperatures = reader.initial
         found.steps = tuple(reader.read(before, outlines, found.title))
-        for sentence in formulations.notes(found.structure, found.steps):
+        for sentence in formulation_notes(found.structure, found.steps):
             found.findings.note(sentence)
     return found
 

@@ -18,8 +18,7 @@ from sap4jax.extras import require
 from sap4jax.model import DIRECTIONS
 from sap4jax.readers.indices import stacked
 from sap4jax.readers.meshes import loads
-from sap4jax.readers.meshes.face_nodes import PLAINER, without_middles
-from sap4jax.readers.meshes.sets import CellSets
+from sap4jax.readers.meshes.sets import PLAINER, CellSets, without_middles
 
 if TYPE_CHECKING:
     import meshio

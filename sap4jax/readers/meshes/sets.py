@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from sap4jax.cells import shape_name
+from sap4jax.cells import HEXAHEDRON20, QUAD8, WEDGE15, shape_name
 from sap4jax.errors import ModelError
 
 if TYPE_CHECKING:
@@ -17,6 +17,9 @@ Sets = dict[str, list[np.ndarray]]  # the members of each set, block by block
 # A `meshio.Mesh` with this as its `info` comes from a solver's input, where every cell counts.
 SOLVER_INPUT = "solver input"
 _DIMENSIONS = ("points", "lines", "faces", "solids")
+# Gmsh's cells of second order have nodes in the middle of their faces by default. Each begins with
+# the nodes of the plainer cell, in the same order.
+PLAINER = {"quad9": QUAD8, "wedge18": WEDGE15, "hexahedron27": HEXAHEDRON20}
 
 
 class CellSets:
@@ -93,6 +96,37 @@ class CellSets:
                 return members
         known = ", ".join(map(repr, self._sets)) or "none"
         raise ModelError(f"the mesh has no set of cells named {name!r}; it has {known}")
+
+
+def without_middles(mesh: "meshio.Mesh") -> "meshio.Mesh":
+    """The mesh without mid-face nodes in its cells and sets. They stay among its points.
+
+    If another cell has one of them at a corner or on an edge, that joint would come apart. The
+    mesh is then left as it is.
+    """
+    import meshio
+
+    if not any(block.type in PLAINER for block in mesh.cells):
+        return mesh
+    blocks, middle = [], np.zeros(len(mesh.points), bool)
+    for block in mesh.cells:
+        if cell := PLAINER.get(block.type):
+            middle[block.data[:, cell.nodes :]] = True
+        blocks.append(meshio.CellBlock(cell.name, block.data[:, : cell.nodes]) if cell else block)
+    if any(middle[block.data].any() for block in blocks):
+        return mesh
+    return meshio.Mesh(
+        mesh.points,
+        blocks,
+        cell_data=mesh.cell_data,
+        field_data=mesh.field_data,
+        point_sets={
+            name: np.setdiff1d(nodes, np.flatnonzero(middle))
+            for name, nodes in mesh.point_sets.items()
+        },
+        cell_sets=mesh.cell_sets,
+        info=mesh.info,
+    )
 
 
 def _named_sets(mesh: "meshio.Mesh") -> Sets:

@@ -14,6 +14,7 @@ from sap4jax.errors import ModelError
 from sap4jax.model import Model, catalogue, named_constraints
 from sap4jax.names import Rows
 from sap4jax.names.catalogue import Catalogue
+from sap4jax.studies.arguments import not_a_model
 from sap4jax.studies.design.trees import ArrayTree, of_reals
 
 Design: TypeAlias = Model | Mapping[str, Any]
@@ -36,11 +37,7 @@ def as_design(model: Any, name: str = "model") -> Design:
         return model
     if isinstance(model, Mapping):
         return of_reals(model)
-    cure = ": pass job.model" if isinstance(getattr(model, "model", None), Model) else ""
-    raise ModelError(
-        f"{name} must be a Model, not a {type(model).__name__}"
-        + (cure or ', or else a dict of arrays such as {"x": start}')
-    )
+    raise not_a_model(model, name, ', or else a dict of arrays such as {"x": start}')
 
 
 def index_of(model: Design) -> Catalogue | ArrayTree:

@@ -69,7 +69,7 @@ class Context(NamedTuple):
         return (block for block in self.blocks if block.name in names)
 
 
-class _Lot(NamedTuple):
+class _Listed(NamedTuple):
     """The nodes or elements of one block."""
 
     block: KeywordBlock
@@ -79,13 +79,13 @@ class _Lot(NamedTuple):
 
 
 def read_mesh(blocks: list[KeywordBlock], scopes: Scopes, findings: Findings) -> KeywordMesh:
-    node_lots = _node_lots(blocks, scopes, findings)
-    _require(node_lots, "nodes", findings)
-    nodes, coordinates = _nodes(node_lots, scopes, findings)
-    element_lots, types = _element_lots(blocks, nodes, findings)
-    _require(element_lots, "elements", findings)
-    elements = Lookup("element", _numbers_by_scope(element_lots, scopes))
-    places = np.concatenate([lot.places for lot in element_lots])
+    node_blocks = _node_blocks(blocks, scopes, findings)
+    _require(node_blocks, "nodes", findings)
+    nodes, coordinates = _nodes(node_blocks, scopes, findings)
+    element_blocks, types = _element_blocks(blocks, nodes, findings)
+    _require(element_blocks, "elements", findings)
+    elements = Lookup("element", _numbers_by_scope(element_blocks, scopes))
+    places = np.concatenate([one.places for one in element_blocks])
     for known, rows in elements.numberings.values():
         reject(np.diff(known) == 0, places[rows[1:]], "an earlier element has this number too")
 
@@ -93,13 +93,13 @@ def read_mesh(blocks: list[KeywordBlock], scopes: Scopes, findings: Findings) ->
     kinds, start = np.zeros(len(elements), int), 0
     node_sets = SetBuilder(nodes, "NSET", findings)
     element_sets = SetBuilder(elements, "ELSET", findings)
-    for block, own, values, _ in element_lots:
+    for block, own, values, _ in element_blocks:
         rows, start = np.arange(start, start + len(own)), start + len(own)
         connectivity[rows, : values.shape[1]] = values
         kinds[rows] = [kind.name for kind in types].index(block.word("TYPE"))
         if "ELSET" in block:
             element_sets.add(block, rows)
-    for block, own, _, _ in node_lots:
+    for block, own, _, _ in node_blocks:
         if "NSET" in block:
             node_sets.add(block, distinct(nodes.rows(own, block.scope)))
 
@@ -113,14 +113,14 @@ def read_mesh(blocks: list[KeywordBlock], scopes: Scopes, findings: Findings) ->
     return mesh
 
 
-def _require(lots: list[_Lot], noun: str, findings: Findings) -> None:
+def _require(found: list[_Listed], noun: str, findings: Findings) -> None:
     findings.stop_at_errors()
-    if not any(len(lot.numbers) for lot in lots):
+    if not any(len(one.numbers) for one in found):
         raise Fault(WHOLE_FILE, f"the file has no {noun}, or is cut short")
 
 
-def _node_lots(blocks: list[KeywordBlock], scopes: Scopes, findings: Findings) -> list[_Lot]:
-    lots, systems = [], dict.fromkeys(scopes, axes.LocalFrame())
+def _node_blocks(blocks: list[KeywordBlock], scopes: Scopes, findings: Findings) -> list[_Listed]:
+    found, systems = [], dict.fromkeys(scopes, axes.LocalFrame())
     for block in (one for one in blocks if one.name in ("NODE", "SYSTEM")):
         with findings.guard():
             if block.name == "SYSTEM":
@@ -135,37 +135,37 @@ def _node_lots(blocks: list[KeywordBlock], scopes: Scopes, findings: Findings) -
             points = scopes[block.scope].placement.points(systems[block.scope].points(points))
             reject(~np.isfinite(points), places[:, None], "this node is too far away")
             own = numbers.whole(grid[:, 0], places, "the node number")
-            lots.append(_Lot(block, own, points, places))
-    return lots
+            found.append(_Listed(block, own, points, places))
+    return found
 
 
-def _nodes(lots: list[_Lot], scopes: Scopes, findings: Findings) -> tuple[Lookup, np.ndarray]:
+def _nodes(found: list[_Listed], scopes: Scopes, findings: Findings) -> tuple[Lookup, np.ndarray]:
     """A node that is given again keeps its row, and takes the later position."""
-    by_scope = _numbers_by_scope(lots, scopes)
+    by_scope = _numbers_by_scope(found, scopes)
     for scope, own in by_scope.items():
         by_scope[scope] = own[np.sort(np.unique(own, return_index=True)[1])]
     nodes = Lookup("node", by_scope)
-    rows = np.concatenate([nodes.rows(lot.numbers, lot.block.scope) for lot in lots])
-    points = np.concatenate([lot.values for lot in lots])
+    rows = np.concatenate([nodes.rows(one.numbers, one.block.scope) for one in found])
+    points = np.concatenate([one.values for one in found])
     coordinates = np.zeros((len(nodes), 3))
     coordinates[rows] = points
     for at in np.flatnonzero((coordinates[rows] != points).any(axis=1))[:1]:
         cause = f"{nodes.name(rows[at])} is given again further on, and that position holds"
-        findings.warn(np.concatenate([lot.places for lot in lots])[at], cause)
+        findings.warn(np.concatenate([one.places for one in found])[at], cause)
     return nodes, coordinates
 
 
-def _numbers_by_scope(lots: list[_Lot], scopes: Scopes) -> dict[str, np.ndarray]:
+def _numbers_by_scope(found: list[_Listed], scopes: Scopes) -> dict[str, np.ndarray]:
     parts = {scope: [np.zeros(0, int)] for scope in scopes}
-    for lot in lots:
-        parts[lot.block.scope].append(lot.numbers)
+    for one in found:
+        parts[one.block.scope].append(one.numbers)
     return {scope: np.concatenate(own) for scope, own in parts.items()}
 
 
-def _element_lots(
+def _element_blocks(
     blocks: list[KeywordBlock], nodes: Lookup, findings: Findings
-) -> tuple[list[_Lot], list[ElementType]]:
-    lots: list[_Lot] = []
+) -> tuple[list[_Listed], list[ElementType]]:
+    found: list[_Listed] = []
     types: dict[str, ElementType] = {}
     for block in (one for one in blocks if one.name == "ELEMENT"):
         with findings.guard():
@@ -175,15 +175,15 @@ def _element_lots(
                 raise unsupported_type(block)
             types[name] = kind
             if kind.nodes <= 2 and len(nodes.numberings) > 1 and not block.scope:
-                lots.append(_joining_instances(block, kind, nodes))
+                found.append(_joining_instances(block, kind, nodes))
             else:
                 _, own, values, places = _elements(block, kind, findings)
                 rows = nodes.existing(values, places[:, None], block.scope)
-                lots.append(_Lot(block, own, rows, places))
-    return lots, list(types.values())
+                found.append(_Listed(block, own, rows, places))
+    return found, list(types.values())
 
 
-def _joining_instances(block: KeywordBlock, kind: ElementType, nodes: Lookup) -> _Lot:
+def _joining_instances(block: KeywordBlock, kind: ElementType, nodes: Lookup) -> _Listed:
     """The springs and masses of an assembly name their nodes as INSTANCE.7."""
     table = block.table(kind.nodes + 1)
     rows = [
@@ -191,7 +191,7 @@ def _joining_instances(block: KeywordBlock, kind: ElementType, nodes: Lookup) ->
         for words in map(table.words, range(1, kind.nodes + 1))
     ]
     own = numbers.whole(table.reals(0), table.places, "the element number")
-    return _Lot(block, own, np.array(rows, int).T, table.places)
+    return _Listed(block, own, np.array(rows, int).T, table.places)
 
 
 def unsupported_type(block: KeywordBlock) -> Fault:
@@ -201,7 +201,7 @@ def unsupported_type(block: KeywordBlock) -> Fault:
     return block.fault(f"has TYPE={name}, which is not supported; the types are {SUPPORTED}")
 
 
-def _elements(block: KeywordBlock, kind: ElementType, findings: Findings) -> _Lot:
+def _elements(block: KeywordBlock, kind: ElementType, findings: Findings) -> _Listed:
     """An element may go on over several lines, but each begins a line."""
     values, counts, places = block.flat()
     width = kind.nodes + 1
@@ -221,4 +221,6 @@ def _elements(block: KeywordBlock, kind: ElementType, findings: Findings) -> _Lo
         ),
     )
     grid = values.reshape(-1, width)
-    return _Lot(block, numbers.whole(grid[:, 0], places, "the element number"), grid[:, 1:], places)
+    return _Listed(
+        block, numbers.whole(grid[:, 0], places, "the element number"), grid[:, 1:], places
+    )

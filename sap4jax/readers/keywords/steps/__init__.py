@@ -167,9 +167,8 @@ class StepReader:
         second = [block for block in blocks if block.choice("LOAD CASE", "1", "2") == "2"]
         first = [block for block in blocks if block.name == "BOUNDARY" and block not in second]
         if second and [block.rows for block in first] != [block.rows for block in second]:
-            raise second[0].fault(
-                "has LOAD CASE=2, which may only repeat the step's other supports"
-            )
+            cause = "has LOAD CASE=2, which may only repeat the step's other supports"
+            raise second[0].fault(cause)
         return blocks
 
     def _apply(self, blocks: list[KeywordBlock], period: float) -> None:
@@ -246,9 +245,8 @@ class StepReader:
         if preload is None:
             return
         if step.kind == "static":
-            raise opening.fault(
-                "is a static PERTURBATION of a loaded state, which is not supported"
-            )
+            cause = "is a static PERTURBATION of a loaded state, which is not supported"
+            raise opening.fault(cause)
         if not np.array_equal(preload.supports.held, case.supports.held):
             raise opening.fault("must keep the supports of the static step that preloads it")
         if step.kind == "buckling" and case.is_heated:

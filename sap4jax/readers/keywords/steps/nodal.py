@@ -8,7 +8,7 @@ from sap4jax.readers.keywords.findings import Fault
 from sap4jax.readers.keywords.mesh import Context, KeywordMesh
 from sap4jax.readers.keywords.mesh.lookup import Lookup
 from sap4jax.readers.keywords.model_data import ModelData
-from sap4jax.readers.keywords.steps.amplitudes import StepValues, Timing
+from sap4jax.readers.keywords.steps.amplitudes import Index, StepValues, Timing
 from sap4jax.readers.keywords.syntax import numbers
 from sap4jax.readers.keywords.syntax.blocks import DataLines, KeywordBlock
 
@@ -70,13 +70,12 @@ class ActiveSupports:
         rows, lines = structure.mesh.nodes.targets(table)
         entry, directions = np.nonzero(chosen[lines])
         rows, lines = rows[entry], lines[entry]
+        places = table.places[lines]
         values = table.reals(3, default=0.0)[lines] * ("FIXED" not in block)
-        acts = _acting(table, rows, directions, lines, values, structure)
+        acts = _acting(structure, (rows, directions), values, places)
         for at in np.flatnonzero(~acts & structure.turns_elsewhere[rows])[:1]:
             cause = "is not held against turning by this line: hold its rigid body's ROT NODE"
-            structure.findings.warn(
-                table.places[lines[at]], f"{structure.mesh.nodes.name(rows[at])} {cause}"
-            )
+            structure.findings.warn(places[at], f"{structure.mesh.nodes.name(rows[at])} {cause}")
         index = rows[acts], directions[acts]
         self.held[index] = True
         self.motions.put(index, values[acts], timing)
@@ -92,7 +91,7 @@ def read_forces(
     directions = numbers.directions(table.reals(1), table.places)
     rows, lines = loaded(table, structure.mesh.nodes, structure)
     directions, values = directions[lines], table.reals(2, "the force")[lines]
-    acts = _acting(table, rows, directions, lines, values, structure)
+    acts = _acting(structure, (rows, directions), values, table.places[lines])
     forces.add((rows[acts], directions[acts]), values[acts], timing)
 
 
@@ -109,21 +108,17 @@ def loaded(table: DataLines, lookup: Lookup, structure: ModelData) -> tuple[np.n
 
 
 def _acting(
-    table: DataLines,
-    rows: np.ndarray,
-    directions: np.ndarray,
-    lines: np.ndarray,
-    values: np.ndarray,
-    structure: ModelData,
+    structure: ModelData, index: Index, values: np.ndarray, places: np.ndarray
 ) -> np.ndarray:
     """Which entries are in a direction that their node has.
 
     A value in another direction would be lost. That is an error if nothing else on its line acts,
     and otherwise a warning.
     """
-    acts = structure.directions[rows, directions]
+    rows, directions = index
+    acts = structure.directions[index]
     lost = ~acts & (values != 0)
-    whole = lost & ~np.isin(lines, lines[acts])
+    whole = lost & ~np.isin(places, places[acts])
     for at in np.flatnonzero(whole if whole.any() else lost)[:1]:
         cause = (
             f"no element or constraint at {structure.mesh.nodes.name(rows[at])} has direction "
@@ -132,8 +127,8 @@ def _acting(
         if structure.turns_elsewhere[rows[at]]:
             cause += "; give it to the ROT NODE of its rigid body"
         if whole.any():
-            raise Fault(table.places[lines[at]], cause)
-        structure.findings.warn(table.places[lines[at]], cause)
+            raise Fault(places[at], cause)
+        structure.findings.warn(places[at], cause)
     return acts
 
 

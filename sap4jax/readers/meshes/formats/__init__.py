@@ -8,7 +8,7 @@ import numpy as np
 
 from sap4jax.cells import BY_NAME, Cell, node_count
 from sap4jax.errors import ModelError
-from sap4jax.readers.meshes.formats import abaqus, gmsh, others
+from sap4jax.readers.meshes.formats import abaqus, gmsh, via_meshio
 from sap4jax.readers.nastran.mesh import read_bulk_data
 
 # meshio knows this cell in every way but its dimension, without which no mesh can hold it.
@@ -29,7 +29,7 @@ def read(path: Path) -> meshio.Mesh:
     elif suffix == ".inp":
         mesh = abaqus.read(path)
     else:
-        mesh = others.read(path)
+        mesh = via_meshio.read(path)
     if not any(map(len, mesh.cells)):
         raise ModelError(f"{path} has no cells, or is cut short")
     _check_cells(mesh, str(path))

@@ -51,9 +51,7 @@ TOPOLOGY: Kinds = {
 SHAPE: Kinds = {
     "method": (str,),
     "held": LISTED,
-    "lower": NUMBER,
-    "upper": NUMBER,
-    "quality": NUMBER,
+    **dict.fromkeys(("lower", "upper", "quality"), NUMBER),
 }
 SHAPE_METHODS: dict[str, Kinds] = {
     "filter": {"nodes": LISTED, "radius": NUMBER},

@@ -24,7 +24,7 @@ _LARGE = 1000
 _MOST_SLOPES = 2 * 10**8
 
 
-class _Found(NamedTuple):
+class _Evaluated(NamedTuple):
     evaluation: Evaluation
     gradient: Float[Array, " unknowns"]
     jacobian: Float[Array, "constraints unknowns"]
@@ -37,7 +37,7 @@ class MMA(Driver):
     name, iterations = "MMA", ITERATIONS
 
     def __init__(self, problem: Problem, start: Array, move_limit: float) -> None:
-        def found(point: Array, settings: Mapping[str, Array]) -> _Found:
+        def found(point: Array, settings: Mapping[str, Array]) -> _Evaluated:
             return _found(replace(problem, settings=settings), point)
 
         self._program = _compiled(found, start, problem.settings)
@@ -79,13 +79,13 @@ class MMA(Driver):
             report(here.point, *history[-1], memory._asdict() | carried)
         return Stop(here.point, gap, len(history) - 1, np.array(history))
 
-    def _at(self, problem: Problem, point: Numbers) -> _Found:
+    def _at(self, problem: Problem, point: Numbers) -> _Evaluated:
         settings, sizes = problem.settings, problem.constraint_sizes
         if self._settings is not settings or not np.array_equal(self._point, point):
             self._settings = self._latest = None  # to free its memory first
             self._latest = self._program(point, settings)
             self._point, self._settings = point, settings
-        found: _Found = self._latest
+        found: _Evaluated = self._latest
         if sizes is None:
             return found
         scaled = np.asarray(found.evaluation.constraints) / sizes
@@ -97,7 +97,7 @@ class MMA(Driver):
         )
 
 
-def _found(problem: Problem, point: Array) -> _Found:
+def _found(problem: Problem, point: Array) -> _Evaluated:
     """Apart from the objective, a constraint that needs no analysis costs no adjoint solve."""
     (objective, carried), gradient = jax.value_and_grad(problem.outcome_at, has_aux=True)(point)
 
@@ -114,10 +114,10 @@ def _found(problem: Problem, point: Array) -> _Found:
     named, jacobian = None, gradient[None][:0]
     if problem.constraints is not None:
         _, jacobian, named, _ = linearised(constraints, point)
-    return _Found(problem.evaluation(point, objective, named), gradient, jacobian, carried)
+    return _Evaluated(problem.evaluation(point, objective, named), gradient, jacobian, carried)
 
 
-def _sample(point: np.ndarray, found: _Found) -> Linearisation:
+def _sample(point: np.ndarray, found: _Evaluated) -> Linearisation:
     values = np.append(np.asarray(found.evaluation.objective), found.evaluation.constraints)
     return Linearisation(point, values, np.vstack([found.gradient, found.jacobian]), found.carried)
 

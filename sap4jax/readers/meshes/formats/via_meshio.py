@@ -21,7 +21,7 @@ _LOSSES = ("not closed", "cannot handle", "End-of-file", "could not parse", "but
 _PATIENCE = 1000
 
 
-class _Impatient(io.FileIO):
+class _StopsAtEnd(io.FileIO):
     """A file that raises when it is read again and again at its end."""
 
     _empty_reads = 0
@@ -73,7 +73,7 @@ def _read_quietly(path: Path, kind: str) -> tuple[meshio.Mesh, str]:
 def _read(path: Path, kind: str) -> meshio.Mesh:
     if kind not in _BINARY_STREAMS + _TEXT_STREAMS:
         return meshio.read(path)
-    with io.BufferedReader(_Impatient(path)) as file:
+    with io.BufferedReader(_StopsAtEnd(path)) as file:
         return meshio.read(io.TextIOWrapper(file) if kind in _TEXT_STREAMS else file, kind)
 
 

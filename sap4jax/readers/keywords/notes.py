@@ -27,7 +27,7 @@ _NOTES = {
 }
 
 
-def notes(structure: ModelData, steps: Sequence[Step]) -> Iterator[str]:
+def formulation_notes(structure: ModelData, steps: Sequence[Step]) -> Iterator[str]:
     mesh = structure.mesh
     used = [kind.name for kind in mesh.types_of(structure.owners >= 0)]
     for pattern, note in _NOTES.items():
