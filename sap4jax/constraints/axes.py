@@ -5,7 +5,7 @@ from jax import Array
 from jaxtyping import Bool, Float, Int
 
 from sap4jax.arrays import ArrayLike, Numbers, floats, reals
-from sap4jax.constraints.base import Constraint, beside, dot, known_value, namespace
+from sap4jax.constraints.base import Constraint, beside, dot, known_value
 from sap4jax.errors import ModelError
 
 
@@ -29,7 +29,7 @@ class InAxes(Constraint):
         directions: Int[np.ndarray, " rows"],
     ) -> Float[Numbers, "rows 3"]:
         """The unit vector of each of `directions`, at the point that `which` picks for it."""
-        xp = namespace(points)
+        xp = points.__array_namespace__()
         if self.axes is not None:
             first, third = _rectangular(self.axes)
         elif self.cylinder is not None:
@@ -72,14 +72,14 @@ def off_axis(cylinder: Numbers, points: Numbers) -> tuple[Numbers, Numbers]:
 
 def _rectangular(axes: Numbers) -> tuple[Numbers, Numbers]:
     """The first axis and the third. They are NaN if the vectors span no plane."""
-    xp, first = namespace(axes), _unit(axes[..., 0, :])
+    xp, first = axes.__array_namespace__(), _unit(axes[..., 0, :])
     normal = xp.cross(first, _unit(axes[..., 1, :]))
     return first, _unit(xp.where(dot(normal, normal) > 1e-16, normal, np.nan))
 
 
 def _cylindrical(cylinder: Numbers, points: Numbers) -> tuple[Numbers, Numbers]:
     """The radial and the axial direction. On the axis, a global axis stands in for the radius."""
-    xp, axial = namespace(points), _unit(cylinder[..., 1, :] - cylinder[..., 0, :])
+    xp, axial = points.__array_namespace__(), _unit(cylinder[..., 1, :] - cylinder[..., 0, :])
     radial, is_off = off_axis(cylinder, points)
     spare = xp.where(abs(axial[..., :1]) < 0.9, np.eye(3)[0], np.eye(3)[1])
     return _unit(xp.where(is_off, radial, spare - dot(spare, axial) * axial)), axial

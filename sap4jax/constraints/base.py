@@ -2,6 +2,8 @@
 
 A direction is numbered 6 * node + direction. Where a row has terms is fixed, and is worked out in
 NumPy. The coefficients are functions of the model's real numbers, which run in NumPy or in JAX.
+They take the library from the arrays' own type, since even a concrete JAX array gives traced
+results inside `jit`.
 """
 
 import abc
@@ -11,7 +13,6 @@ from typing import Any, ClassVar, NamedTuple, Self, TypeVar
 
 import equinox as eqx
 import jax
-import jax.numpy as jnp
 import numpy as np
 from jax import Array
 from jaxtyping import Bool, Float, Int
@@ -163,13 +164,8 @@ def prescribed_by(constraints: Iterable[Constraint], nodes: int) -> Bool[np.ndar
     return held
 
 
-def namespace(array: Numbers) -> Any:
-    """NumPy for a NumPy array, as when a model is built, and otherwise `jax.numpy`."""
-    return np if isinstance(array, np.ndarray) else jnp
-
-
 def beside(array: Numbers, constants: T) -> T:
-    """NumPy `constants`, ready to be combined with `array`."""
+    """NumPy `constants` to combine with `array`. In JAX they are hidden from constant folding."""
     return constants if isinstance(array, np.ndarray) else opaque(constants)
 
 

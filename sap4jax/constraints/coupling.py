@@ -15,7 +15,6 @@ from sap4jax.constraints.base import (
     Site,
     beside,
     dot,
-    namespace,
     nominal,
     triples,
 )
@@ -123,7 +122,7 @@ class Coupling(InAxes):
 
     def patches(self, coordinates: Float[Numbers, "nodes 3"]) -> list[Patch]:
         """Each row says that a unit load on the reference node works as its spread forces do."""
-        xp, directions = namespace(coordinates), np.flatnonzero(self.directions.value)
+        xp, directions = coordinates.__array_namespace__(), np.flatnonzero(self.directions.value)
         weights = self._weights(coordinates)
         centre, arms, spread = self._spread(coordinates, weights)
         place = coordinates[self.reference.value]
@@ -171,7 +170,7 @@ class Coupling(InAxes):
 
 def _inverse(inertia: Float[Numbers, "3 3"]) -> Float[Numbers, "3 3"]:
     """The inverse by cofactors, or NaN if the nodes have come to lie on a line."""
-    xp = namespace(inertia)
+    xp = inertia.__array_namespace__()
     cofactors = xp.cross(xp.roll(inertia, -1, axis=0), xp.roll(inertia, -2, axis=0))
     determinant = dot(inertia[0], cofactors[0])
     regular = abs(determinant) > 1e-4 * _LINE * abs(xp.trace(inertia) / 2) ** 3

@@ -13,7 +13,7 @@ from jaxtyping import Float, Int
 
 from sap4jax import cells
 from sap4jax.arrays import ArrayLike, Numbers, integers
-from sap4jax.constraints.base import Indices, Site, beside, dot, namespace
+from sap4jax.constraints.base import Indices, Site, beside, dot
 from sap4jax.constraints.inputs import node_list
 from sap4jax.elements.kernels.mesh_cells import blocks_of
 from sap4jax.errors import ModelError
@@ -48,7 +48,7 @@ class Faces(NamedTuple):
     def points(self, coordinates: Float[Numbers, "nodes 3"]) -> Float[Numbers, "faces 8 3"]:
         """The places of the nodes, with each absent mid-side node halfway along its side."""
         nodes, halves = beside(coordinates, (self.nodes, self._halves()))
-        xp, points = namespace(coordinates), coordinates[nodes]
+        xp, points = coordinates.__array_namespace__(), coordinates[nodes]
         middles = xp.where(nodes[:, 4:, None] < 0, halves @ points[:, :4], points[:, 4:])
         return xp.concatenate([points[:, :4], middles], axis=1)
 
@@ -57,7 +57,7 @@ class Faces(NamedTuple):
         absent, halves = beside(shares, (self.nodes[:, None, 4:] < 0, self._halves()))
         handed = shares[..., 4:] * absent
         parts = [shares[..., :4] + handed @ halves, shares[..., 4:] - handed]
-        return namespace(shares).concatenate(parts, axis=-1)
+        return shares.__array_namespace__().concatenate(parts, axis=-1)
 
     def shapes(self, natural: Float[np.ndarray, "faces 2"]) -> Float[np.ndarray, "faces 3 8"]:
         """The shape functions at one point of each face, and their slopes along its two axes."""
@@ -65,7 +65,7 @@ class Faces(NamedTuple):
 
     def areas(self, coordinates: Float[Numbers, "nodes 3"]) -> Float[Numbers, " nodes"]:
         """Each node's share of a uniform load on the faces, per unit area or length."""
-        xp, count = namespace(coordinates), len(coordinates)
+        xp, count = coordinates.__array_namespace__(), len(coordinates)
         total = xp.zeros(count + 1)
         for kind in np.unique(self.kinds):
             faces, (natural, weights) = Faces(self.nodes[self.kinds == kind]), _rule(kind)

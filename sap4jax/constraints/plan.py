@@ -11,7 +11,7 @@ import numpy as np
 from jaxtyping import Bool, Float, Int
 
 from sap4jax.arrays import Numbers
-from sap4jax.constraints.base import NONE, Constraint, namespace
+from sap4jax.constraints.base import NONE, Constraint
 
 # What can be wrong with a row, the most basic cause first. Zero is nothing.
 LOST_PIVOT, UNMET, MASS_LEFT_OUT, CONTRADICTED = range(1, 5)
@@ -77,7 +77,7 @@ class Written(NamedTuple):
 
     @classmethod
     def of(cls, constraints: Iterable[Constraint], coordinates: Float[Numbers, "nodes 3"]) -> Self:
-        xp, constraints = namespace(coordinates), list(constraints)
+        xp, constraints = coordinates.__array_namespace__(), list(constraints)
         with np.errstate(all="ignore"):  # what is not finite fails the checks
             patches = [patch for one in constraints for patch in one.patches(coordinates)]
             arms = xp.concatenate([one.arms(coordinates).vectors for one in constraints])

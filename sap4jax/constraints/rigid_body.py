@@ -7,7 +7,7 @@ from jaxtyping import Float, Int
 
 from sap4jax.arrays import ArrayLike, Fixed, Numbers, broadcast, replaced
 from sap4jax.constraints.axes import InAxes, checked_axes
-from sap4jax.constraints.base import NONE, Arms, Indices, Patch, Site, beside, namespace, triples
+from sap4jax.constraints.base import NONE, Arms, Indices, Patch, Site, beside, triples
 from sap4jax.constraints.inputs import Directions, chosen_directions, node_list, one_node
 from sap4jax.errors import ModelError
 from sap4jax.names import DIRECTIONS, Names
@@ -93,7 +93,7 @@ class RigidBody(InAxes):
         which, directions = np.nonzero(self._following.value)
         nodes, leaders = self.nodes[which], self.reference[which]
         along, arms = self._vectors(coordinates, which, directions)
-        swings = namespace(coordinates).cross(along, arms)
+        swings = coordinates.__array_namespace__().cross(along, arms)
         rows, first = np.arange(len(which))[:, None], directions // 3 * 3
         reach = self.reach(directions)
         swung = (directions < 3)[:, None] & (~reach | self.has_own_axes())
@@ -112,7 +112,9 @@ class RigidBody(InAxes):
         rows = np.flatnonzero(directions < 3)
         vectors = self._vectors(coordinates, which[rows], directions[rows])
         return Arms(
-            rows, self.reference[which[rows]], namespace(coordinates).stack(vectors, axis=1)
+            rows,
+            self.reference[which[rows]],
+            coordinates.__array_namespace__().stack(vectors, axis=1),
         )
 
     def _vectors(

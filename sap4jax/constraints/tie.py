@@ -14,7 +14,6 @@ from sap4jax.constraints.base import (
     beside,
     dot,
     known_value,
-    namespace,
     triples,
 )
 from sap4jax.constraints.faces import EDGE, MIDDLES, Faces, GivenFaces, checked_faces, dual_axes
@@ -118,7 +117,7 @@ class Tie(Constraint):
         return np.append(triples(self._tied.value), triples(self._tied[self._turns.value], 3))
 
     def patches(self, coordinates: Float[Numbers, "nodes 3"]) -> list[Patch]:
-        xp, bends, turns = namespace(coordinates), self._bends.value, self._turns.value
+        xp, bends, turns = coordinates.__array_namespace__(), self._bends.value, self._turns.value
         places = np.flatnonzero((self._under.value >= 0).any(axis=0))
         under, subjects = self._under[:, places], self.subjects()
         foot = self._feet(coordinates, places)
@@ -174,7 +173,7 @@ class Tie(Constraint):
         axes = dual_axes(first, second, is_edge)
         gradients = slopes[0] * axes[0][:, None] + slopes[1] * axes[1][:, None]
         arms = gaps - (dot(gradients, gaps) * points).sum(axis=1, keepdims=True)
-        normals = namespace(coordinates).cross(first, second)[:, None]
+        normals = coordinates.__array_namespace__().cross(first, second)[:, None]
         return _Feet(shapes, gradients, gaps, arms, normals)
 
 

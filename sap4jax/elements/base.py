@@ -237,6 +237,13 @@ class ElementGroup(eqx.Module):
         """The group in a model with this many load sets, for loads that name their set."""
         return self
 
+    def distributed_loads(self) -> list[Array]:
+        """The inputs, of those that were given, that spread forces over the elements.
+
+        Weight and pressure, which have factors for the load sets, are not among them.
+        """
+        return [load for load in (self.body_acceleration, self.spin) if load is not None]
+
     def gravity_vectors(self) -> Float[Numbers, "sets 3"]:
         """The way that the elements' weight acts in each load set, to any scale."""
         return self.parameters().get("gravity", np.zeros((1, 3)))

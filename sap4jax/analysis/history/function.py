@@ -249,8 +249,7 @@ def _loads(model: Model, samples: int, factors: Numbers, patterns: Numbers) -> t
 
 def _warn_of_dropped_loads(model: Model) -> None:
     """Warn if a history of the nodal loads leaves out one of these loads, on any type of group."""
-    names = ("line_loads", "span_loads", "body_acceleration", "spin")
-    own = [getattr(group, name, None) for group in model.elements for name in names]
+    own: list[object] = [load for group in model.elements for load in group.distributed_loads()]
     own += [getattr(constraint, "values", None) for constraint in model.constraints]
     if not (is_traced(own) or is_zero(own) or is_zero(model.nodal_loads)):
         warn(

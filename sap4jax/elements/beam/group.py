@@ -142,7 +142,7 @@ class Beam(BeamInputs):
 
     def may_peak_between_ends(self, loaded: bool) -> bool:
         weight = self.gravity if self.distributed_gravity is not None else None
-        spread = self.line_loads, self.body_acceleration, self.spin, self.fixed_end_forces, weight
+        spread = *self.distributed_loads(), self.fixed_end_forces, weight
         return loaded and (self.span_loads is not None or not all_zero(*spread))
 
     # One element.

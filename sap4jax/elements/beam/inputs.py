@@ -5,6 +5,7 @@ from typing import Any, Self
 import equinox as eqx
 import jax
 import numpy as np
+from jax import Array
 from jaxtyping import Float
 
 from sap4jax.arrays import Fixed, Numbers, floats, numpy_for, replaced
@@ -127,8 +128,11 @@ class BeamInputs(Rod):
 
         Heat, `fixed_end_forces` and a weight that is lumped at the ends do not count.
         """
-        spread = self.line_loads, self.distributed_gravity, self.body_acceleration, self.spin
-        return any(load is not None for load in (self.span_loads, *spread))
+        return bool(self.distributed_loads()) or self.distributed_gravity is not None
+
+    def distributed_loads(self) -> list[Array]:
+        own = self.line_loads, self.span_loads, self.span_loads_at_end
+        return super().distributed_loads() + [load for load in own if load is not None]
 
     def load_sets(self) -> int:
         return max(super().load_sets(), self._span_sets)

@@ -187,7 +187,7 @@ class Pipe(Rod):
         return np.where(self.bend[:, None], of_bends, super().section_forces(stresses[:, :12]))
 
     def may_peak_between_ends(self, loaded: bool) -> bool:
-        spread = self.gravity, self.body_acceleration, self.spin
+        spread = self.gravity, *self.distributed_loads()
         return bool(self.bend.value.any()) or (loaded and not all_zero(*spread))
 
     def section_stress(self, forces: Array) -> Array:
