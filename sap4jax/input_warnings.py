@@ -71,7 +71,8 @@ def _edges(cell: Cell, nodes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     pairs = list({frozenset(pair) for face in cell.faces for pair in pairwise(face + face[:1])})
     ends = np.sort(nodes[:, [list(pair) for pair in pairs]]).astype(np.int64)
     has_middle = [(nodes[:, middles[pair]] >= 0) if middles else nodes[:, 0] < 0 for pair in pairs]
-    return (ends[..., 0] << 32) + ends[..., 1], np.column_stack(has_middle) & (np.ptp(ends, -1) > 0)
+    has_length = ends[..., 0] != ends[..., 1]
+    return (ends[..., 0] << 32) + ends[..., 1], np.column_stack(has_middle) & has_length
 
 
 def motion_doubts(name: str, sides: np.ndarray, setting: Setting) -> Iterator[str]:
@@ -149,6 +150,7 @@ def _stays_cold(group: ElementGroup, setting: Setting) -> bool:
 def _repeats(group: ElementGroup) -> np.ndarray:
     """Which elements copy another. Members side by side that differ in any input are meant."""
     nodes = np.sort(group.connectivity.value, axis=1)
+    # A random hash of the nodes finds the few elements that are worth comparing in full.
     keys = nodes @ np.random.default_rng(0).integers(2**62, size=nodes.shape[1])
     _, kinds, counts = np.unique(keys, return_inverse=True, return_counts=True)
     suspects, found = np.flatnonzero(counts[kinds] > 1), np.zeros(len(group), bool)

@@ -43,7 +43,9 @@ def symmetric_rule(dimension: int, order: int) -> Rule:
         return simplex_rule(1, order)
     points = np.full((1, dimension), 1 / (dimension + 1))
     if order > 1:
-        points = points + (np.eye(dimension + 1, dimension, -1) - points) / np.sqrt(dimension + 2)
+        # The corners' second moment about the centroid is dimension + 2 times that of the volume.
+        corners = np.eye(dimension + 1, dimension, -1)
+        points = points + (corners - points) / np.sqrt(dimension + 2)
     return Rule(points, np.full(len(points), 1 / math.factorial(dimension) / len(points)))
 
 
@@ -54,6 +56,7 @@ def simplex_rule(dimension: int, order: int) -> Rule:
         return Rule(points[:, None], weights)
     from scipy.special import roots_jacobi  # slow to import, and seldom needed
 
+    # Collapsing gives each axis a Jacobian (1 - x)^power, which a Gauss-Jacobi rule has built in.
     powers = np.arange(dimension)[::-1]
     points, weights = product(*(Rule(*roots_jacobi(order, power, 0)) for power in powers))
     fractions = (1 + points) / 2

@@ -8,16 +8,7 @@ from jaxtyping import Float, Int
 
 from sap4jax.arrays import ArrayLike, Fixed, Numbers, reals, replaced
 from sap4jax.constraints.axes import InAxes, checked_axes
-from sap4jax.constraints.base import (
-    NONE,
-    Indices,
-    Patch,
-    Site,
-    beside,
-    dot,
-    nominal,
-    triples,
-)
+from sap4jax.constraints.base import NONE, Indices, Patch, Site, beside, dot, nominal, triples
 from sap4jax.constraints.faces import Faces, GivenFaces, checked_faces
 from sap4jax.constraints.inputs import Directions, chosen_directions, node_list, one_node
 from sap4jax.errors import ModelError
@@ -146,6 +137,7 @@ class Coupling(InAxes):
             shares = (shares / shares.sum())[:, None]
             patches.append(Patch(rows[..., None], rotations, -shares * twists[:, None]))
         else:
+            # Forces of share x (turn x arm) have the moment I turn, where I is the nodes' inertia.
             turns = moments @ _inverse(xp.trace(spread) * np.eye(3) - spread)
         spread_forces = forces[:, None] + xp.cross(turns[:, None], arms)
         shares = (weights / weights.sum())[:, None]

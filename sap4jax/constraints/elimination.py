@@ -115,6 +115,7 @@ class Elimination:
 
         # Rows that keep their lead go first, and then those with larger pivots.
         smallness = np.where(leading[best], 0, 100 - np.frexp(sizes[best])[1].clip(-99, 99))
+        # One integer sorts by rank, then by smallness, which is under 256, then by lot.
         order = 256 * self._preferences.ranks[rows[best]].astype(np.int64) + smallness
         turns = order * len(self._lots) + self._lots[rows[best]]
         wanted, held = np.full((2, len(self._owners)), turns.max())

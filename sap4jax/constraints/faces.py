@@ -129,6 +129,7 @@ def polynomials() -> Float[np.ndarray, "3 monomials 8"]:
 
 def dual_axes(first: Numbers, second: Numbers, is_edge: Numbers) -> tuple[Numbers, Numbers]:
     """The gradients of the two natural coordinates, from the tangents along them."""
+    # They invert the metric [[a, b], [b, c]]. An edge has no second tangent, and takes c = 1.
     a, b, c = dot(first, first), dot(first, second), dot(second, second) + is_edge[:, None]
     determinant = a * c - b * b
     return (c * first - b * second) / determinant, (a * second - b * first) / determinant

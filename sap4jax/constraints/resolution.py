@@ -77,8 +77,9 @@ class Resolution:
         self.reached = np.bincount(columns // 6, minlength=len(site.fixed)) > 0
         self.reached[spare] = False
         joined = coordinates[self.reached | site.attached()]
-        lengths = np.where(angular[columns], np.ptp(joined, axis=0).max() if len(joined) else 0, 1)
-        lengths[~(lengths > 0)] = 1
+        # A rotation times the model's size is a motion, so its coefficient compares with others.
+        extent = np.ptp(joined, axis=0).max() if len(joined) else 0
+        lengths = np.where(angular[columns] & (extent > 0), extent, 1)
         sizes = np.full(sum(self._counts), np.finfo(float).tiny)
         np.maximum.at(sizes, rows, gross / lengths)
         values = values / lengths / sizes[rows]

@@ -105,9 +105,8 @@ class Membrane(ClassicQuadrilateral):
         field = super()._stress_field(nodes, state._replace(motion=motion.ravel()))
         if field.follows is None:
             return field
-        return field._replace(
-            follows=self._to_global(nodes, self._to_global(nodes, field.follows).T).T
-        )
+        per_unknown = self._to_global(nodes, field.follows)
+        return field._replace(follows=self._to_global(nodes, per_unknown.T).T)
 
     def _shape_faults(self, nodes: Nodes, folded: Array) -> dict[str, Array]:
         in_line = are_parallel(*self._local_coordinates(nodes)[1::2])

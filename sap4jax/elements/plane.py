@@ -148,9 +148,6 @@ class Plane(ClassicQuadrilateral):
         hoops = jnp.where(curvatures == 0, modes.gradients[:, 0], 0.0)
         return modes._replace(gradients=scales[..., None] * modes.gradients, hoops=hoops)
 
-    def _radii(self, nodes: Nodes) -> Float[Array, "4"]:
-        return nodes.coordinates[self.connectivity, 1]
-
     def _curvatures(self, nodes: Nodes, points: Points) -> Float[Array, " points"]:
         """One over the radius at each point, or zero on the axis."""
         radii, central = points.values @ self._radii(nodes), self._radii(nodes).mean()

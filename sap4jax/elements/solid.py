@@ -168,7 +168,7 @@ class Solid(Orthotropic):
         if np.any(given != given[:, :1]):
             raise ModelError("solid axis_nodes needs three nodes for an element, or none")
         order, order_t = self.integration_order.value, self.integration_order_t.value
-        self.integration_order = Fixed(np.where(order, order, 2 + self.kernel_keys()))
+        self.integration_order = Fixed(np.where(order, order, np.where(self.kernel_keys(), 3, 2)))
         self.integration_order_t = Fixed(np.where(order_t, order_t, self.integration_order))
 
     def doubts(self, setting: Setting) -> Doubts:

@@ -9,14 +9,7 @@ from jax import Array
 from jaxtyping import Float
 
 from sap4jax.cells import LINE
-from sap4jax.elements.base import (
-    ALL_DIRECTIONS,
-    TRANSLATIONS,
-    ElementGroup,
-    Matrices,
-    Nodes,
-    State,
-)
+from sap4jax.elements.base import ALL_DIRECTIONS, TRANSLATIONS, ElementGroup, Matrices, Nodes, State
 from sap4jax.elements.fields import OptionalValues, Values, per_element
 from sap4jax.elements.kernels.input_warnings import Doubts, Setting, absent
 from sap4jax.elements.kernels.line import chord, has_no_length

@@ -6,7 +6,7 @@ import pytest
 
 import sap4jax as sx
 from sap4jax.assembly.layout import layout_of
-from sap4jax.elements.shell.drilling import drills
+from sap4jax.elements.shell.membrane import has_drilling
 from sap4jax.numerics import without_round_off
 from tests.support import SECTION
 
@@ -52,4 +52,4 @@ def test_a_length_is_judged_against_its_coordinates():
 def test_a_slope_of_thirty_degrees_is_not_split_by_round_off(off, is_real):
     angle = np.pi / 6 + off
     fixed_about_z = np.tile([False, False, True], (4, 1))
-    assert drills(fixed_about_z, np.array([0, -np.sin(angle), np.cos(angle)])) == is_real
+    assert has_drilling(fixed_about_z, np.array([0, -np.sin(angle), np.cos(angle)])) == is_real

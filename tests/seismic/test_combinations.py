@@ -86,6 +86,16 @@ def test_a_load_that_acts_in_every_case_is_not_counted_twice_in_silence():
         sx.combine(model, {"ULS": {0: 1.35, 1: 1.5}})
 
 
+def test_a_history_says_that_it_leaves_out_a_load_that_rises_from_zero():
+    rising = sx.SpanLoad.trapezoid(0, [0, 0, 0], [0, -2, 0])
+    beam = sx.Beam([[0, 1]], **SECTION, span_loads=rising)
+    model = sx.Model(np.eye(2, 3), beam, fixed=[True, False], nodal_loads=np.eye(2, 6, -1))
+    with warnings.catch_warnings():
+        warnings.simplefilter("error")
+        with pytest.raises(sx.AnalysisWarning, match="only the nodal loads act"):
+            sx.history(model, 0.1, 2, load_factors=np.ones(3))
+
+
 def test_a_history_says_that_it_leaves_out_member_loads():
     with warnings.catch_warnings():
         warnings.simplefilter("error")

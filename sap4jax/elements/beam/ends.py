@@ -34,6 +34,7 @@ class Joints(NamedTuple):
         floor = _RESIDUE * jnp.diag(stiffness)
         parted = releases if springs is None else releases | (springs > 0)
 
+        # One step of Gauss elimination. `ends` gathers the same column operations.
         def release(state: tuple[Array, Array], k: Array) -> tuple[tuple[Array, Array], Any]:
             matrix, ends = state
             pivot = matrix[k, k] if springs is None else matrix[k, k] + springs[k]

@@ -183,6 +183,7 @@ class Beam(BeamInputs):
         if (section := self.cross_section()) is not None:
             return section.von_mises(forces)
         axial, _, _, torque, moment_2, moment_3 = jnp.moveaxis(jnp.abs(forces), -1, 0)
+        # A rectangle that reaches c from its centroid has I = A c^2 / 3.
         reach_2 = safe_sqrt(safe_divide(3 * self.inertia_3, self.area))
         reach_3 = safe_sqrt(safe_divide(3 * self.inertia_2, self.area))
         normal = (

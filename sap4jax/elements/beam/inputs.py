@@ -256,12 +256,8 @@ class BeamInputs(Rod):
 
     def _load_doubts(self, setting: Setting) -> Doubts:
         doubts: Doubts = {}
-        for name in (
-            "fixed_end_forces",
-            "line_loads",
-            "temperature_change",
-            "temperature_gradient",
-        ):
+        heat = "temperature_change", "temperature_gradient"
+        for name in ("fixed_end_forces", "line_loads", *heat):
             if (values := getattr(self, name)) is not None:
                 doubts |= set_doubts(setting, name, values.swapaxes(0, 1))
         return doubts

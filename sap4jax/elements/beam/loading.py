@@ -60,6 +60,8 @@ class Loads(NamedTuple):
         """These loads, and the linear one that they lack to be in balance with `end_forces`."""
         excess = self._integrals(length, end_forces[:6], 1.0, BEYOND)[0] - end_forces[6:]
         mean = excess * np.array([1, 1, 1, 1, 0, 0]) / length
+        # The load is mean + tilt (1 - 2 x), whose tilted part has no resultant and a moment of
+        # tilt L^2 / 6.
         lever = jnp.cross(ALONG, excess[3:]) / length**2 - mean[:3] * (1 - ALONG) / 2
         tilt = jnp.pad(6 * lever, (0, 3))
         return self.joined(self.throughout((mean + tilt)[None], (mean - tilt)[None]))
@@ -79,7 +81,7 @@ class Loads(NamedTuple):
 
     def _concentrated(self, length: Array, at: Numbers, beside: Numbers) -> tuple[Array, Array]:
         """The part of each load that lies before `at`, as forces at three places."""
-        points, weights = gauss_fractions(3)
+        points, weights = gauss_fractions(3)  # exact for a linear load times a cubic
         reach = jnp.where(
             beside >= self.end, self.end, jnp.where(beside > self.start, at, self.start)
         )
@@ -96,6 +98,7 @@ class Loads(NamedTuple):
         """The section forces `at` a place, and their first two integrals from end I."""
         places, forces = self._concentrated(length, at, beside)
         arms = length * (at - jnp.append(places, 0.0))
+        # Integrated k times, a force at a distance a behind the station gives a^k / k!.
         powers = jnp.stack([jnp.ones_like(arms), arms, arms**2 / 2, arms**3 / 6])
         sums = jnp.sum(powers[..., None] * jnp.vstack([forces.reshape(-1, 6), at_i]), axis=1)
         return jnp.pad(jnp.cross(ALONG, sums[1:, :3]), ((0, 0), (3, 0))) - sums[:3]

@@ -25,6 +25,7 @@ _CHORD_TURNS = np.vstack([np.zeros((4, 12)), 2 * (_J - _I)[2], -2 * (_J - _I)[1]
 # What an amount about axes 2 and 3 adds to the six motions: as a rotation, and as a slope.
 _TURNS, _SLOPES = np.eye(6)[:, 4:], np.eye(6)[:, [2, 1]] * [-1, 1]
 
+# The integrals of the products of the linear, and of Hermite's cubic, shape functions.
 _LINEAR_MASS = np.array([[2, 1], [1, 2]]) / 6
 _CUBIC_MASS = (
     np.array([[156, 22, 54, -13], [22, 4, 13, -3], [54, 13, 156, -22], [-13, -3, -22, 4]]) / 420
@@ -40,6 +41,7 @@ class Prism(NamedTuple):
     def stiffness(self) -> Float[Array, "12 12"]:
         section, bending = self.section, self._bending()
         axial = [self.modulus * section.area, self.shear_modulus * section.torsion_constant]
+        # Each mode's stiffness times the length: EA, GJ, EI, and 3 EI / (1 + phi) for an S.
         rigidities = jnp.concatenate([jnp.stack(axial), bending, 3 * bending / self._softening()])
         modes = self._modes()
         return modes.T @ ((rigidities / self.length)[:, None] * modes)
@@ -87,4 +89,5 @@ class Prism(NamedTuple):
         """How many times shear deformation softens S-shaped bending about axes 2 and 3."""
         own = self.section
         shearing = self.shear_modulus * jnp.stack([own.shear_area_3, own.shear_area_2])
+        # 1 + phi, where phi = 12 EI / (G As L^2). A shear area of zero gives phi = 0.
         return 1 + safe_divide(12 * self._bending(), shearing * self.length**2)

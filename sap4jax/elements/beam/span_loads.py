@@ -7,15 +7,7 @@ import equinox as eqx
 import numpy as np
 from jaxtyping import Float
 
-from sap4jax.arrays import (
-    ArrayLike,
-    Fixed,
-    Numbers,
-    broadcast,
-    floats,
-    integers,
-    numpy_for,
-)
+from sap4jax.arrays import ArrayLike, Fixed, Numbers, broadcast, floats, integers, numpy_for
 from sap4jax.errors import ModelError
 
 

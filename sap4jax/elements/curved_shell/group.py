@@ -10,7 +10,7 @@ from sap4jax.elements.base import Matrices, Nodes, State
 from sap4jax.elements.curved_shell.kernel import curved_matrices
 from sap4jax.elements.fields import OptionalValues, Values, flag, per_element
 from sap4jax.elements.kernels.input_warnings import Doubts, Setting, length
-from sap4jax.elements.shell import drilling
+from sap4jax.elements.shell.membrane import has_drilling
 from sap4jax.elements.shell.surface import MiddleSurface
 from sap4jax.elements.shell.wall import NO_AREA, Wall
 from sap4jax.errors import ModelError
@@ -137,7 +137,7 @@ class CurvedShell(Wall):
         heating = jnp.stack([warming, jnp.full_like(warming, self.temperature_gradient)], axis=1)
         free_strains = (heating[..., None] * self.thermal_expansion).reshape(-1, 6)
         fixed = self._fixed_rotations[: len(self.connectivity)]
-        drills = drilling.drills(fixed, surface.axes[-1, 2])
+        drills = has_drilling(fixed, surface.axes[-1, 2])
         return curved_matrices(surface, self._section(), free_strains, self.thermal_factor, drills)
 
     def _middle_mass(self, nodes: Nodes) -> Array:

@@ -192,6 +192,7 @@ class Continuum(ElementGroup):
         return points.volumes @ points.values
 
     def _straining_modes(self, nodes: Nodes, modes: Points) -> Points:
+        """The modes as they strain the element. Its geometric stiffness takes them as they are."""
         return modes
 
     def _flexibility(self, stiffness: Float[Array, "modes modes"]) -> Float[Array, "modes modes"]:
@@ -216,14 +217,17 @@ class Continuum(ElementGroup):
 
     def _stress_field(self, nodes: Nodes, state: State) -> StressField:
         points, heat = self._points(nodes), jnp.sum(state.shares * self.thermal_factor)
-        law, straining, motion, follows = self._laws(nodes, points), points, state.motion, None
-        if points.modes is not None:
+        law = self._laws(nodes, points)
+        if points.modes is None:
+            strains, follows = points.strained(state.motion), None
+        else:
             modes = self._straining_modes(nodes, points.modes)
             _, follows, heated = self._mode_motions(points, modes, law)
-            of_modes = follows @ motion if heated is None else follows @ motion + heat * heated
-            straining = points._replace(modes=modes).with_modes()
-            motion = jnp.concatenate([motion, of_modes])
-        strains = straining.strained(motion)
+            of_modes = follows @ state.motion
+            if heated is not None:
+                of_modes += heat * heated
+            motion = jnp.concatenate([state.motion, of_modes])
+            strains = points._replace(modes=modes).with_modes().strained(motion)
         return StressField(points, law.stresses(strains) + heat * law.thermal, follows)
 
     # What all the types share.
@@ -234,10 +238,8 @@ class Continuum(ElementGroup):
         Each mode belongs to one element and takes no force from outside, so Kmm q + Kmn u + its
         thermal force = 0. A uniform thermal stress does no work on the modes, and gives None.
         """
-        coupling, flexibility = (
-            law.between(points, modes),
-            self._flexibility(law.between(modes, modes)),
-        )
+        coupling = law.between(points, modes)
+        flexibility = self._flexibility(law.between(modes, modes))
         heated = None if law.thermal.ndim == 1 else flexibility @ -modes.forces(law.thermal)
         return coupling, flexibility @ -coupling.T, heated
 
@@ -255,6 +257,9 @@ class Continuum(ElementGroup):
     def _own_axes(self) -> Float[np.ndarray, "3 3"]:
         """The element's unit axes as rows: the global ones, or Y, Z and X in the Y-Z plane."""
         return np.roll(np.eye(3), -self.directions.start, axis=0)
+
+    def _radii(self, nodes: Nodes) -> Float[Array, " width"]:
+        return nodes.coordinates[self.connectivity, self.directions[0]]
 
     def _in_directions(self, vectors: Float[Numbers, "*batch 3"]) -> Float[Numbers, "*batch axes"]:
         return vectors[..., self.directions.start : self.directions.stop]

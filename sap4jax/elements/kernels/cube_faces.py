@@ -69,6 +69,7 @@ def face_doubts(group: Any, setting: Setting, depths: Float[np.ndarray, "element
         return {}
     pressure = group.pressure.reshape(*faces.shape, -1)
     wetted = (faces > 0) & (np.abs(fluid) > 0)
+    # Two load sets hold the same load if they agree in all of these, and in the face.
     loads = np.dstack([pressure, fluid, fluid * depths])
     loads = np.dstack([loads, faces * given(loads, axis=2)]) * (faces > 0)[..., None]
     factors = group.pressure_factor[:, None, None] * loads.swapaxes(0, 1)

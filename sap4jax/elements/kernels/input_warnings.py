@@ -90,6 +90,7 @@ def set_doubts(setting: Setting, load: str, factors: Float[np.ndarray, "sets *sh
         alike.setdefault(rows[index].tobytes(), []).append(index)
     shares = [multipliers[:, sets] for sets in alike.values()]
     unused = np.array([absent(share) for share in shares])
+    # Shares that add up to one, give or take rounding, only split the load between its sets.
     twice = any(np.any((np.sum(s > 0, axis=1) > 1) & (s.sum(axis=1) > 1.01)) for s in shares)
     return {
         f"has {load} in a load set that no case uses: give that set a share in load_multipliers": (
@@ -105,6 +106,7 @@ def gravity_doubts(
 ) -> Doubts:
     """The group's inputs are named `weight_{per}` and `mass_{per}`."""
     sizes = length(setting.applied(gravity))
+    # The tolerance takes in a g that is rounded to 10.
     is_acceleration = np.isclose(sizes[:, None], _STANDARD_GRAVITY, rtol=0.021, atol=0).any()
     is_weight = given(weight) & (absent(mass) | np.any(np.abs(weight) > 2 * mass))
     return {

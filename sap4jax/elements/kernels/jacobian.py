@@ -29,6 +29,7 @@ def adjugate(matrix: Float[Array, "*batch n n"]) -> Float[Array, "*batch n n"]:
     """The inverse times the determinant, for n = 2 or 3."""
     if matrix.shape[-1] == 2:
         return matrix[..., ::-1, ::-1].mT * np.array([[1, -1], [-1, 1]])
+    # In the tiled matrix, slices shift the indices cyclically, which gives each cofactor its sign.
     cyclic = jnp.block([[matrix.mT] * 2] * 2)
     one, two = slice(1, 4), slice(2, 5)
     return (

@@ -46,7 +46,7 @@ def axis_doubts(
     as large as a building tolerance is doubted too.
     """
     lean = np.hypot(spans[:, 0], spans[:, 2]) / np.abs(spans[:, 1])
-    nearly_plumb = (lean > _PLUMB) & (lean < np.where(sways, 0.021, 1e-3))
+    nearly_plumb = (lean > _PLUMB) & (lean < np.where(sways, 0.021, 1e-3))  # 1 in 50, or in 1000
     sine = length(np.cross(spans, towards)) / (length(spans) * length(towards))
     return {
         "is nearly but not exactly along Y, so its default section axes follow its lean, unlike "

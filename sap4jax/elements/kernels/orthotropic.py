@@ -54,6 +54,7 @@ class Constants(NamedTuple):
     def faults(self, plane_stress: bool = False) -> dict[str, Array]:
         compliance = self.compliance(plane_stress)
         cofactors = adjugate(compliance)
+        # Sylvester's test of the leading minors. The moduli make the determinant a pure number.
         determinant = jnp.sum(cofactors[0] * compliance[0]) * self.moduli.prod()
         unstable = (cofactors[2, 2] <= 0) | (determinant <= 1e-14)
         return {

@@ -11,13 +11,7 @@ from jaxtyping import Float, Int
 from sap4jax.arrays import Numbers
 from sap4jax.cells.shapes import Shapes
 from sap4jax.elements.kernels.jacobian import mapping
-from sap4jax.elements.kernels.tensors import (
-    HOOP,
-    NORMAL,
-    STRAINS,
-    TENSOR,
-    strain_matrix,
-)
+from sap4jax.elements.kernels.tensors import HOOP, NORMAL, STRAINS, TENSOR, strain_matrix
 from sap4jax.numerics import product_across, safe_divide
 
 # A length, area or volume this small beside its element's size counts as zero.
@@ -31,7 +25,7 @@ class Points(NamedTuple):
     gradients: Float[Array, "points axes width"]
     determinants: Float[Array, " points"]
     volumes: Float[Array, " points"]
-    hoops: Float[Numbers, "points width"] | None = None
+    hoops: Float[Array, "points width"] | None = None
     """In a ring, the hoop strain per radial displacement of each node."""
     modes: "Points | None" = None
     """The same for any incompatible modes, in place of the nodes."""
@@ -88,7 +82,9 @@ class Points(NamedTuple):
         if (modes := self.modes) is None:
             return self
         gradients = jnp.concatenate([self.gradients, modes.gradients], axis=2)
-        hoops = None if modes.hoops is None else jnp.hstack([self.hoops, modes.hoops])
+        hoops = None
+        if self.hoops is not None and modes.hoops is not None:
+            hoops = jnp.hstack([self.hoops, modes.hoops])
         return self._replace(gradients=gradients, hoops=hoops, modes=None)
 
     def strained(self, motion: Float[Array, " n"]) -> Float[Array, "points components"]:
@@ -97,7 +93,7 @@ class Points(NamedTuple):
         vectors, picks = motion.reshape(-1, axes), STRAINS[: 2 * axes, :axes, :axes]
         strains = jax.lax.collapse(self.gradients @ vectors, 1) @ picks.reshape(2 * axes, -1).T
         if self.hoops is not None:
-            strains += jnp.outer(self.hoops @ vectors[:, 0], HOOP[:, 0, 0])
+            strains += (self.hoops @ vectors[:, :1]) * HOOP[:, 0, 0]
         return strains
 
     def tensors(self, stresses: Float[Array, "*points components"]) -> Array:

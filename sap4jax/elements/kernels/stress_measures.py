@@ -98,12 +98,14 @@ def _eigenvalues(deviator: Float[Array, "*batch 3 3"]) -> Float[Array, "*batch 3
     the matrix without it, since the cubic would give a close pair to half the digits.
     """
     square = deviator @ deviator
+    # Without a trace, det A = tr(A^3) / 3. With x = 2 cos t, the cubic is 2 cos 3t = det A.
     determinant = jnp.sum(square * deviator, axis=(-2, -1)) / 3
     start = jax.lax.stop_gradient(jnp.clip(determinant / 2, -1, 1))
     lone = jnp.where(start < 0, -2, 2) * jnp.cos(jnp.arccos(jnp.abs(start)) / 3)
     for _ in range(2):  # Newton steps, which carry the derivatives that arccos lacks at 1
         lone -= (lone**3 - 3 * lone - determinant) / (3 * lone**2 - 3)
     root, identity = lone[..., None, None], np.eye(3)
+    # The projector onto the lone root's direction. What is left has the roots 0 and +-radius.
     along = (square + root * deviator + (root**2 - 3) * identity) / (3 * root**2 - 3)
     rest = deviator + root * (identity - 3 * along) / 2
     radius = _root(jnp.sum(rest**2, axis=(-2, -1)) / 2, lone[..., None])

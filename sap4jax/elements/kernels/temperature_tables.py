@@ -19,6 +19,7 @@ def table_weights(
     if len(rows) == 1:
         return jnp.ones(1)
     used = jnp.where(used == 0, len(rows), used)
+    # Counting only the inner rows that are passed keeps to the end spans outside the table.
     lower = jnp.sum((rows > 0) & (rows < used - 1) & (temperatures <= temperature))
     span = jnp.where(used > 1, temperatures[lower + 1] - temperatures[lower], 1.0)
     share = jnp.where(used > 1, (temperature - temperatures[lower]) / span, 0.0)

@@ -33,6 +33,7 @@ class Arc(NamedTuple):
         if self.angle is None:
             return at * self.length * np.eye(3)[0]
         turn = at * self.angle
+        # 2 sin^2(t / 2) is 1 - cos t, without its loss of digits in a shallow arc.
         offsets = jnp.stack([jnp.sin(turn), 2 * jnp.sin(turn / 2) ** 2, 0.0])
         return self.length / self.angle * offsets
 

@@ -333,6 +333,7 @@ class Pipe(Rod):
         if not bend.any():
             unused = given(radius) | given(point)
             return {"has a bend_radius or third_point but is straight: give bend=True": unused}
+        # The end tangents meet R tan(angle / 2) from each node, and the centre is R from each.
         tangent = radius * np.tan(np.arcsin(length(end - start) / (2 * radius)))
         reach = np.stack([length(point - start), length(point - end)])
         misfits = [np.abs(reach / distance - 1).max(axis=0) for distance in (tangent, radius)]
@@ -417,6 +418,7 @@ class Pipe(Rod):
         area, inertia = self._section()
         outer = self.outer_diameter / 2
         inner = outer - self.wall_thickness
+        # A tube's largest shear stress over its mean: 2 for a thin wall, 4 / 3 for a solid bar.
         computed = 4 / 3 * (1 + outer * inner / (outer**2 + inner**2))
         factor = jnp.where(self.shear_factor == 0, computed, self.shear_factor)
         softness = 2 + 2 * material.ratio
@@ -436,6 +438,7 @@ class Pipe(Rod):
         """Heat and pressure lengthen the pipe, and pressure opens a bend."""
         modulus, ratio, thermal = material
         r, pressure = self._mean_radius(), self.pressure * self.pressure_factor
+        # With closed ends the axial stress is p r / 2 t, and the hoop stress twice that.
         swelling = pressure * r * (1 - 2 * ratio) / (2 * modulus * self.wall_thickness)
         strains = jnp.outer(np.eye(6)[0], thermal * self.thermal_factor + swelling)
         if not self.bend:

@@ -33,6 +33,7 @@ class Rectangle(NamedTuple):
     def properties(self) -> Properties:
         depth, width = self
         long, short = (jnp.where(depth >= width, *pair) for pair in (self, (width, depth)))
+        # J = a b^3 / 3 - (64 / pi^5) b^4 times the sum of tanh(n pi a / 2 b) / n^5 over odd n.
         series = _STRIP_ENDS - _tanh_shortfall(long / short) @ _ODD**-5
         torsion = long * short**3 / 3 - 64 / np.pi**5 * short**4 * series
         area = depth * width
@@ -62,6 +63,7 @@ def _tanh_shortfall(ratio: Array) -> Array:
 def _twisting(side: Array, other: Array) -> Array:
     """The shear stress along a `side`, for each unit of torque over torsion constant."""
     decay = np.pi / 2 * (side / other)[..., None] * _ODD
+    # The series' ratios of cosh, written with falling exponentials so that none overflows.
     near, far = (jnp.exp(-decay * (1 + sign * _ALONG[:, None])) for sign in (-1, 1))
     ends = ((near + far) / (1 + jnp.exp(-2 * decay))) @ _ODD**-2
     as_long = other * (1 - 8 / np.pi**2 * ends) * (np.abs(_ALONG) < 1)

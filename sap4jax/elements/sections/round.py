@@ -70,6 +70,7 @@ def _on_rim(a: Array, b: Array, own: Properties, peak: Numbers, forces: Forces) 
     """
     bending = -forces.moment_3 * a / own.inertia_3, forces.moment_2 * b / own.inertia_2
     shearing = peak * forces.shear_3 / own.area, -peak * forces.shear_2 / own.area * b / a
+    # The torque's stress at the end of axis 2 is 2 T / (pi a^2 b). `tangent` scales it elsewhere.
     twisting = forces.torque / own.torsion_constant * 2 * a * b**2 / (a**2 + b**2)
     least = _ROUND_OFF * sum(map(jnp.abs, (forces.axial / own.area, twisting, *bending, *shearing)))
     for p, q in ((jnp.ones(1), jnp.zeros(1)), bending, shearing):

@@ -41,7 +41,7 @@ class _Flanged(NamedTuple):
         return flanges + self.web * self.clear**3 / 12
 
     def shear_area(self, width: Array) -> Array:
-        """For flanges whose centre lines have this `width`."""
+        """Cowper's formula, for flanges whose centre lines have this `width`."""
         m, n = 2 * width * self.flange / (self.lever * self.web), width / self.lever
         spread = 12 + 72 * m + 150 * m**2 + 90 * m**3 + 30 * n**2 * (m + m**2)
         return self.area * 10 * (1 + 3 * m) ** 2 / spread
@@ -64,6 +64,7 @@ class Box(NamedTuple):
 
     def properties(self) -> Properties:
         upright, flat = self._both_ways()
+        # Bredt's J = 4 A^2 / circuit, where the circuit is the integral of ds / t round the wall.
         circuit = 2 * flat.lever / upright.flange + 2 * upright.lever / flat.flange
         return Properties(
             upright.area,

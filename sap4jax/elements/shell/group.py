@@ -13,7 +13,6 @@ from sap4jax.cells import QUAD, TRIANGLE
 from sap4jax.elements.base import Matrices, Nodes, State
 from sap4jax.elements.fields import Values, flag, node_reference, variant
 from sap4jax.elements.kernels.input_warnings import Doubts, Setting, length
-from sap4jax.elements.shell import drilling
 from sap4jax.elements.shell.clough_tocher import flat_triangle
 from sap4jax.elements.shell.facet import (
     Axes,
@@ -25,7 +24,7 @@ from sap4jax.elements.shell.facet import (
 )
 from sap4jax.elements.shell.fan import classic_quadrilateral
 from sap4jax.elements.shell.kirchhoff_mindlin import corner_moments, shear_deformable_plate
-from sap4jax.elements.shell.membrane import Bending, membrane
+from sap4jax.elements.shell.membrane import Bending, has_drilling, is_borderline, membrane
 from sap4jax.elements.shell.placement import corner_motions, facet_matrices
 from sap4jax.elements.shell.surface import MiddleSurface, local_axes
 from sap4jax.elements.shell.wall import NO_AREA, Wall, isotropic_elasticity
@@ -180,6 +179,7 @@ class Shell(Wall):
         areas = _fan(points) @ axes[2]
         folded = areas.min() <= least
         if not self.classic and len(points) == 4:
+            # The Jacobian is linear, and the fan's areas are its values midway along the sides.
             at_gauss_points = areas.mean() + (areas + following(areas) - 2 * areas.mean()) / 3**0.5
             folded |= at_gauss_points.min() <= least
         outside = (_fan(points - centre) @ axes[2]).min() <= least
@@ -192,7 +192,7 @@ class Shell(Wall):
     def _middle_matrices(self, nodes: Nodes) -> Matrices:
         (points, centre, axes), section = self._geometry(nodes), self._warmed_section(nodes)
         if not self.classic:
-            drills = drilling.drills(self._fixed_rotations[: len(points)], axes[2])
+            drills = has_drilling(self._fixed_rotations[: len(points)], axes[2])
             own = _modern(points, axes, section, drills)
         elif len(points) == 3:
             own = _classic_triangle(points, axes, section)
@@ -241,6 +241,7 @@ class Shell(Wall):
         corners, ((u, v, _), (w, tilt_x, tilt_y)) = self._facet(nodes)
         axes = self._geometry(nodes)[2]
         x, y = (following(corners) - corners).T[..., None]
+        # A cubic rises L / 8 at its middle for a unit difference in its end slopes.
         bows = (x * (following(tilt_x) - tilt_x) + y * (following(tilt_y) - tilt_y)) / 8
         at_corners = jnp.stack([u, v, w], axis=1)
         middles = (at_corners + following(at_corners)) / 2 + np.eye(3)[:, 2:] * bows[:, None]
@@ -278,7 +279,7 @@ class Shell(Wall):
             nodes = self.connectivity[rows, :count]
             normals = np.cross(*(midlines @ setting.coordinates[nodes]).swapaxes(0, 1))
             normals /= length(normals)[:, None]
-            found[rows] = drilling.is_borderline(setting.fixed[nodes, 3:], normals)
+            found[rows] = is_borderline(setting.fixed[nodes, 3:], normals)
         return found
 
     def _corner_masses(self, nodes: Nodes) -> Float[Array, "corners corners"]:
@@ -288,6 +289,7 @@ class Shell(Wall):
         areas = norm(fan) if self.classic else fan @ axes[2]
         own = np.eye(count)
         values = np.stack([own, np.roll(own, 1, axis=1), np.full_like(own, 1 / count)], axis=1)
+        # (1 + I) / 12 is the mass matrix of a linear triangle of unit area.
         per_area = values.mT @ (1 + np.eye(3)) @ values / 12
         return self.mass_density * self.thickness * jnp.tensordot(areas, per_area, 1)
 

@@ -101,8 +101,9 @@ def _fields(corners: Corners, bent: Float[Array, " sides"]) -> _Fields:
 
 
 def _bending_shares(corners: Corners, section: WallSection) -> Float[Array, " sides"]:
-    """How much of its gap each side closes by bending."""
+    """How much of its gap each side closes by bending: 1 / (1 + 12 D / (S L^2)), along the side."""
     (x, y), (shear_x, shear_y) = sides.vectors(corners), section.shear_rigidities
     curvatures = jnp.stack([x * x, y * y, 2 * x * y])
-    along = jnp.sum(curvatures * (section.bending_rigidity @ curvatures), axis=0)
-    return 1 / (1 + 12 * along / ((shear_x * x * x + shear_y * y * y) * (x * x + y * y) ** 2))
+    bending = jnp.sum(curvatures * (section.bending_rigidity @ curvatures), axis=0)  # D L^4
+    shearing = shear_x * x * x + shear_y * y * y  # S L^2
+    return 1 / (1 + 12 * bending / (shearing * (x * x + y * y) ** 2))

@@ -21,6 +21,12 @@ _REAL = np.array([1.0, 1e-3])
 # Token springs, as shares of the same and of the bending rigidity: the smaller one governs.
 _TOKEN_BY_SHEAR, _TOKEN_BY_BENDING = np.array([1e-9, 1e-3]), 1e-4
 
+# A fixed rotation counts if it is within 30 degrees of the normal. The margin keeps round-off from
+# deciding on a slope of exactly that.
+_ALIGNED = 0.75 - 1e-9
+
+Rotations = Bool[Numbers, "*batch corners 3"]
+
 
 def membrane(corners: Corners, section: WallSection, drills: Bool[Numbers, ""]) -> Part:
     """Constant strain, plus two modes of in-plane bending if there are four corners.
@@ -83,6 +89,28 @@ class Bending(NamedTuple):
 
 
 def _drilling_springs(section: WallSection, area: Array, drills: Numbers) -> Float[Array, "2"]:
+    # G t^3 / 4 is about the bending rigidity. The two token springs act in series.
     by_bending = _TOKEN_BY_BENDING * section.thickness**2 / 4
     token = 1 / (1 / (_TOKEN_BY_SHEAR * area) + 1 / by_bending)
     return section.shear_modulus * section.thickness * jnp.where(drills, _REAL * area, token)
+
+
+def has_drilling(
+    fixed: Rotations, normal: Float[Numbers, "*batch 3"], limit: float = _ALIGNED
+) -> Numbers:
+    """Whether the rotation about a shell's normal is meant as a real unknown.
+
+    Models made for the classic element fix it to be rid of it, and real springs would then clamp
+    the membrane. The sign of that is a fixed rotation at every corner, or at two of which one has
+    no other: a clamped edge or a plane of symmetry fixes more.
+    """
+    held = (fixed * normal[..., None, :] ** 2).sum(axis=-1) > limit
+    alone = held & (fixed.sum(axis=-1) == 1)
+    return ~(held.all(axis=-1) | (alone.any(axis=-1) & (held.sum(axis=-1) > 1)))
+
+
+def is_borderline(fixed: Rotations, normal: Float[Numbers, "*batch 3"]) -> Numbers:
+    """Whether a turn of a few hundredths of a degree would change what `has_drilling` says."""
+    return has_drilling(fixed, normal, _ALIGNED - 5e-4) != has_drilling(
+        fixed, normal, _ALIGNED + 5e-4
+    )

@@ -27,7 +27,7 @@ def gaps(corners: Corners) -> Float[Array, "sides 3 corners"]:
 def bulges(corners: Corners) -> Float[Array, "2 sides"]:
     """The extra tilt at the middle of each side that closes a unit gap by bending alone."""
     sides = vectors(corners)
-    return -1.5 * sides / (sides[0] ** 2 + sides[1] ** 2)
+    return -1.5 * sides / (sides[0] ** 2 + sides[1] ** 2)  # a parabola's mean is 2/3 of its peak
 
 
 def bulge_gradients(corners: Corners) -> Float[Array, "2 sides"]:

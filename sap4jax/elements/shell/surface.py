@@ -83,6 +83,7 @@ class MiddleSurface(NamedTuple):
         tangents = functions[:, 1:, :-1] @ points
         normals = unit(jnp.cross(tangents[:, 0], tangents[:, 1]))
         x, _, z = local_axes(tangents[-1], orientation)
+        # The centre's x, under the least rotation that takes its z to each normal.
         along = x - safe_divide(normals @ x, 1 + normals @ z)[:, None] * (normals + z)
         axes = jnp.stack([along, jnp.cross(normals, along), normals], axis=1)
         jacobians = product(tangents, axes[:, :2].mT)

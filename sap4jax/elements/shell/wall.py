@@ -210,6 +210,7 @@ class Wall(ElementGroup):
     def _wall_faults(self, axes: Axes) -> dict[str, Array]:
         matrix = self.plane_stress_matrix()
         cofactors = adjugate(matrix)
+        # Sylvester's test, with each leading minor measured against its diagonal.
         minors = jnp.stack([matrix[0, 0], cofactors[2, 2], matrix[0] @ cofactors[0]])
         found = {
             "has a thickness that is not positive": self.thickness <= 0,

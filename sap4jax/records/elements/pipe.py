@@ -77,5 +77,6 @@ def _bends(group: Pipe, target: DeckTarget) -> Table:
     start, end = target.coordinates[group.connectivity[rows].T]
     uneven, radii = pipe.bend_measures(bends, start, end)
     misfit = np.maximum(uneven, np.abs(radii - bends["radius"]))
+    # It is in wall thicknesses: the misfit and a tenth more, rounded up to one decimal.
     bends["tolerance"] = np.maximum(np.ceil(11 * misfit / group.wall_thickness[rows]), 1) / 10
     return bends

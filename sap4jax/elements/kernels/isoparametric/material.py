@@ -86,6 +86,7 @@ class Anisotropic(Orthotropic):
         else:
             stiffness = self._matrix_at(temperature)
         origin = initial if self.expansion_origin is None else self.expansion_origin
+        # A table holds secant coefficients, each measured from the origin.
         strain = self._expansions_at(temperature) * (temperature - origin)
         strain -= self._expansions_at(initial) * (initial - origin)
         law = Elasticity(stiffness, -jnp.sum(stiffness * strain, axis=1))
@@ -122,6 +123,7 @@ class Anisotropic(Orthotropic):
         table = jnp.stack(list(self.material_constants().values()), axis=1)
         moduli, ratios, *others = jnp.split(self._at(table, temperature), 4)
         if self.major_ratios:
+            # The compliance is symmetric, so minor nu_ij / E_j = major nu_ij / E_i.
             ratios *= moduli[np.array([1, 2, 2])] / moduli[np.array([0, 0, 1])]
         return Constants(moduli, ratios, *others)
 
@@ -151,7 +153,7 @@ class Anisotropic(Orthotropic):
 
 
 def _plane_stress(law: Elasticity) -> Elasticity:
-    """The law of a sheet that is free to strain across its plane."""
+    """The law of a sheet that is free to strain across its plane: those strains are condensed."""
     coupling = law.stiffness[:, _ACROSS]
     across = coupling[_ACROSS]
     cofactors = adjugate(across)

@@ -3,7 +3,6 @@
 import equinox as eqx
 import numpy as np
 from jax import Array
-from jaxtyping import Float
 
 from sap4jax.arrays import Numbers
 from sap4jax.cells.quadrature import Rule
@@ -54,7 +53,8 @@ class Planar(Isoparametric):
         corners = coordinates[cells[:, :count]] - coordinates[cells[:, :1]]
         normals = np.cross(corners[:, 1:-1], corners[:, 2:]).sum(axis=1)
         across = np.abs(normals).sum(axis=0).argmax()
-        backwards = [0, *range(count - 1, 0, -1), *range(2 * count - 1, count - 1, -1)]
+        corners_back, middles_back = range(count - 1, 0, -1), range(2 * count - 1, count - 1, -1)
+        backwards = [0, *corners_back, *middles_back]
         return np.where(normals[:, [across]] < 0, cells[:, backwards[: cells.shape[1]]], cells)
 
     def doubts(self, setting: Setting) -> Doubts:
@@ -79,9 +79,6 @@ class Planar(Isoparametric):
 
     def _in_plane_stress(self) -> bool:
         return self.state == "plane_stress"
-
-    def _radii(self, nodes: Nodes) -> Float[Array, " width"]:
-        return nodes.coordinates[self.connectivity, self.directions[0]]
 
     def _depths(self, nodes: Nodes, values: Numbers) -> Numbers:
         return 2 * np.pi * (values @ self._radii(nodes)) if self._is_ring() else self.thickness

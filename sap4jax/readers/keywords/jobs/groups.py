@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from sap4jax.elements.base import ElementGroup
-from sap4jax.elements.kernels.isoparametric import hourglass
+from sap4jax.elements.kernels.isoparametric.reduced import bare_sides, in_single_file
 from sap4jax.elements.sections import Section
 from sap4jax.names import Names
 from sap4jax.readers.indices import distinct, members_by_key, stacked
@@ -102,8 +102,8 @@ def _thin_layers(batches: list[ElementBatch]) -> set[ElementBatch]:
     reduced = [one for one in batches if one.kind.name in ("C3D20R", "CPS8R", "CPE8R", "CAX8R")]
     for batch in reduced if len(reduced) > 1 else ():
         cell = batch.make.cells[0]
-        bare = hourglass.bare_sides(cell, batch.nodes, np.zeros(len(batch.points), bool))
-        if hourglass.in_single_file(cell, bare).any():
+        bare = bare_sides(cell, batch.nodes, np.zeros(len(batch.points), bool))
+        if in_single_file(cell, bare).any():
             return set(reduced)
     return set()
 
