@@ -5,8 +5,8 @@ from .analysis.buckling import BucklingResult as BucklingResult
 from .analysis.buckling import buckling as buckling
 from .analysis.history.function import history as history
 from .analysis.history.result import HistoryResult as HistoryResult
-from .analysis.members import member_deflections as member_deflections
-from .analysis.members import member_forces as member_forces
+from .analysis.members.stations import member_deflections as member_deflections
+from .analysis.members.stations import member_forces as member_forces
 from .analysis.modal import ModalResult as ModalResult
 from .analysis.modal import modal as modal
 from .analysis.p_delta import p_delta as p_delta

@@ -21,7 +21,7 @@ from sap4jax.analysis.runtime.guard import all_finite
 from sap4jax.analysis.runtime.health import Health
 from sap4jax.analysis.runtime.run import run_core
 from sap4jax.analysis.runtime.staging import Stage
-from sap4jax.analysis.seismic.peaks import (
+from sap4jax.analysis.seismic.modal_combination import (
     DIRECTION_RULES,
     MODE_RULES,
     Combination,

@@ -21,6 +21,10 @@ class Pointed(NamedTuple):
     vectors: Float[np.ndarray, "n 3"]
     at_node: Bool[np.ndarray, " n"]
 
+    @classmethod
+    def joined(cls, parts: list["Pointed"]) -> "Pointed":
+        return cls(*map(np.concatenate, zip(*parts, strict=True)))
+
 
 def at_nodes(scene: Scene, values: Float[np.ndarray, "nodes 6"]) -> list[Pointed]:
     """The forces and the moments: by components if they are few, and else as resultants."""

@@ -8,7 +8,7 @@ from jaxtyping import Float
 
 from sap4jax.elements.base import SECTION_FORCES
 from sap4jax.errors import check_choice
-from sap4jax.view.peaks import Curves, peak_notes
+from sap4jax.view.curves import Curves, peak_notes
 from sap4jax.view.responses import FINE, MOST_SEARCHED, Responses, resampled
 from sap4jax.view.scene import rounded
 from sap4jax.view.sketch import Overlay, lengths, thinned, unit

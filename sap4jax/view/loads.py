@@ -6,7 +6,7 @@ import jax
 import numpy as np
 from jaxtyping import Float
 
-from sap4jax.analysis.members import DrawnLoads, span_loads
+from sap4jax.analysis.members.drawing import DrawnLoads, span_loads
 from sap4jax.analysis.results.states import States
 from sap4jax.arrays import replaced
 from sap4jax.elements.base import ElementGroup
@@ -40,14 +40,10 @@ def loads_overlay(scene: Scene, states: States, case: int, camera: np.ndarray) -
         equivalent = states.applied_loads()[case]
         if not np.array_equal(equivalent, nodal):
             nodal, words, hidden = equivalent, "equivalent nodal loads", []
-    pointed = [
-        Pointed(*map(np.concatenate, zip(own, *(more for more, _ in found), strict=True)))
-        for own, found in zip(
-            at_nodes(scene, scene.restraints.as_meant(nodal[None])[0]),
-            (forces, moments),
-            strict=True,
-        )
-    ]
+    at_points = zip(
+        at_nodes(scene, scene.restraints.as_meant(nodal)), (forces, moments), strict=True
+    )
+    pointed = [Pointed.joined([own, *(more for more, _ in found)]) for own, found in at_points]
     length = min(0.125 * scene.size, 2.5 * scene.room)
     pen = Pen(scene, camera, length, MOST_WRITTEN if scene.is_square_to(camera) else 8)
     sketches += pen.forces("force", LOAD_COLOUR, pointed[0])

@@ -38,7 +38,9 @@ class Members:
 
         span = np.linalg.norm(self.chords, axis=1)[:, None, None]
         radius = group.bend_radii()[:, None, None]
-        self.half_turn = np.arcsin(np.minimum(span / np.where(radius > 0, 2 * radius, np.inf), 1))
+        # A chord is 2 radius sin(half_turn). A straight member has the radius zero here.
+        diameter = np.where(radius > 0, 2 * radius, np.inf)
+        self.half_turn = np.arcsin(np.minimum(span / diameter, 1))
         self.turn = (2 * self.at - 1) * self.half_turn
         cos, sin = np.cos(self.turn), np.sin(self.turn)
         self.axes = [cos * along + sin * side, cos * side - sin * along, normal + 0 * cos]
@@ -90,6 +92,7 @@ class Members:
         local = np.einsum("eax,nex->nea", self.frames[:, 1:], slopes[:, :, 0])
         local = _released(local, self.group.end_releases())
         start, end = np.einsum("nea,eax->nex", local, self.frames[:, 1:])[:, :, None]
+        # Hermite's cubic that is zero at both ends, with these slopes.
         bowing = at * (1 - at) * ((1 - at) * start - at * end)
         return mean[..., :3] + bowing + np.cross(mean[..., 3:], self.bulge)
 
@@ -101,11 +104,9 @@ class Members:
         first, middle, last = self.group.section_forces(stresses)[:, :, None]
         at = self.at
         if not signed:  # peaks that come at different times obey no statics
-            first, last = np.abs(first), np.abs(last)
+            first, middle, last = np.abs([first, middle, last])
         straight = (1 - at) * first + at * last
-        arched = (self.half_turn > 0) * (
-            (middle if signed else np.abs(middle)) - (first + last) / 2
-        )
+        arched = (self.half_turn > 0) * (middle - (first + last) / 2)
         if not signed:
             return straight + (1 - np.abs(2 * at - 1)) * arched
         # In a straight member, the shears are the slopes of the moments.
@@ -132,4 +133,5 @@ def _released(slopes: Float[np.ndarray, "2 elements 2"], releases: np.ndarray) -
     hinged = np.stack([releases[:, [5, 4]], releases[:, [11, 10]]])
     sliding = (releases[:, 1:3] | releases[:, 7:9])[None]
     held = np.where(hinged | sliding, 0.0, slopes)
+    # A hinge has no moment, so 4 times its slope and 2 times that of the far end add up to zero.
     return np.where(hinged, -held[::-1] / 2, held)

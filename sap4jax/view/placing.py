@@ -86,6 +86,7 @@ class _Ink:
     def share(self, boxes: Boxes) -> Float[np.ndarray, " boxes"]:
         (left, bottom), (right, top) = self._cells(boxes).transpose(1, 2, 0)
         sums = self._sums
+        # A summed-area table gives the sum over any box from its four corners.
         inked = sums[right, top] - sums[left, top] - sums[right, bottom] + sums[left, bottom]
         return inked / np.maximum((right - left) * (top - bottom), 1)
 

@@ -14,7 +14,7 @@ _COLOUR = "#12805c"
 def support_forces(scene: Scene, states: States, index: int) -> Float[np.ndarray, "nodes 6"]:
     """Those of boundary springs too."""
     known = [x[index] for x in (states.reactions, states.spring_reactions) if x is not None]
-    return significant(scene, scene.restraints.as_meant(np.sum(known, axis=0)[None])[0])
+    return significant(scene, scene.restraints.as_meant(np.sum(known, axis=0)))
 
 
 def reactions_overlay(scene: Scene, states: States, index: int, camera: np.ndarray) -> Overlay:

@@ -7,7 +7,7 @@ import jax
 import numpy as np
 from jaxtyping import Float, Int
 
-from sap4jax.analysis.members import Diagram, diagrams
+from sap4jax.analysis.members.drawing import Diagram, diagrams
 from sap4jax.analysis.results.states import States
 from sap4jax.elements.base import ElementGroup
 from sap4jax.elements.beam import Beam
@@ -51,6 +51,7 @@ class Stretches(NamedTuple):
 
     def along(self, values: np.ndarray, at: np.ndarray) -> Float[np.ndarray, "elements at n"]:
         """Values that are given at the samples, at fractions `at` of every whole member."""
+        # Twice the element plus the fraction puts all places in one ascending row.
         wanted = 2 * np.arange(self.elements[-1] + 1)[:, None] + at
         starts = 2 * self.elements + self.limits[:, 0]
         rows = np.searchsorted(starts, wanted + 10 * SAME_PLACE) - 1

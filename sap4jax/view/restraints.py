@@ -55,10 +55,10 @@ class Restraints(NamedTuple):
                 marked["equation"][nodes[nodes >= 0]] = True
         return cls(held, marked, np.concatenate(legs), stand_ins)
 
-    def as_meant(self, loads: Float[np.ndarray, "cases nodes 6"]) -> np.ndarray:
+    def as_meant(self, loads: Float[np.ndarray, "nodes 6"]) -> np.ndarray:
         """A force on a rotation node is a moment on its rigid body."""
         loads = loads.copy()
         for node, reference in self.stand_ins.items():
-            loads[:, reference, 3:] += loads[:, node, :3]
-            loads[:, node, :3] = 0
+            loads[reference, 3:] += loads[node, :3]
+            loads[node, :3] = 0
         return loads

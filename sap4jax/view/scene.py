@@ -37,7 +37,7 @@ _STRESS_NAMES = {
 }
 
 
-class Joints(NamedTuple):
+class EndMarks(NamedTuple):
     """Ends of members that get one symbol, by matplotlib's name for it."""
 
     label: str
@@ -177,10 +177,11 @@ class Scene:
     def room(self) -> float:
         """How tall a diagram may be. A lattice has less room than a single run has beside it."""
         ends = np.concatenate([np.zeros((0, 2), int), *(x.ends for x in self.members.values())])
+        # A connected graph has as many closed loops as its edges, less its nodes, plus one.
         loops = max(len(ends) - len(np.unique(ends)) + 1, 0)
         return float(0.11 * self.size / (1 + loops / 3) ** 0.35)
 
-    def joints(self, places: Mapping[str, np.ndarray] | None = None) -> list[Joints]:
+    def joints(self, places: Mapping[str, np.ndarray] | None = None) -> list[EndMarks]:
         """Hinges and the like, on the members at rest or at other `places`."""
         found: dict[str, list[np.ndarray]] = {}
         for name, part in self.members.items():
@@ -188,7 +189,7 @@ class Scene:
             for label, ends in part.joints().items():
                 if ends.any():
                     found.setdefault(label, []).append(near[ends])
-        return [Joints(label, np.concatenate(x), *_JOINTS[label]) for label, x in found.items()]
+        return [EndMarks(label, np.concatenate(x), *_JOINTS[label]) for label, x in found.items()]
 
     def spans(self, camera: Float[np.ndarray, "3 3"]) -> Float[np.ndarray, "2"]:
         """The width and height of the model in a view."""
@@ -210,7 +211,9 @@ class Scene:
         tilts = np.roll(turns, 1) * np.roll(extends, 2) + np.roll(turns, 2) * np.roll(extends, 1)
         still = self.flat & (moved[:3] + tilts <= 1e-6 * reach) & (pushed <= 1e-6 * pushed.max())
         if still.any():
-            return PLANES[np.argmax(still * (np.arange(1, 4) + 3 * self.fixed_everywhere[:3]))]
+            # Look along an axis in which all nodes are fixed, and of equals along the last.
+            ranks = np.arange(1, 4) + 3 * self.fixed_everywhere[:3]
+            return PLANES[np.argmax(still * ranks)]
         return FROM_ABOVE if self.flat[self.up_axis] else "3d"
 
     @cached_property
@@ -234,7 +237,7 @@ class Scene:
 
 
 def tint(colour: str) -> str:
-    """A paler form of "#rrggbb", for faces."""
+    """A paler form of "#rrggbb", for faces: 62% of it is white."""
     return "#" + bytes(round(158 + 0.38 * value) for value in bytes.fromhex(colour[1:])).hex()
 
 

@@ -1,7 +1,7 @@
 """Loads, reactions and diagrams as shapes in space, which a figure and the report both draw."""
 
+from collections.abc import Callable
 from dataclasses import KW_ONLY, dataclass, field
-from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -22,6 +22,10 @@ class Note(NamedTuple):
     """From 0 to 1. The higher get their places first."""
 
 
+def _empty(*shape: int) -> Callable[[], np.ndarray]:
+    return lambda: np.zeros((0, *shape))
+
+
 @dataclass(frozen=True, eq=False)
 class Sketch:
     """Shapes of one colour. One with a `label` has an entry in the legend."""
@@ -29,12 +33,10 @@ class Sketch:
     label: str
     colour: str
     _: KW_ONLY
-    ribbons: Float[np.ndarray, "ribbons 2 points 3"] = field(
-        default_factory=partial(np.zeros, (0, 2, 2, 3))
-    )
+    ribbons: Float[np.ndarray, "ribbons 2 points 3"] = field(default_factory=_empty(2, 2, 3))
     """Tinted bands, each between a base line and an outer line."""
-    lines: Float[np.ndarray, "lines 2 3"] = field(default_factory=partial(np.zeros, (0, 2, 3)))
-    arrows: Float[np.ndarray, "arrows 2 3"] = field(default_factory=partial(np.zeros, (0, 2, 3)))
+    lines: Float[np.ndarray, "lines 2 3"] = field(default_factory=_empty(2, 3))
+    arrows: Float[np.ndarray, "arrows 2 3"] = field(default_factory=_empty(2, 3))
     """From tail to tip."""
     head: float = 0.0
     """The length of an arrow's head."""
@@ -61,7 +63,7 @@ class Sketch:
         if not (self.outlined and len(self.ribbons)):
             return np.zeros((0, 2, 3))
         ends = self.ribbons[:, :, [0, -1]].swapaxes(1, 2).reshape(-1, 2, 3)
-        keys = np.round(ends / (1e-5 * np.ptp(ends, axis=(0, 1)).max() or 1.0) + 0.123) + 0.0
+        keys = grid_cells(ends, 1e-5 * np.ptp(ends, axis=(0, 1)).max() or 1.0)
         _, which, counts = np.unique(keys, axis=0, return_inverse=True, return_counts=True)
         return ends[counts[which.ravel()] == 1]
 
@@ -86,6 +88,11 @@ def unit(vectors: Float[np.ndarray, "*batch n"]) -> Float[np.ndarray, "*batch n"
     """Zero stays zero."""
     sizes = lengths(vectors)[..., None]
     return vectors / np.where(sizes > 0, sizes, 1.0)
+
+
+def grid_cells(points: np.ndarray, size: float) -> np.ndarray:
+    """Keys that close points share. The odd shift keeps round coordinates off the cells' walls."""
+    return np.asarray(np.round(points / size + 0.123) + 0.0)  # the sum turns -0 into 0
 
 
 def thinned(notes: list[Note], most: int, room: float, camera: np.ndarray) -> list[Note]:

@@ -106,5 +106,6 @@ def _filled(
     fans = np.stack([*points[sides[:, many]], middles[loops[many]]], axis=1)
     firsts = np.unique(loops, return_index=True)[1]
     firsts = firsts[counts[loops[firsts]] == 3]
+    # The third corner is the sum of all three indices, less the two of the first side.
     thirds = np.bincount(loops, sides[0]).astype(int)[loops[firsts]] - sides[:, firsts].sum(axis=0)
     return [fans, points[np.column_stack([*sides[:, firsts], thirds])]]

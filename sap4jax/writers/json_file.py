@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from legacy_io.files import StrPath, atomic_path
-from sap4jax.analysis.results.base import labelled_exports, states_of
+from sap4jax.analysis.results.base import exports_with_axes, states_of
 from sap4jax.analysis.results.mesh_fields import real_parts
 from sap4jax.analysis.runtime.job import Pairs, Run, runs_of
 from sap4jax.model import Model
@@ -55,7 +55,7 @@ def _entry(run: Run | str) -> dict[str, Any]:
     job, result = run
     arrays = {
         name: _unpadded(values, axes, job.model)
-        for name, (values, axes) in real_parts(labelled_exports(result)).items()
+        for name, (values, axes) in real_parts(exports_with_axes(result)).items()
     }
     heading = {"title": job.title, "analysis": result.kind}
     return heading | _names(job.model) | arrays | result.records()
@@ -127,7 +127,7 @@ def _matrix(values: np.ndarray) -> Iterator[bytes]:
         # Each number has two places before it and one after, for commas and brackets.
         text = np.empty((*rows.shape, 27), np.uint8)
         text[:] = numerals.codes(" ,0.0".ljust(27))
-        given = ... if rows.all() else rows != 0
+        given = ... if rows.all() else rows != 0  # a zero stays the short "0.0"
         text[..., 2:-1][given] = numerals.scientific(rows[given], 17)
         text[:, 0, :2], text[:, -1, -1] = numerals.codes(",["), ord("]")
         text[0, 0, 0] = ord("," if start else "[")

@@ -78,6 +78,7 @@ def _nearest(sizes: np.ndarray, powers: np.ndarray) -> np.ndarray:
 
 
 def _halves(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Veltkamp's split into two numbers of 26 bits, whose products are therefore exact."""
     spread = values * (2.0**27 + 1)
     leading = spread - (spread - values)
     return leading, values - leading

@@ -69,7 +69,8 @@ def _at_nodes(model: Model, result: Result) -> AtNodes:
 def _with_measures(stresses: Float[np.ndarray, "*batch 6"]) -> Float[np.ndarray, "*batch columns"]:
     """The `COLUMNS`. NumPy finds them sooner than JAX could compile the formulas."""
     principal = np.linalg.eigvalsh(stresses[..., _TENSOR])[..., ::-1]
-    von_mises = np.linalg.norm(principal - np.roll(principal, 1, axis=-1), axis=-1) / np.sqrt(2)
+    differences = principal - np.roll(principal, 1, axis=-1)
+    von_mises = np.sqrt(np.sum(differences**2, axis=-1) / 2)
     return np.concatenate([stresses, von_mises[..., None], principal], axis=-1)
 
 

@@ -8,7 +8,8 @@ import pytest
 
 import sap4jax as sx
 from experiments.verification import members
-from sap4jax.analysis.members import Response, diagrams, span_loads
+from sap4jax.analysis.members.drawing import diagrams, span_loads
+from sap4jax.analysis.members.response import Response
 from tests.frames import support
 from tests.support import SECTION, assert_close
 

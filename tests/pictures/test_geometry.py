@@ -138,4 +138,4 @@ def test_constraints_are_drawn_as_supports_symbols_and_legs():
     assert np.flatnonzero(~scene.used).tolist() == [9]
     loads = np.zeros((1, 10, 6))
     loads[0, 9, 1] = 5.0
-    assert np.argwhere(scene.restraints.as_meant(loads)).tolist() == [[0, 8, 4]]
+    assert np.argwhere(scene.restraints.as_meant(loads[0])).tolist() == [[8, 4]]

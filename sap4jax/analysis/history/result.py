@@ -9,7 +9,7 @@ import numpy as np
 from jax import Array
 from jaxtyping import Bool, Float
 
-from sap4jax.analysis.results.base import Axes, Entries, Result, Table
+from sap4jax.analysis.results.base import Axes, IndexedValues, Result, Table
 from sap4jax.analysis.results.charts import Chart, Curve, motion_chart, motion_name
 from sap4jax.analysis.results.states import States
 from sap4jax.analysis.seismic.resultants import along_axes
@@ -108,7 +108,7 @@ class HistoryResult(Result):
             "stress_histories": self.stress_histories.records("group", "element", "component"),
         }
 
-    def entries(self, name: str, group: str | None = None) -> Entries | None:
+    def entries(self, name: str, group: str | None = None) -> IndexedValues | None:
         if name == "displacements":
             histories, axes = self.displacement_histories, ("node", "direction")
         elif name == "stresses":
@@ -118,7 +118,7 @@ class HistoryResult(Result):
         rows = [row for row, one in enumerate(histories.requests) if group in (None, one[0])]
         places = np.array([histories.requests[row][-2:] for row in rows], int).reshape(-1, 2).T
         peaks = histories.peak[np.array(rows, int)]
-        return Entries(peaks, dict(zip(axes, places, strict=True)), peaks=True)
+        return IndexedValues(peaks, dict(zip(axes, places, strict=True)), peaks=True)
 
     def states(self, model: Model) -> States:
         times, fields = jax.device_get((self.times, self.fields))

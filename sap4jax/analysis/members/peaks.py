@@ -61,6 +61,7 @@ def _peak(span: Span) -> Float[Array, ""]:
     rod = span.element
     assert isinstance(rod, Rod)
     count = rod.samples_needed()
+    # The forces in a stretch are polynomials, fitted at Chebyshev's points and searched cheaply.
     samples = -np.cos(np.linspace(0, np.pi, count))
     forces = span.forces(*span.stretches((samples + 1) / 2)).reshape(-1, count, 6)
     terms = jnp.matmul(np.linalg.inv(np.vander(samples)), forces)

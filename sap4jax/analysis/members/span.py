@@ -72,6 +72,7 @@ class Span(NamedTuple):
         linear = stresses_in(line, nodes, self.state)
         forces = line.forces_along(nodes, linear, shares, at, beside)
         forces += _interpolated(reported - line.output_forces(linear), at)
+        # The axial force has the member's bow for a lever arm.
         axial = line.output_forces(self.prestresses)[:, 0].mean()
         return forces.at[:, 3:].add(axial * jnp.cross(ALONG, self._bow(at)))
 
@@ -175,6 +176,7 @@ def _of_batch(
             stresses = response.stresses[name][:, element.row]
         prestresses = stresses if response.second_order else None
         if response.second_order and response.gravity_case is not None:
+            # The states lie in a row, so each takes the gravity case of its own run of cases.
             firsts = np.arange(math.prod(shape)) // shape[-1] * shape[-1]
             prestresses = stresses[firsts + response.gravity_case % shape[-1]]
 

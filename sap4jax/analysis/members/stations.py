@@ -18,10 +18,10 @@ from sap4jax.elements.kernels.rod import BEYOND, SAME_PLACE, Fractions
 from sap4jax.errors import ModelError
 from sap4jax.model import Model
 
-ByGroup = dict[str, Float[Array, "*cases elements stations 6"]]
+AtStations = dict[str, Float[Array, "*cases elements stations 6"]]
 
 
-def member_forces(model: Model, result: Any, stations: int | ArrayLike = 5) -> ByGroup:
+def member_forces(model: Model, result: Any, stations: int | ArrayLike = 5) -> AtStations:
     """The forces along each beam, pipe and truss, with the loads on their spans.
 
     They act on the part of the member towards I, along and about the axes of the section, so
@@ -58,7 +58,7 @@ def member_forces(model: Model, result: Any, stations: int | ArrayLike = 5) -> B
 
 def member_deflections(
     model: Model, result: Any, stations: int | ArrayLike = 5, *, local: bool = False
-) -> ByGroup:
+) -> AtStations:
     """The displacements and rotations along each beam, pipe and truss.
 
     They include span loads, heat and shear deformation. At a released end they are those of the
@@ -121,7 +121,7 @@ def _on_member(at: Fractions) -> Fractions:
 
 
 @jax.jit
-def _forces(model: Model, batches: tuple[Batch, ...], response: Response, at: Array) -> ByGroup:
+def _forces(model: Model, batches: tuple[Batch, ...], response: Response, at: Array) -> AtStations:
     at = _on_member(at)
     beside = jnp.where(at == 1, BEYOND, at - SAME_PLACE)
     (model, batches), names = opaque((model, batches)), member_groups(model)
@@ -131,7 +131,7 @@ def _forces(model: Model, batches: tuple[Batch, ...], response: Response, at: Ar
 @functools.partial(jax.jit, static_argnames="local")
 def _deflections(
     model: Model, batches: tuple[Batch, ...], response: Response, at: Array, local: bool
-) -> ByGroup:
+) -> AtStations:
     at = _on_member(at)
 
     def deflections(span: Span) -> Array:

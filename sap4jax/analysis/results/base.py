@@ -13,7 +13,7 @@ from jaxtyping import AbstractArray, Float, Int
 from numpy.typing import ArrayLike
 
 from sap4jax.analysis.results.charts import Chart, Curve, largest_translation, motion_chart
-from sap4jax.analysis.results.mesh_fields import Labelled, MeshField, mesh_axis, sorted_out
+from sap4jax.analysis.results.mesh_fields import MeshField, WithAxes, mesh_axis, sorted_out
 from sap4jax.analysis.results.ownership import Variants, check_belongs
 from sap4jax.analysis.results.states import States
 from sap4jax.errors import AnalysisError, ModelError
@@ -27,7 +27,7 @@ _CHECKS = ("active", "ok", "digits")
 _hints: Callable[[type], dict[str, Any]] = functools.cache(get_type_hints)
 
 
-class Entries(NamedTuple):
+class IndexedValues(NamedTuple):
     """Numbers in a row, and the index of each along named axes such as "node"."""
 
     values: Float[Array, " n"]
@@ -36,7 +36,7 @@ class Entries(NamedTuple):
     """Whether they are the peaks in time of the components that were requested."""
 
     @classmethod
-    def of(cls, values: Array, axes: Axes) -> "Entries":
+    def of(cls, values: Array, axes: Axes) -> "IndexedValues":
         indices = np.indices(values.shape).reshape(values.ndim, values.size)
         return cls(values.ravel(), dict(zip(axes, indices, strict=True)))
 
@@ -114,12 +114,12 @@ class Result(eqx.Module):
         """What a JSON file holds besides arrays: lists of records, by name."""
         return {}
 
-    def entries(self, name: str, group: str | None = None) -> Entries | None:
+    def entries(self, name: str, group: str | None = None) -> IndexedValues | None:
         """The numbers of a field that a study chooses from, or None if there is no such field."""
         values = self.arrays().get(name)
         if values is None:
             return None
-        return Entries.of(values if group is None else values[group], self.axes()[name])
+        return IndexedValues.of(values if group is None else values[group], self.axes()[name])
 
     def states(self, model: Model) -> States:
         """The states of the whole model that can be drawn, such as load cases."""
@@ -135,7 +135,7 @@ class Result(eqx.Module):
         count = len(jax.tree.leaves(arrays[first])[0]) if first and leading else 1
         axis = "".join(leading)
 
-        def by_state(name: str | None) -> Any:
+        def by_state(name: str) -> Any:
             if not motion or name not in arrays or axes[name][:-2] != leading:
                 return None
             return arrays[name] if leading else jax.tree.map(lambda x: x[None], arrays[name])
@@ -233,14 +233,14 @@ def _shape_and_range(value: Any) -> str:
     return f"{array.shape}{span}"
 
 
-def labelled_exports(result: Result) -> Labelled:
+def exports_with_axes(result: Result) -> WithAxes:
     axes = result.axes()
     return {name: (values, axes[name]) for name, values in result.exports().items()}
 
 
-def off_mesh(model: Model, result: Result) -> Labelled:
+def off_mesh(model: Model, result: Result) -> WithAxes:
     """The real arrays, or parts of complex ones, that lie on neither the nodes nor the elements."""
-    exports = labelled_exports(result).items()
+    exports = exports_with_axes(result).items()
     return sorted_out(model, {name: x for name, x in exports if mesh_axis(model, *x) is None})[1]
 
 
@@ -253,7 +253,7 @@ def _motion_of(result: Result) -> str | None:
 
 def _fields(result: Result, states: States) -> dict[str, MeshField]:
     """The arrays on the mesh for which `states` have no place of their own."""
-    arrays = labelled_exports(result)
+    arrays = exports_with_axes(result)
     placed = {"stresses": bool(states.stresses), "reactions": states.reactions is not None}
     for name in (_motion_of(result), *filter(placed.get, placed)):
         arrays.pop(name or "", None)
@@ -304,12 +304,14 @@ def states_of(model: Model, result: Result | None, variants: Variants = "accept"
     check_belongs(model, result, variants)
     result = jax.device_get(result)
     states = result.states(model)
-    shares, springs = states.load_shares(), getattr(result, "spring_reactions", None)
+    shares, springs = states.load_shares(), getattr(result, "spring_reactions", ())
     loaded = shares is not None and states.signed and np.any(np.asarray(shares))
     return dataclasses.replace(
         states,
         fields=_fields(result, states),
-        spring_reactions=springs if np.shape(springs) == states.displacements.shape else None,
+        spring_reactions=np.asarray(springs)
+        if np.shape(springs) == states.displacements.shape
+        else None,
         shares=np.asarray(shares) if loaded else None,
         second_order=getattr(result, "second_order", False),
         gravity_case=getattr(result, "gravity_case", None),

@@ -11,7 +11,7 @@ from sap4jax.arrays import Numbers, floats
 from sap4jax.errors import ModelError
 from sap4jax.model import DIRECTIONS, Model
 
-Labelled = dict[str, tuple[Any, tuple[str, ...]]]
+WithAxes = dict[str, tuple[Any, tuple[str, ...]]]
 """Arrays by name, each with the names of its axes."""
 
 
@@ -49,9 +49,9 @@ class MeshField(NamedTuple):
                 yield f"{name} of {group}", ["element", *columns], numbers, rows
 
 
-def real_parts(arrays: Labelled) -> Labelled:
+def real_parts(arrays: WithAxes) -> WithAxes:
     """The arrays in NumPy, with NAME_real and NAME_imag in the place of each complex one."""
-    found: Labelled = {}
+    found: WithAxes = {}
     for name, (values, axes) in arrays.items():
         if not any(map(np.iscomplexobj, jax.tree.leaves(values))):
             found[name] = jax.device_get(values), axes
@@ -77,8 +77,8 @@ def mesh_axis(model: Model, values: Any, axes: tuple[str, ...]) -> int | None:
 
 
 def sorted_out(
-    model: Model, arrays: Labelled, axis: str = "", count: int = 0
-) -> tuple[dict[str, MeshField], Labelled]:
+    model: Model, arrays: WithAxes, axis: str = "", count: int = 0
+) -> tuple[dict[str, MeshField], WithAxes]:
     """The fields on the mesh, and the other arrays. There are `count` states along `axis`.
 
     An array with any other axis in front of its rows makes several fields, such as NAME_mode_1.
@@ -88,8 +88,9 @@ def sorted_out(
         if (position := mesh_axis(model, values, axes)) is None:
             others[name] = np.asarray(values), axes
             continue
-        components = DIRECTIONS if axes[position + 1 :] == ("direction",) else ()
-        leading = jax.tree.leaves(values)[0].shape[:position]
+        shape = jax.tree.leaves(values)[0].shape
+        leading, last = shape[:position], (axes[position + 1 :], shape[-1])
+        components = DIRECTIONS if last == (("direction",), 6) else ()
         if (axes[:position], leading) == ((axis,), (count,)):
             fields[name] = MeshField(values, True, components)
             continue
@@ -100,7 +101,7 @@ def sorted_out(
     return fields, others
 
 
-def _unnested(model: Model, arrays: Labelled) -> Iterator[tuple[str, Any, tuple[str, ...]]]:
+def _unnested(model: Model, arrays: WithAxes) -> Iterator[tuple[str, Any, tuple[str, ...]]]:
     """The parts of a dict or a tuple are named like NAME.KEY, unless they are by element."""
     for name, (values, axes) in arrays.items():
         if mesh_axis(model, values, axes) is not None:
@@ -117,11 +118,11 @@ def user_fields(
     cell_data: Mapping[str, Mapping[str, Numbers]] | None,
 ) -> list[tuple[str, MeshField]]:
     """The checked point data and cell data, with each array in the shape (rows, columns)."""
-    on_points: Labelled = {
+    on_points: WithAxes = {
         name: (_rows(values, len(model.coordinates), f"point_data {name!r}"), ())
         for name, values in _named(point_data, "point_data").items()
     }
-    on_cells: Labelled = {}
+    on_cells: WithAxes = {}
     for name, by_group in _named(cell_data, "cell_data").items():
         if not isinstance(by_group, Mapping) or by_group.keys() - model.groups.keys():
             known = ", ".join(model.groups)

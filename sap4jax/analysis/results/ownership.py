@@ -85,7 +85,7 @@ def check_mesh(model: Model, result: Any) -> None:
 
     A result may leave out groups. Beside a motion, it may have arrays on only some of the nodes.
     """
-    groups, of_motions, of_others = set(), set(), set()
+    groups, of_motions, of_others = set[tuple[str, int]](), set[int](), set[int]()
     for values, axes in _arrays(result):
         if isinstance(values, dict) and axes[-2:] == _ON_ELEMENTS:
             groups |= {(name, rows.shape[-2]) for name, rows in values.items()}
@@ -100,13 +100,13 @@ def check_mesh(model: Model, result: Any) -> None:
 def _arrays(result: Any) -> Iterator[tuple[Any, tuple[str, ...]]]:
     """The arrays of a result, and of its part for the whole model, with the names of their axes."""
     yield getattr(result, "active", None), _ON_NODES
-    for part in (result, getattr(result, "whole", None)):
+    for part in (result, getattr(result, "whole", ())):
         for name, axes in (part.axes() if hasattr(part, "axes") else _USUAL_AXES).items():
             yield getattr(part, name, None), axes
 
 
 def _variation(model: Model, result: Any) -> str | None:
-    cases = np.shape(getattr(result, "loads", None))[-3:-2]
+    cases = np.shape(getattr(result, "loads", ()))[-3:-2]
     if cases and cases != model.load_multipliers.shape[:1]:
         return "their load cases differ"
     active = getattr(result, "active", False)

@@ -8,7 +8,8 @@ import jax
 import numpy as np
 from jaxtyping import Float
 
-from sap4jax.analysis.members import Response, largest_stresses
+from sap4jax.analysis.members.peaks import largest_stresses
+from sap4jax.analysis.members.response import Response
 from sap4jax.analysis.results.mesh_fields import MeshField
 from sap4jax.arrays import Numbers
 from sap4jax.model import DIRECTIONS, Model

@@ -111,7 +111,8 @@ def _of_motion(motion: Any, time_step: Any, spectra: Any) -> Array:
         )
     require({"time_step must be positive": time_step > 0})
     if not is_traced(values):  # records of about the same length then share a program
-        spare = -values.shape[-1] % 2 ** max(values.shape[-1].bit_length() - 2, 8)
+        block = 2 ** max(values.shape[-1].bit_length() - 2, 8)  # up to half the length, or 256
+        spare = -values.shape[-1] % block
         values = np.pad(values, [(0, 0)] * (values.ndim - 1) + [(0, spare)])
     found = spectra(values, time_step)
     return jnp.moveaxis(found, values.ndim - 2, -1) if in_space else found
@@ -152,7 +153,9 @@ class _Span(NamedTuple):
     @classmethod
     def of(cls, root: Array, time: Array) -> "_Span":
         x, is_short = root * time, time < 0.5
-        # The closed form loses its digits over a short time, where a series takes its place.
+        # z(t) = exp(x) z(0) + t f1 load + t^2 f2 slope, with f1 = (exp(x) - 1) / x and
+        # f2 = (f1 - 1) / x. Those lose their digits over a short time, so f2 is then the series
+        # 1/2! + x/3! + ... Since |x| is the time, what it leaves out is below round-off.
         short, long = jnp.where(is_short, x, 0.0), jnp.where(is_short, 1.0, x)
         series = jnp.polyval(np.array([1 / math.factorial(n) for n in range(15, 1, -1)]), short)
         closed = (jnp.exp(long) - 1) / long
@@ -230,7 +233,9 @@ def _located(whole: _Span, loads: Array, ramps: Array) -> tuple[Array, Array, Ar
     (state, sizes, steps, times), _ = jax.lax.scan(
         look, (0j * root, none, none.astype(int), none), (jnp.arange(len(loads)), loads, ramps)
     )
-    # Of the free vibration that follows, the first swing is the largest.
+    # Of the free vibration that follows, the first swing is the largest. It ends when the rate,
+    # Im(r z) / Im(r), is zero.
     swing = -jnp.angle(root * state) % jnp.pi / root.imag
-    best = jnp.argmax(jnp.append(sizes, jnp.abs((state * jnp.exp(root * swing)).imag / root.imag)))
+    afterwards = (state * jnp.exp(root * swing)).imag / root.imag
+    best = jnp.argmax(jnp.append(sizes, jnp.abs(afterwards)))
     return jnp.append(steps, len(loads))[best], jnp.append(times, swing)[best], reach

@@ -136,7 +136,7 @@ def on_steps(ground: Any, time_step: Any, steps: Any) -> tuple[Numbers, Numbers,
 def _steps_to_cover(record: Record, time_step: Numbers) -> int:
     if is_traced(time_step):
         raise ModelError("give steps, since it cannot be found from a time_step that is traced")
-    return math.ceil(record.times[-1] / time_step * (1 - 1e-12))
+    return math.ceil(record.times[-1] / time_step * (1 - 1e-12))  # round-off adds no step
 
 
 def _sampled(motion: Any, times: Numbers, xp: Any) -> Float[Numbers, "samples 3"]:

@@ -11,7 +11,7 @@ from sap4jax.analysis.modal import frequency_columns, lowest_frequency
 from sap4jax.analysis.results.base import Result, Table
 from sap4jax.analysis.results.charts import Chart, Curve
 from sap4jax.analysis.results.states import States
-from sap4jax.analysis.seismic.peaks import Parts
+from sap4jax.analysis.seismic.modal_combination import Parts
 from sap4jax.analysis.seismic.resultants import along_axes
 from sap4jax.model import DIRECTIONS, Model
 

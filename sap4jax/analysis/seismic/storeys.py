@@ -16,7 +16,7 @@ from sap4jax.analysis.runtime.arguments import check_model, require, shaped
 from sap4jax.analysis.runtime.staging import Stage
 from sap4jax.analysis.seismic.floors import floors_of, with_floors
 from sap4jax.analysis.seismic.levels import Elevation, Pairs, across, axis_of, site_of
-from sap4jax.analysis.seismic.peaks import Parts
+from sap4jax.analysis.seismic.modal_combination import Parts
 from sap4jax.analysis.seismic.resultants import base_influence, moved, on_ground
 from sap4jax.analysis.seismic.spectrum_result import SpectrumResult
 from sap4jax.analysis.static import StaticResult

@@ -29,7 +29,7 @@ FACES = ("worse", "top", "bottom", "middle")
 TIE = 1e-6
 
 
-class Loading(NamedTuple):
+class Deformation(NamedTuple):
     """Some states of a model, such as its load cases or modes."""
 
     displacements: Float[Numbers, "states nodes 6"]
@@ -46,7 +46,7 @@ class Averages(eqx.Module):
     ok: Bool[Array, ""]
 
 
-def averages(model: Model, loading: Loading, part: Part, face: str = "top") -> Averages:
+def averages(model: Model, deformation: Deformation, part: Part, face: str = "top") -> Averages:
     """The nodal "stresses" on a `face` of shells, the "errors" of the elements, or "all".
 
     The last is for pictures. It keeps a shell's top, bottom and middle on an axis of their own,
@@ -54,11 +54,11 @@ def averages(model: Model, loading: Loading, part: Part, face: str = "top") -> A
     """
     groups = {name: group for name, group in model.groups.items() if group.layers}
     if not groups:
-        return Averages({}, {}, loading.ok)
-    reversed_ = OnElements(_upside_down(jax.tree.structure(groups)))
-    loading = loading._replace(displacements=OnNodes(loading.displacements))
+        return Averages({}, {}, deformation.ok)
+    flipped = OnElements(_upside_down(jax.tree.structure(groups)))
+    deformation = deformation._replace(displacements=OnNodes(deformation.displacements))
     # The face is an array, so that all the faces share one compiled program.
-    arguments = (reversed_, loading, np.int32(FACES.index(face)))
+    arguments = (flipped, deformation, np.int32(FACES.index(face)))
     found = run_core(_averages, model, *arguments, solver=None, pad=True, part=part)
     # A compiled function returns its dicts sorted, so put the groups back in the model's order.
     stresses = {name: found.stresses[name] for name in groups if found.stresses}
@@ -74,8 +74,8 @@ def _upside_down(structure: Any) -> dict[str, np.ndarray]:
 
 def _averages(
     stage: Stage,
-    reversed_: dict[str, Bool[Array, " elements"]],
-    loading: Loading,
+    flipped: dict[str, Bool[Array, " elements"]],
+    deformation: Deformation,
     face: Int[Array, ""],
     *,
     part: Part,
@@ -87,7 +87,7 @@ def _averages(
         if not group.layers:
             continue
         own = [batch for batch in batches if batch.group == position]
-        means, unaveraged = _averaged(model, own, reversed_.get(name), loading)
+        means, unaveraged = _averaged(model, own, flipped.get(name), deformation)
         if part != "errors":
             layers = jnp.moveaxis(means, 0, 2)
             stresses[name] = _table(layers) if part == "all" else _on_face(layers, face)
@@ -99,11 +99,11 @@ def _averages(
         name: safe_sqrt(safe_divide(squares, jnp.stack(peaks).max(axis=0))).T
         for name, squares in estimates.items()
     }
-    return Averages(stresses, estimates, loading.ok), None
+    return Averages(stresses, estimates, deformation.ok), None
 
 
 def _averaged(
-    model: Model, batches: list[Batch], reversed_: Array | None, loading: Loading
+    model: Model, batches: list[Batch], flipped: Array | None, deformation: Deformation
 ) -> tuple[Float[Array, "nodes states layers 6"], list[Array]]:
     """The means of one group, and for each batch (elements, width, states, layers, 6)."""
     group, nodes = model.elements[batches[0].group], len(model.coordinates)
@@ -112,22 +112,22 @@ def _averaged(
         def in_state(displacements: Array, shares: Array) -> Array:
             return element.stresses_at_nodes(model.nodes, element.under(displacements, shares))
 
-        return jnp.moveaxis(jax.vmap(in_state)(loading.displacements, loading.shares), 2, 0)
+        return jnp.moveaxis(jax.vmap(in_state)(deformation.displacements, deformation.shares), 2, 0)
 
     def added(totals: Array, places: Array, values: Array) -> Array:
         return totals.at[places].add(values, mode="drop", wrap_negative_indices=False)
 
     def absorb(batch: Batch, sums: Any, values: Array, rows: Array) -> tuple[Any, Array]:
         places = batch.attached.at[rows].get(mode="fill", fill_value=-1)
-        if reversed_ is not None:
-            swaps = reversed_[batch.elements[rows]].reshape(-1, 1, 1, 1, 1)
+        if flipped is not None:
+            swaps = flipped[batch.elements[rows]].reshape(-1, 1, 1, 1, 1)
             values = jnp.where(swaps, values[..., ::-1, :], values)
         # A collapsed element names a node several times, but counts there only once.
         weights = 1.0 / jnp.sum(places[:, :, None] == places[:, None], axis=2, dtype=float)
         weighted = weights[..., None, None, None] * values
         return (added(sums[0], places, weighted), added(sums[1], places, weights)), values
 
-    sums = jnp.zeros((nodes, len(loading.shares), len(group.layers), 6)), jnp.zeros(nodes)
+    sums = jnp.zeros((nodes, len(deformation.shares), len(group.layers), 6)), jnp.zeros(nodes)
     unaveraged = []
     for batch in batches:
         sums, values = batch.scan(group, at_nodes, functools.partial(absorb, batch), sums)

@@ -6,6 +6,7 @@ The field therefore also curves, by as much as the stresses' slopes change along
 """
 
 import functools
+import math
 from collections.abc import Callable
 
 import jax
@@ -22,7 +23,7 @@ from sap4jax.numerics import safe_divide
 
 
 def squared(stresses: Float[Array, "*batch 6"]) -> Float[Array, "*batch"]:
-    """The sum of the squares of the principal stresses."""
+    """The sum of the squares of the principal stresses: of all nine entries of the tensor."""
     return stresses**2 @ np.array([1.0, 1, 1, 2, 2, 2])
 
 
@@ -40,10 +41,10 @@ def mean_squares(
             return _in_own_cell(group, nodes, coordinates, stresses, function)
 
         arrays = batch.connectivity, values.reshape(*values.shape[:2], -1)
-        chunks = -(-values.size // CHUNK_ENTRIES)
+        chunks = math.ceil(values.size / CHUNK_ENTRIES)
         if chunks == 1:
             return jax.vmap(one)(*arrays)
-        rows = jnp.arange(chunks * -(-len(values) // chunks)).reshape(chunks, -1)
+        rows = jnp.arange(chunks * math.ceil(len(values) / chunks)).reshape(chunks, -1)
         padded = [array.at[rows].get(mode="clip") for array in arrays]
         found = jax.lax.map(lambda chunk: jax.vmap(one)(*chunk), padded)
         return jax.lax.collapse(found, 0, 2)[: len(values)]
@@ -60,7 +61,7 @@ def mean_squares(
     slopes = safe_divide(slopes, counts)
 
     def mean_square(element: "_Element") -> Array:
-        return squared(element.misfits(means, slopes).reshape(-1, *shape)).sum(axis=0)
+        return squared(element.error_terms(means, slopes).reshape(-1, *shape)).sum(axis=0)
 
     found = jnp.zeros((len(group), *shape[:-1]))
     for batch, values in batches:
@@ -83,10 +84,11 @@ class _Element:
         natural = self.cell.shapes(self.cell.natural.mean(axis=0)[None]).slopes
         points = self.points - self.points[0]
         tangents = natural[0] @ points
+        # In coordinates along the tangents the Jacobian is square, even for a face in space.
         gradients = mapping(natural, points @ tangents.T).gradients(natural)[0]
         return tangents.T @ gradients @ self.stresses
 
-    def misfits(
+    def error_terms(
         self, means: Float[Array, "nodes columns"], slopes: Float[Array, "nodes 3 columns"]
     ) -> Float[Array, "terms columns"]:
         """Terms whose squares add up to the mean square of the difference from the smooth field."""
@@ -94,15 +96,21 @@ class _Element:
         jumps = of_nodes @ self._filled(means[self.nodes] - self.stresses)
         if not self.cell.edges:
             return jumps
-        (start, end), (first, last) = self.points[self.ends], slopes[self.nodes[self.ends]]
-        curving = jnp.sum((end - start)[..., None] * (first - last), axis=1) / 8
-        missed = curving + self._bulges(self.points) @ self.slopes() - self._bulges(self.stresses)
+        start, end = self.points[self.ends]
+        at_start, at_end = slopes[self.nodes[self.ends]]
+        # A parabola f on [0, 1] rises above its chord by -f'' / 8 = (f'(0) - f'(1)) / 8 in the
+        # middle. Here f' is the gradient times the edge.
+        rise = jnp.sum((end - start)[..., None] * (at_start - at_end), axis=1) / 8
+        # The node of a curved edge lies off the chord, where the gradient alone changes the stress.
+        smooth = rise + self._bulges(self.points) @ self.slopes()
+        missed = smooth - self._bulges(self.stresses)
         return jnp.concatenate([jumps, of_edges @ jnp.where(self._has_middles(), missed, 0.0)])
 
     def _has_middles(self) -> Bool[Array, "edges 1"]:
         return self.nodes[self.corners :, None] >= 0
 
     def _bulges(self, values: Float[Array, "width k"]) -> Float[Array, "edges k"]:
+        """How far the value at each mid-side node is from the mean of its two corners."""
         return values[self.corners :] - values[self.ends].mean(axis=0)
 
     def _filled(self, values: Float[Array, "width k"]) -> Float[Array, "width k"]:
@@ -146,9 +154,10 @@ def _cells(group: ElementGroup, width: int) -> tuple[Cell, ...]:
 
 @functools.cache
 def _roots(cell: Cell) -> tuple[Float[np.ndarray, "nodes nodes"], Float[np.ndarray, "edges edges"]]:
-    """Matrices that turn the amplitudes of some functions into terms like those of `misfits`.
+    """Matrices that turn the amplitudes of some functions into terms like those of `error_terms`.
 
     The first is for the shape functions. The second is for those of the edges, less their means.
+    With values N and weights W, the mean square of N a is |sqrt(W) N a|^2 = |Q R a|^2 = |R a|^2.
     """
     points, weights = cell.quadrature(3)
     values, weights = cell.shapes(points).values, weights / weights.sum()

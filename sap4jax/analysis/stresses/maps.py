@@ -9,7 +9,7 @@ from jaxtyping import Bool, Float
 
 from sap4jax.analysis.results.mesh_fields import MeshField
 from sap4jax.analysis.results.states import ByGroup, States
-from sap4jax.analysis.stresses.averaging import TIE, Averages, Loading, averages
+from sap4jax.analysis.stresses.averaging import TIE, Averages, Deformation, averages
 from sap4jax.arrays import Numbers
 from sap4jax.elements.base import STRESSES_IN_SPACE, ElementGroup
 from sap4jax.model import Model
@@ -88,6 +88,7 @@ class StressMaps:
             if recoverable and group.layers and name in states.stresses
         }
         self.has_shells = any(len(group.layers) > 1 for group in self.groups.values())
+        # A shell has its two layers and their middle.
         faces = sum(2 * len(group.layers) - 1 for group in self.groups.values())
         fitting = _CHUNK_VALUES // max(faces * len(COLUMNS) * len(model.coordinates), 1)
         self._step = max(min(fitting, _CHUNK_STATES, len(states)), 1)
@@ -134,8 +135,10 @@ class StressMaps:
     def _computed(self, chunk: int) -> Averages:
         model, step = self.states.model, self._step
         rows = np.minimum(chunk * step + np.arange(step), len(self.states) - 1)
-        loading = Loading(self.states.displacements[rows], np.asarray(self._shares)[rows], np.True_)
-        found = jax.device_get(averages(model, loading, "all"))
+        deformation = Deformation(
+            self.states.displacements[rows], np.asarray(self._shares)[rows], np.True_
+        )
+        found = jax.device_get(averages(model, deformation, "all"))
         for name, group in self.groups.items():
             own = _has_nodes(model, group)[:, None]
             found.stresses[name] = np.where(own, found.stresses[name], np.nan)

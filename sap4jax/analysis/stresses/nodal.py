@@ -10,7 +10,7 @@ from sap4jax.analysis.members.response import check_real
 from sap4jax.analysis.results.base import Result, declared_axes
 from sap4jax.analysis.results.ownership import check_belongs
 from sap4jax.analysis.results.states import load_shares
-from sap4jax.analysis.stresses.averaging import FACES, Loading, averages
+from sap4jax.analysis.stresses.averaging import FACES, Deformation, averages
 from sap4jax.arrays import Numbers, is_traced
 from sap4jax.errors import AnalysisError, ModelError, check_choice
 from sap4jax.model import Model
@@ -47,8 +47,8 @@ def nodal_stresses(
         ```
     """
     check_choice("face", face, FACES)
-    loading = _loading(model, result, "nodal_stresses")
-    return averages(model, loading, "stresses", face).stresses
+    deformation = _deformation(model, result, "nodal_stresses")
+    return averages(model, deformation, "stresses", face).stresses
 
 
 def stress_error(model: Model, result: Result) -> dict[str, Float[Array, "cases elements"]]:
@@ -73,10 +73,10 @@ def stress_error(model: Model, result: Result) -> dict[str, Float[Array, "cases 
         print(f"element {errors.argmax() + 1} is off by about {errors.max():.0%}")
         ```
     """
-    return averages(model, _loading(model, result, "stress_error"), "errors").errors
+    return averages(model, _deformation(model, result, "stress_error"), "errors").errors
 
 
-def _loading(model: Model, result: Result, caller: str) -> Loading:
+def _deformation(model: Model, result: Result, caller: str) -> Deformation:
     if not isinstance(model, Model):
         cure = ": pass job.model" if hasattr(model, "model") else ""
         raise ModelError(f"{caller} takes a Model first, not a {type(model).__name__}{cure}")
@@ -98,7 +98,7 @@ def _loading(model: Model, result: Result, caller: str) -> Loading:
     ok = getattr(result, "ok", np.True_)
     if not is_traced(ok) and not is_traced(model) and not ok:
         raise AnalysisError("the analysis failed (ok is false), so it has no stresses")
-    return Loading(displacements, shares, ok)
+    return Deformation(displacements, shares, ok)
 
 
 def _motion(whole: Any, caller: str) -> tuple[Float[Numbers, "states nodes 6"], str]:

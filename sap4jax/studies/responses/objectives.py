@@ -10,7 +10,8 @@ from jax import Array
 from jax.flatten_util import ravel_pytree
 from jaxtyping import Float, PyTree
 
-from sap4jax.analysis.members import Response, largest_stresses
+from sap4jax.analysis.members.peaks import largest_stresses
+from sap4jax.analysis.members.response import Response
 from sap4jax.analysis.static import StaticResult
 from sap4jax.arrays import Numbers, floats, is_traced, opaque
 from sap4jax.assembly.layout import Layout, layout_of

@@ -12,7 +12,7 @@ from jaxtyping import Float, Int
 
 from sap4jax.analysis.buckling import BucklingAnalysis
 from sap4jax.analysis.modal import MODAL_OPTIONS, ModalAnalysis, ModalResult, modal
-from sap4jax.analysis.results.base import Entries, declared_axes
+from sap4jax.analysis.results.base import IndexedValues, declared_axes
 from sap4jax.analysis.runtime.job import Job, check_stands_alone
 from sap4jax.errors import ModelError, check_choice, warn
 from sap4jax.model import Model
@@ -25,7 +25,7 @@ _MOTIONS = ("translations",) * 3 + ("rotations",) * 3
 
 
 class Labelled(NamedTuple):
-    """The `Entries` of a result, and the element group that they belong to."""
+    """The `IndexedValues` of a result, and the element group that they belong to."""
 
     values: Float[Array, " n"]
     places: dict[str, Int[np.ndarray, " n"]]
@@ -190,7 +190,7 @@ def _listed(measures: np.ndarray) -> str:
 
 
 def _grid(values: Array, *axes: str) -> Labelled:
-    return Labelled(*Entries.of(values, axes))
+    return Labelled(*IndexedValues.of(values, axes))
 
 
 def _entries(analyses: Analyses, name: str, group: str | None = None) -> Labelled | None:

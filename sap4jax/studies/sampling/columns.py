@@ -81,7 +81,7 @@ class Recorder:
             results = self._results(design)
             return NamedArrays(self._kept(results), results.axes)
 
-        def differentiated(design: dict[str, Array]) -> tuple[dict[str, Array], NamedArrays]:
+        def differentiated(design: dict[str, Array]) -> tuple[PyTree, NamedArrays]:
             results = self._results(design)
             chosen = _chosen(_inexact(results), self.jacobians)
             # Reverse mode gives the slopes of real numbers only.

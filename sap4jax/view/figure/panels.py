@@ -72,7 +72,7 @@ class Panels:
                 raise ModelError(f"{heading!r} has no finite value to draw")
         self.scene = Scene(job.model)
         # One load case of several can still be drawn beside the model's loads.
-        cases = np.shape(getattr(result, "loads", None))[-3:-2]
+        cases = np.shape(getattr(result, "loads", ()))[-3:-2]
         fits = cases in ((), (1,), job.model.load_multipliers.shape[:1])
         states = states_of(job.model, result, "warn" if fits else "refuse").for_pictures()
         self.states = states

@@ -1,6 +1,8 @@
 """The loads, reactions and force diagrams that the report can draw on a model."""
 
+import base64
 from collections.abc import Iterable, Iterator, Sequence
+from typing import Any
 
 import numpy as np
 
@@ -8,15 +10,22 @@ from sap4jax.view.diagrams import Diagrams
 from sap4jax.view.loads import loads_overlay
 from sap4jax.view.placing import places
 from sap4jax.view.reactions import reactions_overlay
-from sap4jax.view.report.packing import Json, packed
 from sap4jax.view.responses import Responses
 from sap4jax.view.scene import INK
 from sap4jax.view.sketch import Overlay, Sketch, segments
+
+Json = dict[str, Any]
 
 MOST_VALUES = 1_500_000  # over all the overlays of one run
 
 # The values are placed for the first view, on a page of this many points.
 _PAGE, _PIXELS_PER_POINT = np.array([620.0, 340.0]), 1.5
+
+
+def packed(array: np.ndarray) -> Json:
+    """The array in base 64, under the name of its type. Single precision is ample on a screen."""
+    dtype = "<f4" if array.dtype.kind == "f" else "<i4"
+    return {dtype[1:]: base64.b64encode(array.astype(dtype).tobytes()).decode()}
 
 
 class Overlays:

@@ -13,8 +13,7 @@ from sap4jax.elements.base import SECTION_FORCES
 from sap4jax.view.camera import PLANES, camera
 from sap4jax.view.loads import usual_view
 from sap4jax.view.members import Members
-from sap4jax.view.report.overlays import Overlays
-from sap4jax.view.report.packing import Json, packed
+from sap4jax.view.report.overlays import Json, Overlays, packed
 from sap4jax.view.responses import FINE, Responses, resampled
 from sap4jax.view.scene import GROUP_COLOURS, LOAD_COLOUR, Scene, stress_name, tint
 

@@ -65,6 +65,7 @@ class Combination(eqx.Module):
         if rules.modes == "cqc":
             correlate = functools.partial(_correlation, damping, eigenvalues)
             correlation, slopes = jax.jvp(correlate, (eigenvalues,), (jnp.ones_like(eigenvalues),))
+            # Mixing changes the rows and the columns alike, so the rows take twice their share.
             rows = amplitudes[..., None] * correlation + 2 * mixing[..., None] * slopes
             weights = rows * amplitudes[:, None]
         return cls(amplitudes, weights, in_phase, rules)
@@ -103,7 +104,11 @@ def _magnitude(x: Array) -> Array:
 
 
 def _correlation(damping: Array, columns: Array, rows: Array) -> Float[Array, "modes modes"]:
-    """Der Kiureghian's coefficient for white noise and equal damping, between eigenvalues."""
+    """Der Kiureghian's coefficient for white noise and equal damping, between eigenvalues.
+
+    With damping z and r = a / b, it is 8 z^2 (1 + r) r^1.5 / ((1 - r^2)^2 + 4 z^2 r (1 + r)^2).
+    Here that is multiplied through by b^4, so that no frequency is a divisor.
+    """
     a, b = safe_sqrt(rows)[:, None], safe_sqrt(columns)
     shared = 4 * damping**2 * a * b * (a + b)
     spread = (a + b) * ((a - b) ** 2 * (a + b) + shared)

@@ -6,7 +6,7 @@ import numpy as np
 from jaxtyping import Bool, Float, Int
 
 from sap4jax.view.scene import rounded
-from sap4jax.view.sketch import Note, Sketch, lengths, unit
+from sap4jax.view.sketch import Note, Sketch, grid_cells, lengths, unit
 
 _ENDS, _BESIDE = [0, -1], [1, -2]
 _ALIKE = 1e-3  # of the largest value
@@ -77,7 +77,8 @@ def peak_notes(curves: Curves, scale: float, floor: float, *, kinks: bool) -> li
         text = rounded(values[place])
         note = Note(base[place] + scale * offsets[place], text, aways[place], rank)
         # Members that meet with the same value share one note.
-        first = notes.setdefault(key := (text, *np.round(base[place] / grain + 0.123)), note)
+        key = (text, *grid_cells(base[place], grain))
+        first = notes.setdefault(key, note)
         if first is not note and np.allclose(first.point, note.point, atol=1e3 * grain):
             notes[key] = first._replace(away=first.away + note.away, rank=max(first.rank, rank))
     return list(notes.values())
