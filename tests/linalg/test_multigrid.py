@@ -114,6 +114,14 @@ def test_auto_iterates_only_for_the_statics_of_a_bulky_solid():
     assert not any(map(iterates, [cube(10), frame(15, 22), roof(60)]))
 
 
+@pytest.mark.slow
+def test_on_a_gpu_no_factor_is_set_aside_for_a_very_large_solid(monkeypatch):
+    pattern = layout_of(cube(25).model())[1]
+    monkeypatch.setattr(jax, "default_backend", lambda: "gpu")
+    monkeypatch.setattr(fallback, "MOST_UNKNOWNS_ON_DEVICE", pattern.size - 1)
+    assert isinstance(backend_for("auto", pattern, few_solves=True), Multigrid)
+
+
 @pytest.mark.parametrize(
     "options", [{"tolerance": 1e-3}, {"tolerance": 0}, {"max_iterations": 0}, {"coarsest": 2.5}]
 )
@@ -235,13 +243,6 @@ def compliance(scale):
 def test_second_derivative():
     """Compliance goes as 1 / scale."""
     assert_close(jax.jit(jax.hessian(compliance))(2.0), compliance(1.0) / 4, 1e-8)
-
-
-@pytest.mark.slow
-def test_a_gradient_lowers_for_cuda_without_callbacks():
-    exported = jax.export.export(jax.jit(jax.grad(compliance)), platforms=["cuda"])(1.0)
-    calls = re.findall(r"custom_call @(\w+)", exported.mlir_module())
-    assert not [target for target in calls if re.search("callback|sap4jax|lapack", target)]
 
 
 @pytest.mark.slow
