@@ -41,7 +41,9 @@ def modal_stepper(
     patterns, readings = project(excitation.patterns), read(shapes)
 
     def apply(which: int, motion: Array, factors: Array) -> State:
-        terms = jnp.concatenate([motion, factors @ patterns]).T
+        # Written as a sum: for a GPU, XLA 0.10 fails on a matrix product that is concatenated here.
+        loads = jnp.sum(factors[:, :, None] * patterns, axis=1)
+        terms = jnp.concatenate([motion, loads]).T
         # `coupling` is zero. Its derivative carries the mixing of modes of equal frequency.
         coupled = modes.coupling @ terms
         return jnp.sum(values[which] * terms[:, None] + slopes[which] * coupled[:, None], axis=2).T
