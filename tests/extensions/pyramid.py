@@ -2,6 +2,7 @@
 
 import jax.numpy as jnp
 import numpy as np
+from jax import Array
 
 from sap4jax import extend
 from sap4jax.extend import Matrices, Values, cells, flag, per_element, variant
@@ -13,7 +14,7 @@ MERGED = np.eye(5)[[0, 1, 2, 3, 4, 4, 4, 4]]  # the node that each corner of the
 class CollapsedCube(extend.Cell):
     """The natural coordinates are those of a cube, whose whole top face is the apex."""
 
-    def shapes(self, points):
+    def shapes(self, points: np.ndarray) -> extend.Shapes:
         values, slopes = cells.HEXAHEDRON.shapes(points)
         return extend.Shapes(values @ MERGED, slopes @ MERGED)
 
@@ -38,7 +39,7 @@ class Pyramid(extend.ElementGroup):
     cells = (PYRAMID,)
     components = extend.STRESSES_IN_SPACE
 
-    def matrices(self, nodes):
+    def matrices(self, nodes: extend.Nodes) -> Matrices:
         points, weights = PYRAMID.quadrature(self.integration_order)  # a variant is a Python int
         slopes = PYRAMID.shapes(points).slopes
         mapped = extend.mapping(slopes, nodes.coordinates[self.connectivity])
@@ -48,13 +49,13 @@ class Pyramid(extend.ElementGroup):
         stiffness = jnp.einsum("p,pci,pcj->ij", volumes, strains, stresses)
         return Matrices.without_loads(stiffness, jnp.average(stresses, axis=0, weights=volumes))
 
-    def doubts(self, setting: extend.Setting):
+    def doubts(self, setting: extend.Setting) -> dict[str, np.ndarray]:
         points = setting.coordinates[self.connectivity.value]
         reach = np.linalg.norm(points[:, 4] - points[:, :4].mean(axis=1), axis=1)
         diagonal = np.linalg.norm(points[:, 2] - points[:, 0], axis=1)
         return {"is nearly flat: move its apex away from its base": reach < 0.01 * diagonal}
 
-    def _elasticity(self):
+    def _elasticity(self) -> Array:
         ratio = self.poissons_ratio
         shear = self.youngs_modulus / (2 + 2 * ratio)
         lame = 2 * shear * ratio / (1 - 2 * ratio)
