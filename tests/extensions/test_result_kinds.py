@@ -131,6 +131,8 @@ def test_what_needs_real_numbers_says_so():
     for function in (sx.member_forces, sx.nodal_stresses):
         with pytest.raises(sx.ModelError, match="the result is complex"):
             function(MODEL, sway())
+    with pytest.raises(sx.ModelError, match="pass their amplitudes"):
+        sx.envelope(sway().pressures)
 
 
 @pytest.mark.slow
@@ -149,6 +151,7 @@ def test_a_store_holds_complex_arrays_and_their_slopes(tmp_path):
     assert_allclose(data["jacobian.pressures.truss1.area"][0, :, 2, 0], 2 * FACTORS)
 
 
+@pytest.mark.slow
 def test_a_store_of_graphs_holds_both_kinds(tmp_path):
     def nodes(result, path):
         given = {"size": 1.0}, {"size": (1, 2)}

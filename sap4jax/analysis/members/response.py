@@ -90,9 +90,7 @@ class Response(eqx.Module):
 
 def check_real(arrays: PyTree) -> None:
     if any(map(jnp.iscomplexobj, jax.tree.leaves(arrays))):
-        raise ModelError(
-            "the result is complex: pass one part at a time, as with jax.tree.map(jnp.real, result)"
-        )
+        raise ModelError("the result is complex: pass its real and imaginary parts in turn")
 
 
 def frozen_unless(analysed: Array, inputs: PyTree) -> PyTree:

@@ -160,6 +160,8 @@ def envelope(values: Any, model: Model | None = None, cases: Cases = None) -> An
     chosen = None if cases is None else list(cases)
     if isinstance(values, Mapping):
         return {name: envelope(own, model, chosen) for name, own in values.items()}
+    if hasattr(values, "dtype") and np.iscomplexobj(values):
+        raise ModelError("complex values have no least or greatest: pass their amplitudes")
     array = floats(values, "the values of an envelope")
     count = (*array.shape, 0)[0] if model is None else len(model.load_multipliers)
     if not count or array.shape[:1] != (count,):
