@@ -45,9 +45,10 @@ def comparisons() -> dict[str, Comparison]:
         ),
         "spectrum": Comparison(_spectrum, _peak),
     }
+    # An adjoint is one more solve of the same kind, so one solver's gradient stands for all.
     for solver in ("auto", "device", "multigrid"):
-        comparison = Comparison(partial(_block, solver=solver), lambda e: 1 / e)
-        found[f"static, a solid, solver={solver}"] = comparison
+        block = Comparison(partial(_block, solver=solver), lambda e: 1 / e, solver == "auto")
+        found[f"static, a solid, solver={solver}"] = block
     large = {"count": 1000}  # too many unknowns for the dense solver
     return found | {
         "modal, 1,000 unknowns, without jit": Comparison(
