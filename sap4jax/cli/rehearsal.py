@@ -46,7 +46,7 @@ class _StandIn:
         self._compilers = compilers
         self._answers: dict[Path, Any] = {}
 
-    def __call__(self, call: programs.Program) -> Any:
+    def __call__(self, call: programs.DirectCall) -> Any:
         """A result of ones, so that it is `ok`, and checks of zeros, so that they find nothing."""
         if call.path is None:
             raise _Needless

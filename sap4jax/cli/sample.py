@@ -106,7 +106,7 @@ def _joined(coordinator: str | None, processes: int | None, process: int | None)
     """The context in which to work together with the other processes, if there are any."""
     if coordinator is None and processes is None and process is None:
         return nullcontext()
-    if coordinator is None or processes is None or process not in range(processes):
+    if coordinator is None or processes is None or process is None or not 0 <= process < processes:
         raise UsageError("give --coordinator HOST:PORT, --processes N and --process 0 to N - 1")
     host, _, port = coordinator.rpartition(":")
     if not (host and port.isdecimal() and 0 < int(port) < 2**16) or "/" in host:

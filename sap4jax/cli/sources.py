@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     from sap4jax.readers.keywords import KeywordFile
 
 
-class Outline(NamedTuple):
+class Synopsis(NamedTuple):
     """What a command must know of a data set or a step before it loads JAX."""
 
     description: str
@@ -53,7 +53,7 @@ class Source(abc.ABC):
 
     @property
     @abc.abstractmethod
-    def parts(self) -> list[Outline]: ...
+    def parts(self) -> list[Synopsis]: ...
 
     @property
     def files(self) -> dict[str, Path]:
@@ -93,9 +93,9 @@ class DeckSource(Source):
         return legacy_io.read(self.path)
 
     @property
-    def parts(self) -> list[Outline]:
+    def parts(self) -> list[Synopsis]:
         return [
-            _outline(one, number) for number, one in enumerate(self.contents.data_sets, start=1)
+            _synopsis(one, number) for number, one in enumerate(self.contents.data_sets, start=1)
         ]
 
     def jobs(self, shell: str) -> "list[Job]":
@@ -122,10 +122,10 @@ class KeywordSource(Source):
         return keywords.read(self.path)
 
     @property
-    def parts(self) -> list[Outline]:
+    def parts(self) -> list[Synopsis]:
         found = self.contents
         return [
-            Outline(description, found.size, 1 + 10 * step.modes, step.kind == "static")
+            Synopsis(description, found.size, 1 + 10 * step.modes, step.kind == "static")
             for step, description in zip(found.steps, found.summary(), strict=True)
         ]
 
@@ -169,7 +169,7 @@ class KeywordSource(Source):
         return table
 
 
-def _outline(data_set: "DataSet", number: int) -> Outline:
+def _synopsis(data_set: "DataSet", number: int) -> Synopsis:
     from legacy_io.control import AnalysisType
 
     master, structure, history = data_set.master, data_set.structure, data_set.history
@@ -180,7 +180,7 @@ def _outline(data_set: "DataSet", number: int) -> Outline:
         words.append(counted(elements, "element"))
     counts = {"load case": cases, "mode": modes}
     words += [counted(count, noun) for noun, count in counts.items() if count]
-    return Outline(
+    return Synopsis(
         f"{number}. {data_set.title}\n   {', '.join(words)}",
         size=nodes + elements,
         vectors=cases + 10 * modes + (history.control.item("steps") // 10 if history else 0),

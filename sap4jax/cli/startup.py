@@ -9,7 +9,7 @@ import sys
 from collections.abc import Sequence
 
 from sap4jax.cli.cache import use_cache
-from sap4jax.cli.sources import Outline
+from sap4jax.cli.sources import Synopsis
 
 # Nodes and elements, times the vectors to be solved for, below which optimising does not pay.
 _SMALL_WORK = 100_000
@@ -21,7 +21,7 @@ _QUICK_FLAGS = {
 }
 
 
-def load_jax(arguments: argparse.Namespace, parts: Sequence[Outline] = ()) -> None:
+def load_jax(arguments: argparse.Namespace, parts: Sequence[Synopsis] = ()) -> None:
     """Import JAX and the analyses, and open the cache. Give the `parts` if each runs only once."""
     # Flags and frozen objects cannot be taken back, so a caller of `main` is spared them.
     if arguments.owns_process and "jax" not in sys.modules:
@@ -35,7 +35,7 @@ def load_jax(arguments: argparse.Namespace, parts: Sequence[Outline] = ()) -> No
         use_cache(arguments.undo)
 
 
-def is_small(parts: Sequence[Outline]) -> bool:
+def is_small(parts: Sequence[Synopsis]) -> bool:
     """Whether compiling takes far longer than running."""
     return max(part.size * (50 + part.vectors) for part in parts) <= _SMALL_WORK
 

@@ -114,7 +114,7 @@ def test_a_caller_of_main_keeps_an_optimising_compiler():
     code = """
 import gc, os
 from sap4jax.cli import example, main, sources, startup
-small = [sources.Outline("", size=10, vectors=1, static=True)]
+small = [sources.Synopsis("", size=10, vectors=1, static=True)]
 example.copy = lambda arguments: startup.load_jax(arguments, small)
 before = os.environ.get("XLA_FLAGS"), gc.get_freeze_count()
 assert main(["example"]) == 0 and (os.environ.get("XLA_FLAGS"), gc.get_freeze_count()) == before

@@ -25,7 +25,7 @@ def test_the_real_answer_follows_a_rehearsal_that_went_astray(kept, monkeypatch)
 
     rehearse(analyse, [1, 2])
     assert len(list(kept.iterdir())) == 1
-    monkeypatch.setattr(programs.Program, "lowered", None)
+    monkeypatch.setattr(programs.DirectCall, "lowered", None)
     assert sx.static(model).displacements[0, -1, 1] == pytest.approx(2 / 3)  # P L^3 / 3 E I
 
 

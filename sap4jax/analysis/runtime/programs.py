@@ -38,7 +38,7 @@ _NAMED_PACKAGES = {"sap4jax", "jax", "jaxlib", "equinox", "numpy", "builtins"}
 folder: Path | None = None
 """Where programs are kept, if anywhere. They are code, so only the user may write there."""
 
-stand_in: Callable[["Program"], Any] | None = None
+stand_in: Callable[["DirectCall"], Any] | None = None
 """If it is set, it answers every call in place of the program."""
 
 loaded: dict[Path, tuple[Callable[..., Any], Any]] = {}
@@ -50,11 +50,11 @@ def run(function: Callable[..., Any], arguments: Any, core: Any, options: Any, k
     `keep` says that the program would serve other meshes too.
     """
     name = _name(core, options, arguments) if folder and keep else None
-    program = Program(function, arguments, folder / name if folder and name else None)
-    return (stand_in or Program.run)(program)
+    call = DirectCall(function, arguments, folder / name if folder and name else None)
+    return (stand_in or DirectCall.run)(call)
 
 
-class Program(NamedTuple):
+class DirectCall(NamedTuple):
     """A direct call of an analysis, and the file of its program if that can be kept."""
 
     function: Callable[..., Any]
