@@ -10,6 +10,8 @@ import jax.numpy as jnp
 from jax import Array
 from jaxtyping import Float
 
+from sap4jax import loops
+
 
 def safe_sqrt(x: Array) -> Array:
     """The square root, with value and derivative zero where `x <= 0`."""
@@ -69,4 +71,4 @@ def invert(matrix: Float[Array, "n n"]) -> Float[Array, "n n"]:
         rest = jnp.where(here, 0.0, a) - a[:, k, None] * row
         return jnp.where(here[:, None], row, rest)
 
-    return jax.lax.fori_loop(0, len(matrix), sweep, matrix)
+    return loops.fori_loop(0, len(matrix), sweep, matrix)

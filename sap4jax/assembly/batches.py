@@ -10,6 +10,7 @@ import numpy as np
 from jax import Array
 from jaxtyping import Int, PyTree
 
+from sap4jax import loops
 from sap4jax.arrays import Numbers, replaced
 from sap4jax.assembly.sums import Sums
 from sap4jax.devices import on_cpu
@@ -80,7 +81,7 @@ class Batch(eqx.Module):
 
         padded = jax.tree.map(in_chunks, data)
         # Reverse mode works each chunk out again, and so does not keep every element's terms.
-        carry, kept = jax.lax.scan(jax.checkpoint(step, prevent_cse=False), carry, (padded, rows))
+        carry, kept = loops.scan(jax.checkpoint(step, prevent_cse=False), carry, (padded, rows))
         return carry, jax.tree.map(lambda array: jax.lax.collapse(array, 0, 2)[:count], kept)
 
     def map(self, group: ElementGroup, function: Callable[[Any], PyTree]) -> PyTree:

@@ -6,6 +6,7 @@ import numpy as np
 from jax import Array
 from jaxtyping import Bool, Float
 
+from sap4jax import loops
 from sap4jax.arrays import replaced
 from sap4jax.assembly.layout import Layout
 from sap4jax.model import Model
@@ -65,7 +66,7 @@ def squared_up(model: Model, joined: Bool[Array, " nodes"]) -> Model:
         ordered = values[order]
         repeats = jnp.append(False, jnp.abs(jnp.diff(ordered)) <= tolerance)
         # Each repeat points to the one before it, and each turn doubles how far it points back.
-        firsts = jax.lax.fori_loop(0, bits, lambda _, back: back[back], jnp.arange(nodes) - repeats)
+        firsts = loops.fori_loop(0, bits, lambda _, back: back[back], jnp.arange(nodes) - repeats)
         return values.at[order].set(ordered[firsts], unique_indices=True)
 
     merged = jax.vmap(along_axis, (1, 0), 1)(points, order)

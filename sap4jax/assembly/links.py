@@ -7,6 +7,7 @@ import jax.numpy as jnp
 from jax import Array
 from jaxtyping import Float, Int
 
+from sap4jax import loops
 from sap4jax.arrays import Numbers
 from sap4jax.constraints import plan
 from sap4jax.constraints.plan import Checks, Links, Replay, Written
@@ -69,7 +70,7 @@ class Eliminated(NamedTuple):
 
         values = added(jnp.zeros(replay.size + 1).at[-1].set(1), replay.slots, rows.coefficients)
         if len(replay.steps):
-            values = jax.lax.scan(step, values, replay.steps)[0]
+            values = loops.scan(step, values, replay.steps)[0]
         above, below = values[replay.fractions.T]
         terms, lengths = -above / below, jnp.where(replay.angular, length, 1.0)
         # Round-off would stiffen a direction that nothing was meant to. The derivative is kept.
@@ -153,7 +154,7 @@ class Eliminated(NamedTuple):
 
         if not len(self.replay.row_steps):
             return rows
-        return jax.lax.scan(step, rows, self.replay.row_steps, reverse=backwards)[0]
+        return loops.scan(step, rows, self.replay.row_steps, reverse=backwards)[0]
 
     def _unmet(self, motions: Flat, sides: Numbers, reach: Numbers) -> Array:
         """The rows that any of `motions` misses. They are motions of about the length `reach`."""

@@ -13,6 +13,7 @@ import numpy as np
 from jax import Array
 from jaxtyping import Bool, Float, Int, PyTree
 
+from sap4jax import loops
 from sap4jax.arrays import to_device
 from sap4jax.devices import on_cpu
 from sap4jax.errors import ModelError
@@ -169,7 +170,7 @@ def instead(needed: Bool[Array, ""] | bool, other: Callable[[], PyTree], usual: 
     def chosen() -> PyTree:
         return jax.tree.map(lambda new, old: jnp.where(needed, new, old), other(), usual)
 
-    return jax.lax.cond(_in_any_design(needed), chosen, lambda: usual)
+    return loops.cond(_in_any_design(needed), chosen, lambda: usual)
 
 
 @jax.custom_batching.custom_vmap

@@ -8,6 +8,7 @@ import jax.numpy as jnp
 from jax import Array
 from jaxtyping import Bool, Float, Int
 
+from sap4jax import loops
 from sap4jax.arrays import Numbers
 from sap4jax.linalg.system import Rows, System
 from sap4jax.numerics import safe_divide
@@ -56,7 +57,7 @@ def implicitly(residual: Callable[[Rows], Rows], root: Rows, near: System, limit
     `near` is a symmetric matrix so near to the residual's Jacobian that its corrections converge.
     If they do not, within `limits`, the derivatives are NaN.
     """
-    near, limits = jax.lax.stop_gradient((near, limits))
+    near, limits = loops.varying_alike(jax.lax.stop_gradient((near, limits)))
 
     def solve(multiply: Callable[[Rows], Rows], rhs: Rows) -> Rows:
         def correct(state: tuple[Rows, Progress]) -> tuple[Rows, Progress]:
@@ -64,7 +65,7 @@ def implicitly(residual: Callable[[Rows], Rows], root: Rows, near: System, limit
             solution = state[0] + change
             return solution, state[1].after(change * near.lengths, solution * near.lengths)
 
-        solution, progress = jax.lax.while_loop(
+        solution, progress = loops.while_loop(
             lambda state: state[1].goes_on(limits),
             correct,
             (jnp.zeros_like(rhs), Progress.start()),

@@ -13,6 +13,7 @@ import jax.numpy as jnp
 from jax import Array
 from jaxtyping import Bool, Float, PyTree
 
+from sap4jax import loops
 from sap4jax.linalg.backend import Backend, instead
 from sap4jax.numerics import safe_divide
 
@@ -80,8 +81,9 @@ class System(NamedTuple):
     def solve(self, rhs: Rows) -> Rows:
         if not rhs.size:
             return rhs
+        own, rhs = loops.varying_alike((self, rhs))
         return jax.lax.custom_linear_solve(
-            self.multiply, rhs, lambda _, b: self.solve_values(b), symmetric=True
+            own.multiply, rhs, lambda _, b: own.solve_values(b), symmetric=True
         )
 
     def solve_values(self, rhs: Rows) -> Rows:
@@ -162,7 +164,7 @@ class System(NamedTuple):
 
         def corrected() -> tuple[Rows, Rows, Array]:
             start = _Correction(self.is_corrected, 0, first, none, jnp.inf, self.drift)
-            last = jax.lax.while_loop(lambda state: state.going, correct, start)
+            last = loops.while_loop(lambda state: state.going, correct, start)
             return last.solution, last.remainder, last.error
 
         return instead(self.is_corrected, corrected, (first, none, self.drift))

@@ -10,6 +10,7 @@ import numpy as np
 from jax import Array
 from jaxtyping import Float
 
+from sap4jax import loops
 from sap4jax.analysis.history.watch import reported
 
 State = Float[Array, "3 n"]
@@ -61,14 +62,14 @@ def march(
         state: State, inputs: tuple[Array, Array, Array]
     ) -> tuple[State, tuple[Array, Array | None]]:
         ends, done, first = inputs
-        state, kept = jax.lax.scan(step, state, (ends, done + jnp.arange(length)))
+        state, kept = loops.scan(step, state, (ends, done + jnp.arange(length)))
         readings, states = kept
         if states is not None:
             states = states.at[first + every * jnp.arange(slots)].get(mode="clip")
         return state, (readings, states)
 
     inputs = (ends.reshape(chunks, length, *ends.shape[1:]), starts, first_printed)
-    last, (readings, states) = jax.lax.scan(
+    last, (readings, states) = loops.scan(
         jax.checkpoint(chunk, prevent_cse=False), stepper.start, inputs
     )
     if states is not None:

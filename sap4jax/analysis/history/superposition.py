@@ -8,6 +8,7 @@ import numpy as np
 from jax import Array
 from jaxtyping import Float
 
+from sap4jax import loops
 from sap4jax.analysis.dynamics.matrices import Dynamics
 from sap4jax.analysis.history.march import Excitation, State, Stepper
 from sap4jax.analysis.modal import ModalResult
@@ -76,7 +77,7 @@ def _transitions(eigenvalue: Array, viscosity: Array, time_step: Array) -> Float
         return jnp.sum(a[:, :, None] * b, axis=1)
 
     series = small + product(small, small / 2 + product(small, small) / 6)
-    growth = jax.lax.fori_loop(0, _HALVINGS, lambda _, e: 2 * e + product(e, e), series)
+    growth = loops.fori_loop(0, _HALVINGS, lambda _, e: 2 * e + product(e, e), series)
     outputs = jnp.stack([unit[0], unit[1], acceleration])
     from_loads = unit - np.outer(unit[3], unit[2])  # the last unknown is the load's increment
     return jnp.stack([outputs, outputs + outputs @ growth]) @ from_loads

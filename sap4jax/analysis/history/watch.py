@@ -11,12 +11,11 @@ from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from typing import Any
 
-import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from sap4jax import signals
+from sap4jax import loops, signals
 from sap4jax.arrays import is_direct
 from sap4jax.linalg.host.foreign import HostFunction
 
@@ -82,7 +81,7 @@ def reported(state: Array, done: Array, steps: int) -> Array:
 
     due = done % max(_WORK_PER_REPORT // unknowns, 1) == 0
     # The product keeps the compiler from dropping the call as unused.
-    return state * jax.lax.cond(due, report, lambda: jnp.ones(()))
+    return state * loops.cond(due, report, lambda: jnp.ones(()))
 
 
 def _report(one: np.ndarray, done: np.ndarray, steps: np.ndarray) -> None:

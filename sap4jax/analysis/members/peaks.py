@@ -9,6 +9,7 @@ import numpy as np
 from jax import Array
 from jaxtyping import Float
 
+from sap4jax import loops
 from sap4jax.analysis.members.response import Response, frozen_unless
 from sap4jax.analysis.members.span import Span, batches_of, each_span
 from sap4jax.assembly.batches import Batch
@@ -85,4 +86,4 @@ def _climb(height: Callable[[Array], Array], starts: np.ndarray) -> Array:
         beside = jnp.where(before > after, trials[1], trials[2])
         return jnp.where(jnp.maximum(before, after) > here, beside, places)
 
-    return jax.lax.stop_gradient(jax.lax.fori_loop(0, _ROUNDS, halve, jnp.asarray(starts)))
+    return jax.lax.stop_gradient(loops.fori_loop(0, _ROUNDS, halve, jnp.asarray(starts)))

@@ -24,6 +24,7 @@ from jax import Array
 from jaxtyping import Float, Int
 
 from sap4jax.arrays import Numbers, is_traced, replaced, to_device
+from sap4jax.devices import call_sharded
 from sap4jax.elements.fields import inputs
 from sap4jax.errors import ModelError, warn
 from sap4jax.model import Model
@@ -168,7 +169,7 @@ def _fingerprint(given: Inputs, batch: tuple[int, ...]) -> Int[Array, "*batch le
     known = _known_sum({key: x for key, x in given.items() if key not in traced})
     if not traced:
         return to_device(_in_units(known, batch, np))
-    return _with_traced(known, traced, batch)
+    return call_sharded(functools.partial(_with_traced, batch=batch), known, traced)
 
 
 def _known_sum(given: Inputs) -> Float[np.ndarray, " length"]:

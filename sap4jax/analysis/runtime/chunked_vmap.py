@@ -8,12 +8,11 @@ import jax
 from jax import Array
 
 from sap4jax.devices import on_cpu
-from sap4jax.linalg.dense.banded import Banded
-from sap4jax.linalg.lanes import Varying, map_chunks, staged
+from sap4jax.linalg.dense.banded import LANES, Banded, in_chunks_of
 
 Core = Callable[..., Any]
 
-# With fewer designs, the time saved would not pay for tracing the analysis a second time.
+# Fewer designs fit in the cache all together.
 _FEWEST_DESIGNS = 256
 
 
@@ -23,38 +22,38 @@ def in_chunks(analysis: Core) -> Core:
 
     @chunked.def_vmap
     def batch(size: int, batched: list[Any], *arguments: Any) -> tuple[Any, Any]:
-        varying = compress(jax.tree.leaves(arguments), jax.tree.leaves(batched))
-        # Inside `cond` even the index arrays are batched, and then lanes gain nothing.
-        one_mesh = all(leaf.dtype.kind == "f" for leaf in varying)
-        many = isinstance(size, int) and size >= _FEWEST_DESIGNS
-        return (_in_lanes if many and one_mesh else _all_at_once)(analysis, (*batched,), arguments)
+        """The outputs for all designs, and which of them differ between designs."""
+        (leaves, structure), flags = jax.tree.flatten(arguments), jax.tree.leaves(batched)
+        varies: list[Any] = []
+
+        def of_designs(batches: list[Array]) -> Any:
+            rows = iter(batches)
+            own = [next(rows) if flag else leaf for flag, leaf in zip(flags, leaves, strict=True)]
+            outputs, varies[:] = _vmap(analysis, (*batched,), jax.tree.unflatten(structure, own))
+            return outputs
+
+        batches = list(compress(leaves, flags))
+        if not isinstance(size, int) or size < _FEWEST_DESIGNS:
+            return of_designs(batches), tuple(varies)
+
+        def joined(flag: bool, chunks: Array) -> Array:
+            return jax.lax.collapse(chunks, 0, 2)[:size] if flag else chunks[0]
+
+        outputs = jax.lax.map(of_designs, [in_chunks_of(LANES, array) for array in batches])
+        return jax.tree.map(joined, tuple(varies), outputs), tuple(varies)
 
     def call(*arguments: Any) -> Any:
-        small = isinstance(arguments[0].backend, Banded)
-        return (chunked if small and on_cpu() else analysis)(*arguments)
+        is_small = isinstance(arguments[0].backend, Banded)
+        return (chunked if is_small and on_cpu() else analysis)(*arguments)
 
     return call
 
 
-def _in_lanes(analysis: Core, batched: Any, arguments: Any) -> tuple[Any, Any]:
-    """The outputs for all designs, and which of them differ between designs."""
-    first = jax.tree.map(_first_if, batched, arguments)
-    function, shapes = jax.make_jaxpr(analysis, return_shape=True)(*first)
-    flags, leaves = jax.tree.leaves(batched), jax.tree.leaves(arguments)
-    program = staged(function, [Varying() if f else x for f, x in zip(flags, leaves, strict=True)])
-    varies = [isinstance(output, Varying) for output in program.outputs]
+def _vmap(analysis: Core, batched: Any, arguments: Any) -> tuple[Any, Any]:
+    """A `vmap` that gives no axis to an output which the designs share, and says which do differ.
 
-    def run(*chunks: Array) -> list[Array]:
-        return [lanes.array for lanes in compress(program(*chunks), varies)]
-
-    results = iter(map_chunks(run, *compress(leaves, flags)))
-    outputs = [next(results) if isinstance(x, Varying) else x for x in program.outputs]
-    structure = jax.tree.structure(shapes)
-    return jax.tree.unflatten(structure, outputs), jax.tree.unflatten(structure, varies)
-
-
-def _all_at_once(analysis: Core, batched: Any, arguments: Any) -> tuple[Any, Any]:
-    """The same by a plain `vmap`, which tells only a batching rule what it has batched."""
+    JAX tells that only to a batching rule.
+    """
     varies: list[Any] = []
     noted = jax.custom_batching.custom_vmap(lambda outputs, _: outputs)
 
@@ -66,8 +65,4 @@ def _all_at_once(analysis: Core, batched: Any, arguments: Any) -> tuple[Any, Any
     axes = jax.tree.map(lambda flag: 0 if flag else None, batched)
     outputs = jax.vmap(lambda *own: noted(analysis(*own), own), axes)(*arguments)
     flags = jax.tree.map(lambda flag, leaf: flag or not len(leaf), varies[0], outputs)
-    return jax.tree.map(lambda flag, leaf: _first_if(not flag, leaf), flags, outputs), flags
-
-
-def _first_if(needed: bool, leaf: Array) -> Array:
-    return leaf[0] if needed else leaf
+    return jax.tree.map(lambda flag, leaf: leaf if flag else leaf[0], flags, outputs), flags

@@ -9,6 +9,7 @@ import numpy as np
 from jax import Array
 from jaxtyping import Float
 
+from sap4jax import loops
 from sap4jax.assembly.equations import Equations, Shifted
 from sap4jax.assembly.geometry import squared_up
 from sap4jax.assembly.layout import Layout, layout_of
@@ -98,7 +99,7 @@ def _survey(
 
     probe = backend.probe(factor)
     if probe is None:
-        weighted = jax.lax.fori_loop(0, 6, iterate, noise(1, len(scale)))
+        weighted = loops.fori_loop(0, 6, iterate, noise(1, len(scale)))
     else:
         weighted = (scale * probe.response)[None] / jnp.abs(scale * probe.response).max()
     squares = equations.to_nodes(weighted / scale)[0] ** 2

@@ -14,6 +14,7 @@ from sap4jax.analysis.runtime import programs
 from sap4jax.analysis.runtime.chunked_vmap import in_chunks
 from sap4jax.arrays import is_direct, opaque
 from sap4jax.assembly.padding import is_padded
+from sap4jax.devices import call_sharded
 
 Core = Callable[..., Any]
 
@@ -38,7 +39,7 @@ def guarded(core: Core, **options: Any) -> Core:
 
     def call(*arguments: Any) -> tuple[Any, Any]:
         if not is_direct(arguments):
-            return compiled(*opaque(arguments))
+            return call_sharded(compiled, *opaque(arguments))
         return programs.run(compiled, arguments, core, options, is_padded(arguments[0].model))
 
     return call

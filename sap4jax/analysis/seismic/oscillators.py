@@ -16,6 +16,7 @@ import numpy as np
 from jax import Array
 from jaxtyping import Complex, Float
 
+from sap4jax import loops
 from sap4jax.analysis.runtime.arguments import PERCENT, require, shaped
 from sap4jax.analysis.seismic.record import Ground, Record, by_axis, is_batch, warn_of_units
 from sap4jax.arrays import ArrayLike, Numbers, floats, is_traced
@@ -185,7 +186,7 @@ def _peak(loads: Float[Array, " samples"], step: Array, damping: Array) -> Array
         index, load, ramp = inputs
         return jnp.where(index < when, whole.state(_Start(state, load, ramp / step)), state), None
 
-    state = jax.lax.scan(advance, 0j * root, (jnp.arange(len(loads)), loads, ramps))[0]
+    state = loops.scan(advance, 0j * root, (jnp.arange(len(loads)), loads, ramps))[0]
     start = _Start(state, jnp.append(loads, 0.0)[when], jnp.append(ramps, 0.0)[when] / step)
     last = jnp.where(when < len(loads), step, jnp.inf)
 
@@ -193,7 +194,7 @@ def _peak(loads: Float[Array, " samples"], step: Array, damping: Array) -> Array
         span, known = jax.lax.stop_gradient((_Span.of(root, time), start))
         return time + _to_peak(span.motion(known), time, jax.lax.stop_gradient(last), reach)
 
-    time = jax.lax.stop_gradient(jax.lax.fori_loop(0, 3, closer, time))
+    time = jax.lax.stop_gradient(loops.fori_loop(0, 3, closer, time))
     y, rate, curvature, _ = _Span.of(root, time).motion(start)
     # The rate is zero at a peak. This term only gives second derivatives the shift in its time.
     is_peak = (y * curvature < 0) & (jnp.abs(rate) < 1e-3 * reach * jnp.abs(curvature))
@@ -230,7 +231,7 @@ def _located(whole: _Span, loads: Array, ramps: Array) -> tuple[Array, Array, Ar
         return (whole.state(start), *(jnp.where(sizes > best[0], *pair) for pair in found)), None
 
     none = jnp.zeros(2 * _POINTS)
-    (state, sizes, steps, times), _ = jax.lax.scan(
+    (state, sizes, steps, times), _ = loops.scan(
         look, (0j * root, none, none.astype(int), none), (jnp.arange(len(loads)), loads, ramps)
     )
     # Of the free vibration that follows, the first swing is the largest. It ends when the rate,

@@ -7,6 +7,7 @@ import jax.numpy as jnp
 from jax import Array
 from jaxtyping import Bool, PyTree
 
+from sap4jax import loops
 from sap4jax.assembly.equations import Equations, Shifted, Vectors
 from sap4jax.assembly.geometric_stiffness import Geometric, Loading
 from sap4jax.assembly.stiffness import Stiffness
@@ -57,7 +58,7 @@ class SecondOrder(NamedTuple):
             progress = last.progress.after(moved * lengths, total * lengths)
             return Root(motion, progress, equations.active, factor)
 
-        return jax.lax.while_loop(lambda last: last.progress.goes_on(limits), step, still)
+        return loops.while_loop(lambda last: last.progress.goes_on(limits), step, still)
 
     def at(self, root: Root, system: System, limits: Limits) -> Loading:
         """The response at `root`, with its derivatives."""

@@ -8,6 +8,7 @@ import numpy as np
 from jax import Array
 from jaxtyping import Bool, Float
 
+from sap4jax import loops
 from sap4jax.elements.kernels.rod import cross_work
 from sap4jax.numerics import safe_divide, to_global
 
@@ -45,7 +46,7 @@ class Joints(NamedTuple):
             return state, (acts, ends[:, k], pivot)
 
         start = stiffness, jnp.eye(12)
-        (stiffness, ends), (freed, slips, pivots) = jax.lax.scan(release, start, jnp.arange(12))
+        (stiffness, ends), (freed, slips, pivots) = loops.scan(release, start, jnp.arange(12))
         give = slips.T @ safe_divide(slips, pivots[:, None])
         # Exact zeros matter: round-off alone must never seem to hold a node, or to load one.
         holds = jnp.diag(stiffness) > floor

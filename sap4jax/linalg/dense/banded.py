@@ -4,7 +4,6 @@ LAPACK takes one matrix at a time, and a tiny one is mostly overhead. Here every
 trailing axes of designs, so each column step is a few long vector operations.
 """
 
-import functools
 from collections.abc import Callable
 
 import jax
@@ -13,9 +12,13 @@ import numpy as np
 from jax import Array
 from jaxtyping import Float, Int
 
+from sap4jax import loops
 from sap4jax.arrays import Numbers
+from sap4jax.devices import on_cpu
 from sap4jax.linalg.backend import Backend, Pattern, sharing_factors
-from sap4jax.linalg.lanes import map_chunks
+
+# Designs that a CPU works on together. XLA unrolls a loop over fewer, without vector instructions.
+LANES = 32
 
 
 class Banded(Backend):
@@ -60,7 +63,7 @@ def _sweep(array: Array, size: int, change: Callable[[Array, Array], Array]) -> 
         array = _with_rows(array, j + 1, _rows(array, j + 1, len(less)) - less)
         return array, _rows(array, j + 1, 1)[0]
 
-    return jax.lax.fori_loop(0, size - 1, step, (array, array[0]))[0]
+    return loops.fori_loop(0, size - 1, step, (array, array[0]))[0]
 
 
 def _eliminate(entries: Array, values: Float[Array, "entries *lanes"]) -> Array:
@@ -90,7 +93,7 @@ def _substitute(factor: Float[Array, "rows band *lanes"], rhs: Float[Array, "k n
 
     spare = [(0, width)] + [(0, 0)] * (rhs.ndim - 1)
     halfway = _sweep(jnp.pad(rhs.swapaxes(0, 1), spare), size, forward)
-    return jax.lax.fori_loop(0, size, backward, halfway)[:size].swapaxes(0, 1)
+    return loops.fori_loop(0, size, backward, halfway)[:size].swapaxes(0, 1)
 
 
 def _factor_and_solve(entries: Array, values: Array, rhs: Array) -> Array:
@@ -111,7 +114,19 @@ def _one_mesh(entries: Array) -> Array:
 
 @jax.custom_batching.custom_vmap
 def _solve_each(entries: Array, values: Float[Array, "designs entries"], rhs: Array) -> Array:
-    return map_chunks(functools.partial(_factor_and_solve, entries), values, rhs)
+    size = len(values)
+    lanes = min(size, LANES) if on_cpu() else size
+    # The designs go last outside the loop. Inside, XLA would move them in each kernel.
+    chunks = [jnp.moveaxis(in_chunks_of(lanes, batch), 1, -1) for batch in (values, rhs)]
+    solved = jax.lax.map(lambda chunk: _factor_and_solve(entries, *chunk), chunks)
+    return jax.lax.collapse(jnp.moveaxis(solved, -1, 1), 0, 2)[:size]
+
+
+def in_chunks_of(count: int, batch: Array) -> Array:
+    """`batch` with its first axis cut into chunks. Copies of the last design fill the last one."""
+    spare = [(0, -len(batch) % count)] + [(0, 0)] * (batch.ndim - 1)
+    whole = jnp.pad(batch, spare, mode="edge")
+    return whole.reshape(len(whole) // count, count, *batch.shape[1:])
 
 
 @_solve_each.def_vmap

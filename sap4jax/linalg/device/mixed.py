@@ -11,6 +11,7 @@ import jax.numpy as jnp
 from jax import Array
 from jaxtyping import Float, Int, PyTree
 
+from sap4jax import loops
 from sap4jax.arrays import Numbers
 from sap4jax.linalg.backend import Backend, Pattern, instead
 from sap4jax.numerics import safe_divide
@@ -62,7 +63,7 @@ class Mixed(Backend):
             return self.fallback.solve(self.fallback.factor(factor.values), loads)
 
         start = (jnp.array(True), jnp.zeros_like(loads), loads, jnp.inf)
-        _, solution, _, error = jax.lax.while_loop(lambda state: state[0], refine, start)
+        _, solution, _, error = loops.while_loop(lambda state: state[0], refine, start)
         return factor.scale * instead(jnp.logical_not(error <= ACCEPTABLE), in_float64, solution)
 
     def count_negative(self, values: Array) -> Array:

@@ -10,9 +10,10 @@ from collections.abc import Callable, Sequence
 from typing import TypeVar
 
 import equinox as eqx
-from jax import Array, lax
+from jax import Array
 from jaxtyping import Int
 
+from sap4jax import loops
 from sap4jax.arrays import Numbers
 
 T = TypeVar("T")
@@ -45,11 +46,11 @@ class InTurn(Schedule):
 
         def level(state: T, spans: list[tuple[Array, Array]]) -> tuple[T, None]:
             for (kernel, _), (start, stop) in _ordered(kinds, spans, reverse):
-                state = lax.fori_loop(start, stop, functools.partial(one, kernel), state)
+                state = loops.fori_loop(start, stop, functools.partial(one, kernel), state)
             return state, None
 
         spans = [(starts[:-1], starts[1:]) for starts in self.starts if starts is not None]
-        return lax.scan(level, state, spans, reverse=reverse)[0]
+        return loops.scan(level, state, spans, reverse=reverse)[0]
 
 
 class InBatches(Schedule):
@@ -67,7 +68,7 @@ class InBatches(Schedule):
             return state, None
 
         for tables in self.phases[:: -1 if reverse else 1]:
-            state = lax.scan(step, state, tables, reverse=reverse)[0]
+            state = loops.scan(step, state, tables, reverse=reverse)[0]
         return state
 
 

@@ -12,6 +12,7 @@ import jax.numpy as jnp
 from jax import Array, lax
 from jaxtyping import Bool, Float, Int
 
+from sap4jax import loops
 from sap4jax.linalg.backend import instead
 from sap4jax.linalg.device.plan import Plan
 from sap4jax.linalg.device.schedule import SKIP, Schedule
@@ -69,7 +70,7 @@ def count_negative(plan: Plan, schedule: Schedule, values: Array) -> Int[Array, 
         roots, blocks = _get(state.store, owners), _get(state.store, places)
         indefinite = _get(state.indefinite, owners)
         if len(panels) == 1:
-            blocks = lax.cond(indefinite[0], _multiply, _divide, roots, blocks)
+            blocks = loops.cond(indefinite[0], _multiply, _divide, roots, blocks)
         else:
             blocks = _where(indefinite, _multiply(roots, blocks), _divide(roots, blocks))
         return state._replace(store=_set(state.store, places, blocks))

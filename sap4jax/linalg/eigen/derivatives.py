@@ -13,6 +13,7 @@ import jax.numpy as jnp
 from jax import Array
 from jaxtyping import Float
 
+from sap4jax import loops
 from sap4jax.linalg.eigen.pencil import Pairs, Pencil, clusters
 from sap4jax.numerics import safe_divide
 
@@ -102,7 +103,7 @@ def _conjugate_gradients(
 
     zeros, none = jnp.zeros_like(rhs), jnp.zeros((len(rhs), 1))
     start: tuple[Array, ...] = (jnp.array(0), none == 0, zeros, rhs, zeros, zeros, none, none)
-    _, going, x, *_ = jax.lax.while_loop(
+    _, going, x, *_ = loops.while_loop(
         lambda state: state[1].any() & (state[0] < _MOST_ITERATIONS), step, start
     )
     return jnp.where(going, jnp.nan, x)

@@ -15,6 +15,7 @@ from jax import Array
 from jax.tree_util import Partial
 from jaxtyping import Bool, Float, Int, PyTree
 
+from sap4jax import loops
 from sap4jax.linalg.backend import instead, one_at_a_time
 from sap4jax.linalg.eigen import lanczos
 from sap4jax.linalg.eigen.derivatives import differentiable
@@ -149,7 +150,7 @@ def _search(
     found = Found(nothing, jnp.zeros(count), yes, zero, yes, yes, zero, jnp.zeros(()), factor)
     available = jnp.where(target.max_iterations > 0, count, 0)
     first = _Attempt(found, nothing, available, zero, zero, ~yes, yes)
-    found = jax.lax.while_loop(lambda last: last.again, attempt, first).found
+    found = loops.while_loop(lambda last: last.again, attempt, first).found
     pencil, lowest = problem.pencil, found.pairs.values[0]
     sizes = pencil.mass_diagonal + pencil.stiffness.diagonal / lowest
     agrees = jnp.isinf(lowest) | problem.entries.agrees_with(pencil._replace(mass_diagonal=sizes))
@@ -219,7 +220,7 @@ def _moved(problem: Indefinite, last: _Attempt, count: int) -> _Attempt:
 
     room = jnp.minimum(bounds[0], problem.ceiling) - shift
     start = (jnp.where(jnp.isinf(bounds[0]), 125.0, 1.0), jnp.zeros(()), room)
-    step = jax.lax.while_loop(unfinished, narrow, start)[1]
+    step = loops.while_loop(unfinished, narrow, start)[1]
     # Round-off moves the eigenvalues, and the shift must keep clear of them.
     system, entries = problem.pencil.stiffness, problem.entries
     moved = jnp.maximum(shift, (shift + step) * (1 - jnp.minimum(100 * system.drift, 0.5)))

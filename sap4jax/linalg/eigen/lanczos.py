@@ -12,6 +12,7 @@ import jax.numpy as jnp
 from jax import Array
 from jaxtyping import Float
 
+from sap4jax import loops
 from sap4jax.linalg.eigen.pencil import Pairs, Pencil, Target
 from sap4jax.linalg.eigen.rayleigh_ritz import gram_schmidt
 from sap4jax.linalg.system import noise
@@ -71,7 +72,7 @@ def lanczos(
         def grow(growth: _Growth) -> _Growth:
             # Until the basis has been full once, it may hold fewer pairs than are wanted.
             end = jnp.where(count == 0, blocks, jnp.minimum(growth.blocks + stride, blocks))
-            state = jax.lax.fori_loop(
+            state = loops.fori_loop(
                 growth.blocks,
                 end,
                 lambda j, state: _extend(pencil, state, j, j * BLOCK >= kept),
@@ -84,7 +85,7 @@ def lanczos(
             return _Growth(end, jnp.any(needed & (errors > allowed)), state, inverses, mixes)
 
         first, nothing = kept // BLOCK - (count == 0), jnp.zeros((size, size))
-        _, unconverged, state, inverses, mixes = jax.lax.while_loop(
+        _, unconverged, state, inverses, mixes = loops.while_loop(
             lambda growth: growth.unconverged & (growth.blocks < blocks),
             grow,
             _Growth(first, jnp.array(True), state, nothing[0], nothing),
@@ -109,7 +110,7 @@ def lanczos(
         block=[seed, seed],
         coupling=jnp.zeros((BLOCK, BLOCK)),
     )
-    count, _, state = jax.lax.while_loop(
+    count, _, state = loops.while_loop(
         lambda loop: loop[1] & (loop[0] < target.max_iterations),
         cycle,
         (jnp.array(0), jnp.array(True), start),
@@ -167,7 +168,7 @@ def _extend(pencil: Pencil, state: _Basis, step: Array, store: Array) -> _Basis:
         return loop[0] + 1, (jnp.sum(within**2 / diagonal) > 1e-6) & (loop[0] < 3), rows - within
 
     first = (jnp.array(0), jnp.array(True), fresh)
-    fresh = jax.lax.while_loop(lambda loop: loop[1], purify, first)[2]
+    fresh = loops.while_loop(lambda loop: loop[1], purify, first)[2]
     block = gram_schmidt(lambda _, force: force, pencil.solve(fresh), fresh)
 
     projection = jax.lax.dynamic_update_slice_in_dim(state.projection, store * overlaps, row, 0)

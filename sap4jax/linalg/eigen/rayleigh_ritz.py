@@ -11,6 +11,7 @@ import jax.numpy as jnp
 from jax import Array
 from jaxtyping import Float
 
+from sap4jax import loops
 from sap4jax.numerics import safe_divide, safe_sqrt
 
 _MOST_SWEEPS = 30
@@ -29,11 +30,11 @@ def gram_schmidt(dual: Callable[..., Array], *sets: Float[Array, "k n"]) -> list
             return [row - overlaps @ whole for row, whole in zip(rows, sets, strict=True)]
 
         # A second pass removes what cancellation in the first has left.
-        rows = jax.lax.fori_loop(0, 2, project, [whole[j] for whole in sets])
+        rows = loops.fori_loop(0, 2, project, [whole[j] for whole in sets])
         scale = safe_divide(1.0, safe_sqrt(rows[0] @ dual(*rows)))
         return [whole.at[j].set(scale * row) for row, whole in zip(rows, sets, strict=True)]
 
-    return jax.lax.fori_loop(0, len(index), place, list(sets))
+    return loops.fori_loop(0, len(index), place, list(sets))
 
 
 @jax.jit
@@ -65,9 +66,9 @@ def jacobi(matrix: Float[Array, "k k"]) -> tuple[Float[Array, " k"], Float[Array
         return jnp.where(zeroed, 0.0, mix(mix(a).T)), mix(vectors)
 
     def sweep(state: tuple[Array, Array, Array]) -> tuple[Array, Array, Array]:
-        a, vectors = jax.lax.fori_loop(0, size, rotate, state[1:])
+        a, vectors = loops.fori_loop(0, size, rotate, state[1:])
         return state[0] + 1, a, vectors
 
     start = (jnp.array(0), jnp.tril(matrix) + jnp.tril(matrix, -1).T, jnp.eye(size))
-    _, diagonal, vectors = jax.lax.while_loop(unfinished, sweep, start)
+    _, diagonal, vectors = loops.while_loop(unfinished, sweep, start)
     return jnp.diag(diagonal), vectors

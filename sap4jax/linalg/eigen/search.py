@@ -8,6 +8,7 @@ import jax.numpy as jnp
 from jax import Array
 from jaxtyping import Bool, Float, Int
 
+from sap4jax import loops
 from sap4jax.linalg.backend import one_at_a_time
 from sap4jax.linalg.eigen import lanczos
 from sap4jax.linalg.eigen.pencil import Pairs, Pencil, Target, clusters
@@ -117,7 +118,7 @@ def _search(
     zero, unknown = jnp.array(0), jnp.full(width, jnp.inf)
     nothing = Pairs(unknown, jnp.zeros((width, len(preference))))
     first = (zero, jnp.array(True), Search(nothing, unknown, rank, unknown[0], zero, zero))
-    found = jax.lax.while_loop(lambda state: state[1], attempt, first)[2]
+    found = loops.while_loop(lambda state: state[1], attempt, first)[2]
     return found._replace(pairs=canonical(pencil, found.pairs, preference))
 
 

@@ -2,11 +2,11 @@
 
 from typing import NamedTuple
 
-import jax
 import jax.numpy as jnp
 from jax import Array
 from jaxtyping import Bool, Float, Int
 
+from sap4jax import loops
 from sap4jax.linalg.eigen.pencil import Pairs, Pencil, Target
 from sap4jax.linalg.eigen.rayleigh_ritz import gram_schmidt, jacobi
 
@@ -48,4 +48,4 @@ def subspace(pencil: Pencil, target: Target, start: Pairs, alive: Bool[Array, " 
 
     pairs = Pairs(start.values, jnp.where(alive[:, None], start.vectors, 0.0))
     first = Iterate(pairs, jnp.array(jnp.inf), jnp.array(True), jnp.array(0))
-    return jax.lax.while_loop(unfinished, step, first)
+    return loops.while_loop(unfinished, step, first)

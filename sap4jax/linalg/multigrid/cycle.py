@@ -2,8 +2,9 @@
 
 import jax
 import jax.numpy as jnp
-from jax import Array, lax
+from jax import Array
 
+from sap4jax import loops
 from sap4jax.linalg.multigrid.coarsening import Aggregation
 from sap4jax.linalg.multigrid.hierarchy import Hierarchy
 from sap4jax.linalg.multigrid.sparse import Vector, take, times
@@ -39,7 +40,7 @@ def _coarse_solution(plan: Aggregation, hierarchy: Hierarchy, forces: Vector, de
         return forces - plan.levels[depth].multiply(hierarchy.matrices[depth], motion)
 
     def step(number: Array, motion: Vector) -> Vector:
-        left = lax.cond(number > 0, unbalanced, lambda _: forces, motion)
+        left = loops.cond(number > 0, unbalanced, lambda _: forces, motion)
         return motion + _STRETCH * cycle(plan, hierarchy, left, depth)
 
-    return lax.fori_loop(0, 2, step, jnp.zeros_like(forces))
+    return loops.fori_loop(0, 2, step, jnp.zeros_like(forces))

@@ -8,6 +8,7 @@ import jax.numpy as jnp
 from jax import Array, lax
 from jaxtyping import Float
 
+from sap4jax import loops
 from sap4jax.devices import on_cpu
 from sap4jax.linalg.multigrid.coarsening import MOTIONS, Aggregation, Coarsening
 from sap4jax.linalg.multigrid.sparse import Matrix, Sparsity, inner, reduced, take, times
@@ -79,7 +80,7 @@ def _orthonormal(motions: Blocks, aggregates: Array, count: int) -> tuple[Blocks
         unit = column * take(inverse, aggregates)[:, None]
         return jnp.where(order == k, unit, rest - unit * take(row, aggregates)[:, None]), row
 
-    basis, rows = lax.scan(step, motions, order)
+    basis, rows = loops.scan(step, motions, order)
     return basis, rows.swapaxes(0, 1)
 
 
@@ -104,7 +105,7 @@ def _largest_eigenvalue(sparsity: Sparsity, matrix: Matrix, inverse: Blocks) -> 
     # Scaled so that unknowns with next to no stiffness do not swamp the start.
     start = noise(sparsity.row_count, sparsity.size, seed=1).astype(matrix.dtype)
     start *= lax.rsqrt(jnp.diagonal(inverse, axis1=1, axis2=2))
-    alphas, betas = lax.scan(step, (jnp.zeros_like(start), start), length=_LANCZOS_STEPS)[1].T
+    alphas, betas = loops.scan(step, (jnp.zeros_like(start), start), length=_LANCZOS_STEPS)[1].T
     tridiagonal = jnp.diag(alphas) + jnp.diag(betas[1:], -1)
     return jnp.maximum(jnp.linalg.eigvalsh(tridiagonal, symmetrize_input=False)[-1], 1)
 
@@ -144,4 +145,4 @@ def _summed(
         return total.at[slots].add(blocks_of(*parts), mode="drop", wrap_negative_indices=False)
 
     zeros = jnp.zeros((target.slot_count, *block.shape[2:]), block.dtype)
-    return lax.fori_loop(0, chunks, add, zeros).reshape(target.columns.shape + block.shape[2:])
+    return loops.fori_loop(0, chunks, add, zeros).reshape(target.columns.shape + block.shape[2:])

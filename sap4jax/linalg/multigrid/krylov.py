@@ -8,9 +8,10 @@ from collections.abc import Callable
 from typing import Any, NamedTuple, Self
 
 import jax.numpy as jnp
-from jax import Array, lax
+from jax import Array
 from jaxtyping import Bool, Float, Int
 
+from sap4jax import loops
 from sap4jax.linalg.multigrid.sparse import Vector, reduced
 from sap4jax.linalg.system import SINGULAR
 
@@ -114,7 +115,7 @@ def conjugate_gradients(
 
         seems_done = is_done(estimate)
         renew = seems_done | (error > _SPOILT * estimate.largest_residual)
-        estimate = lax.cond(
+        estimate = loops.cond(
             renew, lambda: Estimate.of(solution, rhs - operators.exact(solution)), lambda: estimate
         )
         converged = seems_done & (is_done(estimate) | estimate.is_within(_ROUND_OFF))
@@ -125,7 +126,7 @@ def conjugate_gradients(
     estimate = Estimate.of(zeros, rhs) if guesses is None else guesses.best(rhs)
     direction = Direction(zeros, zeros, one, one, zero, zero)
     start = Iteration(estimate, direction, zero, no | is_soft, jnp.array(0), is_done(estimate), no)
-    return lax.while_loop(goes_on, iterate, start)
+    return loops.while_loop(goes_on, iterate, start)
 
 
 def _next_direction(operators: Operators, state: Iteration) -> tuple[Direction, Bool[Array, ""]]:
@@ -134,11 +135,11 @@ def _next_direction(operators: Operators, state: Iteration) -> tuple[Direction, 
     guess = operators.precondition(residual / state.estimate.largest_residual)
     # Round-off makes the cycle not quite linear, so conjugacy is imposed and not assumed.
     motion = guess - jnp.vdot(guess, last.forces) / last.energy * last.motion
-    forces = lax.cond(state.is_soft, jnp.zeros_like, operators.rough, motion)
+    forces = loops.cond(state.is_soft, jnp.zeros_like, operators.rough, motion)
     rough = Direction.of(motion, forces, residual)
     is_soft = state.is_soft | (rough.energy < _SOFT * rough.square)
 
     def exact() -> Direction:
         return Direction.of(motion, operators.exact(motion), residual)
 
-    return lax.cond(is_soft, exact, lambda: rough), is_soft
+    return loops.cond(is_soft, exact, lambda: rough), is_soft

@@ -9,6 +9,7 @@ import numpy as np
 from jax import Array
 from jaxtyping import Bool, Float
 
+from sap4jax import loops
 from sap4jax.elements.fields import OptionalValues, inputs, per_element
 from sap4jax.elements.kernels.input_warnings import Doubts, Setting, known
 from sap4jax.elements.kernels.jacobian import adjugate
@@ -170,5 +171,5 @@ def _is_positive_definite(matrix: Float[Array, "n n"]) -> Bool[Array, ""]:
         return rest - jnp.outer(rest[k], rest[k]) / rest[k, k], rest[k, k]
 
     matrix = jax.lax.stop_gradient(matrix)
-    pivots = jax.lax.scan(eliminate, matrix, jnp.arange(len(matrix)))[1]
+    pivots = loops.scan(eliminate, matrix, jnp.arange(len(matrix)))[1]
     return jnp.all(pivots > 1e-14 * jnp.abs(jnp.diag(matrix)))

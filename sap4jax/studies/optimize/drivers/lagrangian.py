@@ -14,6 +14,7 @@ import optax
 from jax import Array
 from jaxtyping import Bool, Float, Int
 
+from sap4jax import loops
 from sap4jax.arrays import is_traced
 from sap4jax.studies.optimize.problem import Driver, Evaluate, Problem, Report, Stop
 
@@ -72,7 +73,7 @@ class AugmentedLagrangian(Driver):
             state = state._replace(running=state.running & ~is_solved)
         iterate = jax.jit(lambda state: self._iterate(problem, evaluate, state))
         if is_traced(state):
-            state = jax.lax.while_loop(lambda state: state.running, iterate, state)
+            state = loops.while_loop(lambda state: state.running, iterate, state)
             return Stop(state.point, state.gap, state.iteration, state.history)
         while state.running:
             state = iterate(state)
@@ -139,7 +140,7 @@ class AugmentedLagrangian(Driver):
         worst, zeros = jnp.float64(np.inf), 0 * state.multipliers
         none = _Trial(worst, angles, unknown, objective, zeros, violation)
         start = angles, optimizer.init(angles), none
-        (_, _, best), merits = jax.lax.scan(step, start, length=self._steps)
+        (_, _, best), merits = loops.scan(step, start, length=self._steps)
         rises = ~(jnp.diff(merits) <= 1e-12 * jnp.abs(best.merit))
         return best, rises.mean() > 0.2
 
