@@ -14,14 +14,7 @@ from jaxtyping import Bool, Float, Int
 from sap4jax.arrays import Fixed, Numbers, integers
 from sap4jax.cells import Cell
 from sap4jax.elements import fields
-from sap4jax.elements.fields import (
-    OptionalValues,
-    Values,
-    inputs,
-    normalised,
-    per_element,
-    shape_doubts,
-)
+from sap4jax.elements.fields import OptionalValues, Values, inputs, per_element
 from sap4jax.elements.kernels import stress_measures
 from sap4jax.elements.kernels.input_warnings import Doubts, Setting
 from sap4jax.errors import ModelError, warn
@@ -171,6 +164,7 @@ class ElementGroup(eqx.Module):
 
     def __init_subclass__(cls) -> None:
         super().__init_subclass__()
+        cls.__doc__ = fields.with_inherited_entries(cls)
         if "cells" in vars(cls) and "node_counts" not in vars(cls):
             cls.node_counts = range(cls.cells[0].nodes, cls.cells[-1].nodes + 1)
         if "cells" in vars(cls) and not hasattr(cls, "kind"):
@@ -187,8 +181,8 @@ class ElementGroup(eqx.Module):
                 f"{self.kind} connectivity has shape {nodes.shape}; it needs at least one row "
                 f"of {width} nodes"
             )
-        stored = {"connectivity": Fixed(nodes), **normalised(self, len(nodes))}
-        warn_of(shape_doubts(self, len(nodes)))
+        stored = {"connectivity": Fixed(nodes), **fields.normalised(self, len(nodes))}
+        warn_of(fields.shape_doubts(self, len(nodes)))
         for name, value in stored.items():
             object.__setattr__(self, name, value)
 
