@@ -35,7 +35,7 @@ class LineRun(NamedTuple):
     line: int
 
 
-class Findings:
+class FileFindings:
     """The lines of a file and of those that it includes, and what was found on them."""
 
     def __init__(self, path: Path) -> None:

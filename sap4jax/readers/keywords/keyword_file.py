@@ -11,7 +11,7 @@ from legacy_io.diagnostics import DeckError, Diagnostic, StopReading
 from legacy_io.files import StrPath
 from legacy_io.layout import printable
 from sap4jax.readers.indices import distinct
-from sap4jax.readers.keywords.findings import WHOLE_FILE, Findings
+from sap4jax.readers.keywords.findings import WHOLE_FILE, FileFindings
 from sap4jax.readers.keywords.mesh import Context, KeywordMesh, parts, read_mesh
 from sap4jax.readers.keywords.model_data import ModelData, read_model_data
 from sap4jax.readers.keywords.model_data.materials import Material
@@ -27,7 +27,7 @@ from sap4jax.readers.keywords.syntax.text import Loader
 class KeywordFile:
     """The steps of a file and the findings on it. A file with errors has no steps."""
 
-    findings: Findings
+    findings: FileFindings
     title: str = ""
     mesh: KeywordMesh | None = None
     structure: ModelData | None = None
@@ -118,7 +118,7 @@ class KeywordFile:
 
 def read(path: StrPath) -> KeywordFile:
     """Read and check a keyword file. Faults in it are returned, not raised."""
-    found = KeywordFile(Findings(Path(path)))
+    found = KeywordFile(FileFindings(Path(path)))
     with _until_errors(found.findings):
         every, _ = _blocks(found)
         blocks, scopes = parts.flatten(vocabulary.honoured(every, found.findings))
@@ -139,7 +139,7 @@ def read(path: StrPath) -> KeywordFile:
 
 def read_only_mesh(path: StrPath) -> KeywordFile:
     """As `read`, but passing over all that is not nodes, elements and their sets."""
-    found = KeywordFile(Findings(Path(path)))
+    found = KeywordFile(FileFindings(Path(path)))
     with _until_errors(found.findings):
         every, ends_abruptly = _blocks(found)
         vocabulary.check_mesh_keywords(every, found.findings)
@@ -154,7 +154,7 @@ def read_only_mesh(path: StrPath) -> KeywordFile:
 
 
 @contextmanager
-def _until_errors(findings: Findings) -> Iterator[None]:
+def _until_errors(findings: FileFindings) -> Iterator[None]:
     # A number that overflows is found by the checks that follow it.
     with suppress(StopReading), np.errstate(all="ignore"), findings.guard():
         yield

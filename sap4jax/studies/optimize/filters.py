@@ -19,7 +19,7 @@ _WIDTH = 8
 _MOST_ENTRIES = 3 * 10**8
 
 
-class SymmetricMatrix(eqx.Module):
+class StripMatrix(eqx.Module):
     """Rows are cut into strips of one width, so a graded mesh wastes no more than an even one."""
 
     columns: Int[Array, "strips width"]
@@ -53,7 +53,7 @@ class SymmetricMatrix(eqx.Module):
 class Filter(eqx.Module):
     """The mean over the points within a radius, weighted by their sizes and their nearness."""
 
-    nearness: SymmetricMatrix
+    nearness: StripMatrix
     sizes: Float[Array, " points"]
     totals: Float[Array, " points"]
 
@@ -85,7 +85,7 @@ class Filter(eqx.Module):
         distances = np.sqrt(sum((axis[pairs[0]] - axis[pairs[1]]) ** 2 for axis in points.T))
         half = sparse.csr_array((profile(distances / (radius or 1)), tuple(pairs)), (count, count))
         matrix = half + half.T + sparse.eye_array(count, format="csr")
-        return cls(SymmetricMatrix.of(matrix), *to_device((sizes, matrix @ sizes)))
+        return cls(StripMatrix.of(matrix), *to_device((sizes, matrix @ sizes)))
 
     def __call__(self, values: Float[Array, " points"]) -> Float[Array, " points"]:
         return self.nearness @ (self.sizes * values) / self.totals

@@ -69,6 +69,14 @@ class Topology:
 
     centres: Float[np.ndarray, "elements 3"]
     volumes: Float[np.ndarray, " elements"]
+    _model: Model
+    _groups: dict[str, ElementGroup]
+    _filter: Filter
+    _solid: np.ndarray
+    _passive: np.ndarray
+    _is_simp: bool
+    _penalty: float
+    _minimum: float
 
     def __init__(
         self,

@@ -95,7 +95,7 @@ class Graphs:
         random: np.random.Generator | None,
         memory: int,
     ) -> None:
-        from sap4jax.studies.sampling.graph_store import GraphStore
+        from sap4jax.studies.sampling.store import GraphStore
 
         self._store = store = GraphStore(path)
         self._batch_size, self._random, self._memory = batch_size, random, memory

@@ -20,10 +20,9 @@ from sap4jax.studies.batches import Arrays, designs_per_chunk
 from sap4jax.studies.design import subjects
 from sap4jax.studies.design.subjects import Subject
 from sap4jax.studies.random_inputs.scatter import Vary
-from sap4jax.studies.sampling.array_work import ArrayWork
+from sap4jax.studies.sampling.chunks import ArrayWork, GraphWork
 from sap4jax.studies.sampling.columns import Recorder
 from sap4jax.studies.sampling.designs import Population
-from sap4jax.studies.sampling.graph_work import GraphWork
 from sap4jax.studies.sampling.location import is_vacant, sole_writer, store_path
 from sap4jax.studies.sampling.processes import in_step
 
@@ -122,8 +121,7 @@ def sample(
     with ExitStack() as held:
         with in_step():
             require("zarr", "sample")
-            from sap4jax.studies.sampling.graph_store import GraphStore
-            from sap4jax.studies.sampling.store import Store, another_run, create, fingerprint
+            from sap4jax.studies.sampling.store import GraphStore, Store, another_run, fingerprint
 
             _check_analysis(analysis, build)
             path, memory = store_path(path), arguments.size_in_bytes(memory)
@@ -152,7 +150,7 @@ def sample(
                 if is_vacant(path):
                     mesh = None if build else subjects.model_of(subject)
                     chunk = _chunk(work, population.count, memory)
-                    create(path, kind.format, settings, work.layout, mesh, chunk)
+                    kind.create(path, settings, work.layout, mesh, chunk)
 
         with in_step():
             store = kind.to_fill(path, settings, work.layout)

@@ -27,7 +27,7 @@ from sap4jax.studies.sampling.digest import counted_arrays
 from sap4jax.studies.sampling.location import StoreError, hidden_beside
 
 KIND = "sap4jax samples"
-COMPRESSION = BloscCodec(cname="lz4", clevel=1, shuffle="noshuffle")
+_COMPRESSION = BloscCodec(cname="lz4", clevel=1, shuffle="noshuffle")
 
 _WRITTEN = Column((), np.dtype(bool), ())
 # Otherwise Zarr first compares each chunk with the fill value, to see if it can be left out.
@@ -51,6 +51,46 @@ class Store:
             (self.count,), (self.chunk,) = self._arrays["ok"].shape, self._arrays["ok"].chunks
         except (ValueError, KeyError, TypeError) as error:
             raise StoreError(f"{path} is damaged: {error}") from None
+
+    @classmethod
+    def create(
+        cls,
+        path: Path,
+        settings: Mapping[str, Any],
+        columns: Mapping[str, Column],
+        mesh: Model | None,
+        chunk: int,
+    ) -> None:
+        stem = hidden_beside(path, "-")
+        for abandoned in stem.parent.glob(f"{glob.escape(stem.name)}{'[0-9a-f]' * 8}.creating"):
+            remove(abandoned)
+        temporary = hidden_beside(path, f"-{secrets.token_hex(4)}.creating")
+        with _naming(path), cleaned_up(lambda: remove(temporary)):
+            temporary.mkdir()
+            path = Path(os.path.realpath(path))
+            if path.exists():
+                temporary.chmod(path.stat().st_mode)
+            attributes = {"kind": KIND, "format": cls.format, "settings": dict(settings)}
+            root = zarr.create_group(temporary, zarr_format=3, attributes=attributes)
+            for name, column in {**columns, "written": _WRITTEN}.items():
+                root.create_array(
+                    name,
+                    shape=(settings["count"], *column.shape),
+                    chunks=(chunk, *(max(size, 1) for size in column.shape)),
+                    dtype=column.dtype,
+                    fill_value=np.nan if column.dtype.kind in "fc" else column.dtype.type(0),
+                    dimension_names=("design", *column.axes),
+                    compressors=_COMPRESSION,
+                )
+            if mesh is not None:
+                _add_mesh(root.create_group("mesh"), mesh)
+            with warnings.catch_warnings():
+                # xarray warns if the metadata are not consolidated, and Zarr if they are.
+                warnings.filterwarnings("ignore", "Consolidated metadata")
+                zarr.consolidate_metadata(temporary)
+            if path.exists():
+                path.rmdir()
+            temporary.rename(path)
 
     @classmethod
     def to_fill(
@@ -93,7 +133,7 @@ class Store:
             for name, array in self._arrays.items()
             if array.size
         )
-        return all(map(has_file, files))
+        return all(map(_has_file, files))
 
     def read(self, name: str, rows: slice) -> np.ndarray:
         try:
@@ -124,7 +164,67 @@ class Store:
                 leftover.unlink(missing_ok=True)
 
 
-def has_file(path: Path) -> bool:
+class GraphStore(Store):
+    """Each chunk of designs has a part of its own for their nodes and elements.
+
+    So no process needs to know how large another's meshes are. The arrays of a part have a "/" in
+    their names, and are read and written whole.
+    """
+
+    format = 2
+
+    def contents(self, rows: slice) -> dict[str, Any]:
+        """The shape and type of each array of a part, or nothing if it has not been begun."""
+        try:
+            attributes = json.loads((self._part(rows) / "zarr.json").read_bytes())["attributes"]
+            return dict(attributes["arrays"])
+        except (OSError, ValueError, KeyError, TypeError):
+            return {}
+
+    def read(self, name: str, rows: slice) -> np.ndarray:
+        if "/" not in name:
+            return super().read(name, rows)
+        try:
+            return np.asarray(zarr.open_array(self._part(rows) / name, mode="r")[:])
+        except (RuntimeError, ValueError, FileNotFoundError) as error:
+            raise StoreError(f"{self.path} is damaged: {name} cannot be read ({error})") from None
+
+    def names(self, rows: slice) -> set[str]:
+        return super().names(rows) | set(self.contents(rows))
+
+    def _has_files(self, rows: slice) -> bool:
+        def is_there(name: str, shape: list[int]) -> bool:
+            folder = self._part(rows) / name
+            chunk = Path(folder, "c", *"0" * len(shape))
+            return _has_file(folder / "zarr.json") and (0 in shape or _has_file(chunk))
+
+        contents = self.contents(rows)
+        whole = all(is_there(name, about["shape"]) for name, about in contents.items())
+        return bool(contents) and whole and super()._has_files(rows)
+
+    def _put(self, rows: slice, arrays: Mapping[str, np.ndarray]) -> None:
+        tables = {name: array for name, array in arrays.items() if "/" in name}
+        about = {name: {"shape": x.shape, "dtype": x.dtype.name} for name, x in tables.items()}
+        remove(self._part(rows))
+        part = zarr.create_group(self._part(rows), zarr_format=3, attributes={"arrays": about})
+        for name, array in tables.items():
+            own = name.partition("/")[2]
+            others = (f"{own}.axis{position}" for position in range(1, array.ndim))
+            part.create_array(
+                name,
+                data=array,
+                chunks=tuple(max(size, 1) for size in array.shape),
+                dimension_names=("boundary" if own == "offsets" else "row", *others),
+                compressors=_COMPRESSION,
+                config={"write_empty_chunks": True},
+            )
+        super()._put(rows, {name: array for name, array in arrays.items() if name not in tables})
+
+    def _part(self, rows: slice) -> Path:
+        return self.path / "parts" / str(rows.start // self.chunk)
+
+
+def _has_file(path: Path) -> bool:
     return path.is_file() and path.stat().st_size > 0
 
 
@@ -161,46 +261,6 @@ def another_run(path: Path, reason: str) -> StoreError:
     return StoreError(
         f"{path} belongs to a different run ({reason}). Choose another name, or delete it"
     )
-
-
-def create(
-    path: Path,
-    version: int,
-    settings: Mapping[str, Any],
-    columns: Mapping[str, Column],
-    mesh: Model | None,
-    chunk: int,
-) -> None:
-    stem = hidden_beside(path, "-")
-    for abandoned in stem.parent.glob(f"{glob.escape(stem.name)}{'[0-9a-f]' * 8}.creating"):
-        remove(abandoned)
-    temporary = hidden_beside(path, f"-{secrets.token_hex(4)}.creating")
-    with _naming(path), cleaned_up(lambda: remove(temporary)):
-        temporary.mkdir()
-        path = Path(os.path.realpath(path))
-        if path.exists():
-            temporary.chmod(path.stat().st_mode)
-        attributes = {"kind": KIND, "format": version, "settings": dict(settings)}
-        root = zarr.create_group(temporary, zarr_format=3, attributes=attributes)
-        for name, column in {**columns, "written": _WRITTEN}.items():
-            root.create_array(
-                name,
-                shape=(settings["count"], *column.shape),
-                chunks=(chunk, *(max(size, 1) for size in column.shape)),
-                dtype=column.dtype,
-                fill_value=np.nan if column.dtype.kind in "fc" else column.dtype.type(0),
-                dimension_names=("design", *column.axes),
-                compressors=COMPRESSION,
-            )
-        if mesh is not None:
-            _add_mesh(root.create_group("mesh"), mesh)
-        with warnings.catch_warnings():
-            # xarray warns if the metadata are not consolidated, and Zarr if they are.
-            warnings.filterwarnings("ignore", "Consolidated metadata")
-            zarr.consolidate_metadata(temporary)
-        if path.exists():
-            path.rmdir()
-        temporary.rename(path)
 
 
 def _add_mesh(mesh: zarr.Group, model: Model) -> None:

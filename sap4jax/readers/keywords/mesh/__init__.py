@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sap4jax.readers.indices import distinct
-from sap4jax.readers.keywords.findings import WHOLE_FILE, Fault, Findings, reject
+from sap4jax.readers.keywords.findings import WHOLE_FILE, Fault, FileFindings, reject
 from sap4jax.readers.keywords.mesh import axes
 from sap4jax.readers.keywords.mesh.element_types import SUPPORTED, ElementType, element_type
 from sap4jax.readers.keywords.mesh.lookup import Lookup
@@ -61,7 +61,7 @@ class Context(NamedTuple):
 
     blocks: list[KeywordBlock]
     mesh: KeywordMesh
-    findings: Findings
+    findings: FileFindings
     abaqus: bool
     """Whether to follow Abaqus, and not CalculiX, where the two give a line different meanings."""
 
@@ -78,7 +78,7 @@ class _Listed(NamedTuple):
     places: np.ndarray
 
 
-def read_mesh(blocks: list[KeywordBlock], scopes: Scopes, findings: Findings) -> KeywordMesh:
+def read_mesh(blocks: list[KeywordBlock], scopes: Scopes, findings: FileFindings) -> KeywordMesh:
     node_blocks = _node_blocks(blocks, scopes, findings)
     _require(node_blocks, "nodes", findings)
     nodes, coordinates = _nodes(node_blocks, scopes, findings)
@@ -113,13 +113,15 @@ def read_mesh(blocks: list[KeywordBlock], scopes: Scopes, findings: Findings) ->
     return mesh
 
 
-def _require(found: list[_Listed], noun: str, findings: Findings) -> None:
+def _require(found: list[_Listed], noun: str, findings: FileFindings) -> None:
     findings.stop_at_errors()
     if not any(len(one.numbers) for one in found):
         raise Fault(WHOLE_FILE, f"the file has no {noun}, or is cut short")
 
 
-def _node_blocks(blocks: list[KeywordBlock], scopes: Scopes, findings: Findings) -> list[_Listed]:
+def _node_blocks(
+    blocks: list[KeywordBlock], scopes: Scopes, findings: FileFindings
+) -> list[_Listed]:
     found, systems = [], dict.fromkeys(scopes, axes.LocalFrame())
     for block in (one for one in blocks if one.name in ("NODE", "SYSTEM")):
         with findings.guard():
@@ -139,7 +141,9 @@ def _node_blocks(blocks: list[KeywordBlock], scopes: Scopes, findings: Findings)
     return found
 
 
-def _nodes(found: list[_Listed], scopes: Scopes, findings: Findings) -> tuple[Lookup, np.ndarray]:
+def _nodes(
+    found: list[_Listed], scopes: Scopes, findings: FileFindings
+) -> tuple[Lookup, np.ndarray]:
     """A node that is given again keeps its row, and takes the later position."""
     by_scope = _numbers_by_scope(found, scopes)
     for scope, own in by_scope.items():
@@ -163,7 +167,7 @@ def _numbers_by_scope(found: list[_Listed], scopes: Scopes) -> dict[str, np.ndar
 
 
 def _element_blocks(
-    blocks: list[KeywordBlock], nodes: Lookup, findings: Findings
+    blocks: list[KeywordBlock], nodes: Lookup, findings: FileFindings
 ) -> tuple[list[_Listed], list[ElementType]]:
     found: list[_Listed] = []
     types: dict[str, ElementType] = {}
@@ -201,7 +205,7 @@ def unsupported_type(block: KeywordBlock) -> Fault:
     return block.fault(f"has TYPE={name}, which is not supported; the types are {SUPPORTED}")
 
 
-def _elements(block: KeywordBlock, kind: ElementType, findings: Findings) -> _Listed:
+def _elements(block: KeywordBlock, kind: ElementType, findings: FileFindings) -> _Listed:
     """An element may go on over several lines, but each begins a line."""
     values, counts, places = block.flat()
     width = kind.nodes + 1

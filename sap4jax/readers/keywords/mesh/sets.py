@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sap4jax.readers.keywords.findings import Fault, Findings, reject, unknown
+from sap4jax.readers.keywords.findings import Fault, FileFindings, reject, unknown
 from sap4jax.readers.keywords.mesh.lookup import Lookup, Named, full_name
 from sap4jax.readers.keywords.syntax import numbers
 from sap4jax.readers.keywords.syntax.blocks import KeywordBlock
@@ -25,7 +25,7 @@ class _Reference(NamedTuple):
 
 
 class SetBuilder:
-    def __init__(self, lookup: Lookup, parameter: str, findings: Findings) -> None:
+    def __init__(self, lookup: Lookup, parameter: str, findings: FileFindings) -> None:
         self.lookup, self.parameter, self.findings = lookup, parameter, findings
         self._entries: Named[list[np.ndarray | _Reference]] = Named(lookup.sets.noun)
         self._known: dict[tuple[str, int], np.ndarray] = {}

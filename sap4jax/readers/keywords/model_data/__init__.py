@@ -4,7 +4,7 @@ import dataclasses
 
 import numpy as np
 
-from sap4jax.readers.keywords.findings import Findings
+from sap4jax.readers.keywords.findings import FileFindings
 from sap4jax.readers.keywords.mesh import Context, KeywordMesh, unsupported_type
 from sap4jax.readers.keywords.mesh.lookup import Named
 from sap4jax.readers.keywords.model_data.constraints import ConstraintReader, Constraints
@@ -19,7 +19,7 @@ _COUNTS = {"plane": 2, "solid": 3, "truss": 3, "spring": 3, "mass": 3, "shell": 
 @dataclasses.dataclass(frozen=True, eq=False)
 class ModelData:
     mesh: KeywordMesh
-    findings: Findings
+    findings: FileFindings
     abaqus: bool
     sections: list[SectionData]
     owners: np.ndarray

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from legacy_io import limits
-from sap4jax.readers.keywords.findings import WHOLE_FILE, Fault, Findings
+from sap4jax.readers.keywords.findings import WHOLE_FILE, Fault, FileFindings
 from sap4jax.readers.keywords.model_data import ModelData
 from sap4jax.readers.keywords.syntax import numbers, vocabulary
 from sap4jax.readers.keywords.syntax.blocks import KeywordBlock
@@ -31,7 +31,7 @@ class Procedure(NamedTuple):
 
 
 def outline(
-    blocks: list[KeywordBlock], findings: Findings
+    blocks: list[KeywordBlock], findings: FileFindings
 ) -> tuple[list[KeywordBlock], list[Outline]]:
     """The *BOUNDARY blocks before the first step, and the steps."""
     before: list[KeywordBlock] = []

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sap4jax.readers.keywords.findings import Fault, Findings, reject
+from sap4jax.readers.keywords.findings import Fault, FileFindings, reject
 from sap4jax.readers.keywords.syntax import numbers
 from sap4jax.readers.keywords.syntax.text import is_keyword, plain
 
@@ -128,7 +128,7 @@ class DataLines(NamedTuple):
         return DataLines(columns, self.places[rows], self.scope)
 
 
-def split(findings: Findings) -> list[KeywordBlock]:
+def split(findings: FileFindings) -> list[KeywordBlock]:
     """The blocks of the text. The lines of an included file go on where the *INCLUDE stood."""
     lines = findings.lines
     blocks = [KeywordBlock("", "", {}, 0)]

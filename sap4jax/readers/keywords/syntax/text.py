@@ -6,7 +6,7 @@ from pathlib import Path
 
 from legacy_io.decoding import DecodingError, decode, read_bytes
 from legacy_io.files import StrPath
-from sap4jax.readers.keywords.findings import WHOLE_FILE, Fault, Findings, LineRun
+from sap4jax.readers.keywords.findings import WHOLE_FILE, Fault, FileFindings, LineRun
 
 # One file has the limits of a deck. These count a file each time that it is included.
 MOST_BYTES, MOST_LINES, MOST_FILES = 500_000_000, 10_000_000, 5_000
@@ -48,7 +48,7 @@ def is_keyword(line: str) -> bool:
 class Loader:
     """Puts the lines into `findings`. Those of an included file follow the line that names it."""
 
-    def __init__(self, findings: Findings) -> None:
+    def __init__(self, findings: FileFindings) -> None:
         self.findings = findings
         self.ends_abruptly = False
         self._bytes = 0

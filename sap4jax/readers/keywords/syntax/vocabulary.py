@@ -3,7 +3,7 @@
 import difflib
 from collections.abc import Iterable
 
-from sap4jax.readers.keywords.findings import Findings
+from sap4jax.readers.keywords.findings import FileFindings
 from sap4jax.readers.keywords.syntax.blocks import KeywordBlock
 from sap4jax.readers.keywords.syntax.text import plain
 
@@ -100,7 +100,7 @@ def among(block: KeywordBlock, names: Iterable[str]) -> bool:
     return any(block.name == name.replace(" ", "") for name in names)
 
 
-def check_mesh_keywords(blocks: list[KeywordBlock], findings: Findings) -> None:
+def check_mesh_keywords(blocks: list[KeywordBlock], findings: FileFindings) -> None:
     for block in blocks:
         with findings.guard():
             if block.name in GENERATORS:
@@ -109,7 +109,7 @@ def check_mesh_keywords(blocks: list[KeywordBlock], findings: Findings) -> None:
                 _check(block)
 
 
-def honoured(blocks: list[KeywordBlock], findings: Findings) -> list[KeywordBlock]:
+def honoured(blocks: list[KeywordBlock], findings: FileFindings) -> list[KeywordBlock]:
     """The blocks that have an effect. Each that cannot be given its effect is an error."""
     for block in blocks:
         if block.name not in _PASSED_OVER:

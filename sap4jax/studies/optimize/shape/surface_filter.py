@@ -15,7 +15,7 @@ from sap4jax.elements.kernels.extents import unit_rows
 from sap4jax.errors import ModelError
 from sap4jax.model import Model
 from sap4jax.studies.design.regions import Region, continua, nodes_in
-from sap4jax.studies.optimize.filters import Filter, SymmetricMatrix
+from sap4jax.studies.optimize.filters import Filter, StripMatrix
 from sap4jax.studies.optimize.shape import boundary
 from sap4jax.studies.optimize.shape.morphing import Morphing
 
@@ -97,7 +97,7 @@ class ShapeFilter(Morphing):
             follows = (matrix.diagonal() > 0) & ~np.isin(np.arange(count), self.nodes)
             scales = np.where(follows, 1 / np.sqrt(np.where(follows, matrix.diagonal(), 1)), 0)
             self._inside = (
-                SymmetricMatrix.of(matrix),
+                StripMatrix.of(matrix),
                 allowed * follows[:, None, None],
                 scales[:, None],
             )
@@ -115,7 +115,7 @@ class ShapeFilter(Morphing):
 
 
 def _followers(
-    imposed: Array, matrix: SymmetricMatrix, allowed: Float[Numbers, "nodes 3 3"], scales: Numbers
+    imposed: Array, matrix: StripMatrix, allowed: Float[Numbers, "nodes 3 3"], scales: Numbers
 ) -> Array:
     """The smoothest motion of the other corners. `scales` give the matrix a unit diagonal."""
 

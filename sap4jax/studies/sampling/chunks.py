@@ -1,4 +1,4 @@
-"""Designs that each have their own mesh, built and analysed one at a time by direct calls."""
+"""Computing the arrays of a chunk of designs, for either kind of store."""
 
 from collections.abc import Callable
 from typing import Any
@@ -6,27 +6,69 @@ from typing import Any
 import jax
 import numpy as np
 
-from sap4jax.errors import AnalysisError, ModelError
-from sap4jax.studies.batches import Arrays
+from sap4jax.errors import AnalysisError, ModelError, warn
+from sap4jax.studies.batches import Arrays, batched
 from sap4jax.studies.design import subjects
-from sap4jax.studies.sampling.columns import Column, Recorder
+from sap4jax.studies.sampling import graph_rows
+from sap4jax.studies.sampling.columns import Column, Recorder, columns
 from sap4jax.studies.sampling.designs import Population
-from sap4jax.studies.sampling.graph_rows import (
-    EDGES,
-    NODES,
-    Solved,
-    blank,
-    graph_of,
-    place_of,
-    stored_name,
-)
+from sap4jax.studies.sampling.graph_rows import EDGES, NODES, Solved, blank, graph_of
 
 # The sound designs that show what the results run over, and how far to look for that many.
 _TRIALS, _MOST_TRIALS = 8, 32
+_NEEDS_VALUES = (
+    jax.errors.ConcretizationTypeError,
+    jax.errors.TracerArrayConversionError,
+    jax.errors.TracerIntegerConversionError,
+)
+
+
+class ArrayWork:
+    """Designs that share one mesh, analysed in batches by one compiled program."""
+
+    largest_chunk = 4096
+    cause = ""
+
+    def __init__(self, recorder: Recorder, population: Population) -> None:
+        self._one_design, self._population = jax.jit(recorder), population
+        try:
+            recorded = self._one_design.eval_shape(population.base)
+        except _NEEDS_VALUES as error:
+            raise ModelError(
+                "the analysis runs under jit, where NumPy, int() and if cannot use a varied value: "
+                "use jax.numpy, or if the mesh changes with the design, make the model in build="
+            ) from error
+        self.results = set(recorded)
+        self.layout = columns(recorder.model, population.base, recorded)
+        self.size = sum(int(np.prod(x.shape)) * x.dtype.itemsize for x in self.layout.values())
+
+    def prepare(self, chunk: int, memory: int) -> None:
+        self._analyse = batched(self._one_design, self._population.base, chunk, memory)
+
+    def compute(self, rows: slice) -> Arrays:
+        designs = self._population.at(rows)
+        arrays = designs | self._analyse(designs)
+        if rows.start == 0:
+            _warn_of_constant_results(designs, arrays)
+        return arrays
+
+
+def _warn_of_constant_results(designs: Arrays, arrays: Arrays) -> None:
+    """`arrays` holds some designs and their results."""
+    results = [
+        array[arrays["ok"]]
+        for name, array in arrays.items()
+        if name not in designs and array.dtype.kind in "fc"
+    ]
+    if results and len(results[0]) > 1 and all((array == array[0]).all() for array in results):
+        warn(
+            f"the first {len(results[0]):,} designs all have the same results: vary a parameter "
+            "that they depend on, and analyse the model that the function is given"
+        )
 
 
 class GraphWork:
-    """What `sample` computes when it is given `build`."""
+    """Designs that each have their own mesh, built and analysed one at a time by direct calls."""
 
     # These designs take milliseconds each, and a kill loses the chunk that is under way.
     largest_chunk = 256
@@ -42,10 +84,10 @@ class GraphWork:
         self.cause = ""
         trials = self._trials()
         self._places = {
-            name: place_of(name, [one for one in trials if name in one.results])
+            name: graph_rows.place_of(name, [one for one in trials if name in one.results])
             for name in sorted({name for one in trials for name in one.results})
         }
-        self.results = {stored_name(name, place) for name, place in self._places.items()}
+        self.results = {graph_rows.stored_name(name, place) for name, place in self._places.items()}
         graphs = [graph_of(one, self._places) for one in trials]
         self._shapes: dict[str, tuple[int, ...]] = {}
         for graph in graphs:
