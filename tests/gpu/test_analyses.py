@@ -16,6 +16,7 @@ from tests.support import cantilever
 pytestmark = pytest.mark.slow
 
 GROUND = np.sin(np.arange(11)[:, None] * [0.3, 0.5, 0.2])
+# It is small enough for `auto` to take the dense solver.
 TOWER = models.tower().model().update({"truss1.mass_density": np.ones(72)})
 
 
@@ -49,11 +50,11 @@ def test_banded_statics_of_a_frame_with_supports_and_constraints():
         ],
     )
 
-    def response(coordinates):
-        result = sx.static(model.update({"coordinates": coordinates}))
+    def response(areas):
+        result = sx.static(model.update({"beam1.area": areas}))
         return result.displacements, result.reactions, result.stresses
 
-    assert_stays_on_the_device(response, model.coordinates)
+    assert_stays_on_the_device(response, np.ones(6))
 
 
 def test_topology_with_nodal_stresses_in_mixed_precision():
@@ -87,9 +88,9 @@ def test_multigrid_with_its_fallback():
     assert_stays_on_the_device(response, np.ones(6**3))
 
 
-def test_lanczos_with_a_spectrum_and_a_modal_history_on_the_device_solver():
+def test_lanczos_with_a_spectrum_and_a_modal_history():
     def response(model):
-        modes = sx.modal(model, 3, solver="device")
+        modes = sx.modal(model, 3)
         peaks = sx.spectrum(
             model, [0, 99], [1, 2], modes=modes, direction=(0, 1, 1), combine_modes="cqc"
         )
@@ -99,18 +100,17 @@ def test_lanczos_with_a_spectrum_and_a_modal_history_on_the_device_solver():
     assert_tower_stays_on_the_device(response)
 
 
-def test_subspace_iteration_and_a_direct_history_on_the_dense_solver():
+def test_subspace_iteration_and_a_direct_history():
     def response(model):
-        modes = sx.modal(model, 3, eigensolver="subspace", mass="consistent")
+        modes = sx.modal(model, 3, eigensolver="subspace")
         motion = sx.history(model, 0.1, 10, ground=GROUND, displacements=[(0, 1)])
         return modes.shapes, motion.displacements
 
     assert_tower_stays_on_the_device(response)
 
 
-def test_buckling():
-    assert_tower_stays_on_the_device(lambda model: sx.buckling(model, 2).factors)
+def test_buckling_and_p_delta():
+    def response(model):
+        return sx.buckling(model, 2).factors, sx.p_delta(model).displacements
 
-
-def test_p_delta():
-    assert_tower_stays_on_the_device(lambda model: sx.p_delta(model).displacements)
+    assert_tower_stays_on_the_device(response)

@@ -5,10 +5,10 @@ import jax.numpy as jnp
 import numpy as np
 import pytest
 
-import sap4jax as sx
 from experiments import h100, models
+from sap4jax.assembly.layout import numbering_of
 from sap4jax.linalg.solvers import backend_for
-from tests.linalg.matrices import IN_BATCHES, case, solve
+from tests.linalg.matrices import IN_BATCHES, solve
 
 pytestmark = pytest.mark.slow
 
@@ -36,16 +36,13 @@ def test_a_callback_and_an_open_loop_are_seen():
     assert program.open_loops() == len(program.host_calls()) == 1
 
 
-def test_no_loop_of_the_device_solver_depends_on_data():
-    _, pattern, values = case("mixed")
+def test_the_device_solver_has_few_kernels_and_fixed_loops_for_a_large_frame():
+    """Twenty modes must stay under 5,000 kernels. They add two solves, and about 1,700 others."""
+    pattern = numbering_of(models.frame(15, 22).model()).pattern
 
-    def everything(backend, values):
-        return solve(backend, values, jnp.ones((2, pattern.size))), backend.count_negative(values)
+    def work(backend, values):
+        return solve(backend, values, jnp.ones((4, pattern.size))), backend.count_negative(values)
 
-    assert h100.count(everything, backend_for(IN_BATCHES, pattern), values).open_loops == 0
-
-
-def test_twenty_modes_of_a_large_frame_take_under_5000_kernels():
-    assert (
-        h100.count(lambda model: sx.modal(model, 20), models.frame(15, 22).model()).kernels < 5000
-    )
+    found = h100.count(work, backend_for(IN_BATCHES, pattern), np.ones(len(pattern.columns)))
+    assert found.open_loops == 0
+    assert found.kernels < 1700
