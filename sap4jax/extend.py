@@ -21,8 +21,8 @@ from sap4jax.elements.base import (
     Nodes,
     State,
 )
+from sap4jax.elements.doubts import Setting
 from sap4jax.elements.fields import Values, flag, per_element, per_set, variant
-from sap4jax.elements.kernels.input_warnings import Setting
 from sap4jax.elements.kernels.jacobian import mapping
 from sap4jax.elements.kernels.tensors import strain_matrix
 from sap4jax.linalg.backend import Backend, Pattern, Solver

@@ -10,16 +10,17 @@ from sap4jax.arrays import Numbers
 from sap4jax.cells import Cell
 from sap4jax.elements.base import ElementGroup
 from sap4jax.elements.beam import Beam
-from sap4jax.elements.fields import inputs
-from sap4jax.elements.kernels.input_warnings import (
+from sap4jax.elements.doubts import (
     Doubts,
     Setting,
     absent,
+    expansions,
     given,
     inertia_doubts,
     known,
     set_doubts,
 )
+from sap4jax.elements.fields import inputs
 from sap4jax.names import Names
 
 _REPEATED = "repeats an earlier element in its nodes and every input, so both act: remove one"
@@ -36,7 +37,7 @@ def group_doubts(
     plain = {name: jax.tree.map(known, group) for name, group in groups.items()}
     for name, group in plain.items():
         with np.errstate(all="ignore"):  # a degenerate element is for the analysis to refuse
-            doubts = group.doubts(setting) | inertia_doubts(setting, group.parameters())
+            doubts = group.doubts(setting) | inertia_doubts(group, setting)
         yield from _worded(name, doubts | {_REPEATED: _repeats(group)}, names)
     first: dict[int, str] = {}
     for name, group in groups.items():
@@ -141,10 +142,9 @@ def _stays_cold(group: ElementGroup, setting: Setting) -> bool:
     values = group.parameters()
     if "reference_temperature" not in values:
         return bool(given(setting.multipliers))
-    expansions = (values[name] for name in values if name.startswith("thermal_expansion"))
     has_table = "table_temperatures" in values and values["table_temperatures"].shape[1] > 1
     asked = setting.applies(np.asarray(values.get("thermal_factor", [1.0])))
-    return bool(asked) and not has_table and all(map(absent, expansions))
+    return bool(asked) and not has_table and all(map(absent, expansions(group)))
 
 
 def _repeats(group: ElementGroup) -> np.ndarray:

@@ -14,8 +14,8 @@ from sap4jax.arrays import ArrayLike, Fixed, Numbers, broadcast, floats, integer
 from sap4jax.constraints.base import Constraint, Site, prescribed_by
 from sap4jax.constraints.resolution import Resolution, resolve
 from sap4jax.elements.base import ElementGroup, Nodes, warn_of
+from sap4jax.elements.doubts import ACTS_TWICE, Setting, known
 from sap4jax.elements.fields import inputs
-from sap4jax.elements.kernels.input_warnings import ACTS_TWICE, Setting, known
 from sap4jax.errors import ModelError
 from sap4jax.input_warnings import gap_doubts, group_doubts, motion_doubts, nodal_doubts
 from sap4jax.names import DIRECTIONS, Names

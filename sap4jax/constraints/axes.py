@@ -5,7 +5,7 @@ from jax import Array
 from jaxtyping import Bool, Float, Int
 
 from sap4jax.arrays import ArrayLike, Numbers, floats, reals
-from sap4jax.constraints.base import Constraint, beside, dot, known_value
+from sap4jax.constraints.base import Constraint, Indices, beside, dot, known_value, triples
 from sap4jax.errors import ModelError
 
 
@@ -21,6 +21,10 @@ class InAxes(Constraint):
     def reach(self, directions: Int[np.ndarray, " rows"]) -> Bool[np.ndarray, "rows 3"]:
         """The global axes along which each of `directions` may have a component."""
         return np.eye(3, dtype=bool)[directions % 3] | self.has_own_axes()
+
+    def terms(self, nodes: Indices, directions: Indices) -> Int[np.ndarray, "rows 3"]:
+        """The global directions that make up each of `directions` at its node, or -1."""
+        return np.where(self.reach(directions), triples(nodes, directions // 3 * 3), -1)
 
     def along(
         self,

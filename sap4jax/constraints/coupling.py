@@ -123,10 +123,7 @@ class Coupling(InAxes):
             moments = moments + xp.cross(place - centre, forces)
 
         rows = np.arange(len(directions))[:, None]
-        own = np.where(
-            self.reach(directions), triples(self.reference.value, directions // 3 * 3), -1
-        )
-        patches = [Patch(rows, own, along)]
+        patches = [Patch(rows, self.terms(self.reference.value, directions), along)]
         if len(self._twisting):
             # With these moments on the nodes, the forces resist alike about every axis.
             polar = xp.trace(spread)
@@ -141,10 +138,8 @@ class Coupling(InAxes):
             turns = moments @ _inverse(xp.trace(spread) * np.eye(3) - spread)
         spread_forces = forces[:, None] + xp.cross(turns[:, None], arms)
         shares = (weights / weights.sum())[:, None]
-        return [
-            *patches,
-            Patch(rows[..., None], triples(self.nodes.value), -shares * spread_forces),
-        ]
+        patches.append(Patch(rows[..., None], triples(self.nodes.value), -shares * spread_forces))
+        return patches
 
     def _weights(self, coordinates: Numbers) -> Float[Numbers, " nodes"]:
         if self.weights is not None:

@@ -1,10 +1,11 @@
-"""The faces and edges that ties and couplings act on.
+"""The faces and edges that ties and couplings act on, and the nearest point of them.
 
 Each has eight places for nodes: four corners, and then the middles of the sides that start at
 them. A triangle has three corners and an edge two. Any mid-side node may be absent.
 """
 
 import functools
+import itertools
 from collections.abc import Iterator, Mapping
 from typing import NamedTuple, Self, TypeAlias
 
@@ -25,6 +26,18 @@ MIDDLES = np.array([[0, 0], [1 / 3, 1 / 3], [0, 0]])
 
 _CELLS = (cells.LINE3, cells.TRIANGLE6, cells.QUAD8)
 _BY_WIDTH = {2: "line", 3: "triangle", 4: "quad", 6: "triangle6", 8: "quad8"}
+
+_MOST_ITERATIONS = 12
+# A curved face may bulge a little beyond its farthest node.
+_BULGE = 1.1
+
+
+class Projections(NamedTuple):
+    """The points that have a face within the tolerance, each with the nearest such face."""
+
+    points: Int[np.ndarray, " found"]
+    faces: Int[np.ndarray, " found"]
+    natural: Float[np.ndarray, "found 2"]
 
 
 class Faces(NamedTuple):
@@ -61,7 +74,7 @@ class Faces(NamedTuple):
 
     def shapes(self, natural: Float[np.ndarray, "faces 2"]) -> Float[np.ndarray, "faces 3 8"]:
         """The shape functions at one point of each face, and their slopes along its two axes."""
-        return self.condensed(monomials(natural) @ polynomials()[self.kinds])
+        return self.condensed(_monomials(natural) @ _polynomials()[self.kinds])
 
     def areas(self, coordinates: Float[Numbers, "nodes 3"]) -> Float[Numbers, " nodes"]:
         """Each node's share of a uniform load on the faces, per unit area or length."""
@@ -69,7 +82,7 @@ class Faces(NamedTuple):
         total = xp.zeros(count + 1)
         for kind in np.unique(self.kinds):
             faces, (natural, weights) = Faces(self.nodes[self.kinds == kind]), _rule(kind)
-            values, *slopes = (monomials(natural) @ polynomials()[kind]).swapaxes(0, 1)
+            values, *slopes = (_monomials(natural) @ _polynomials()[kind]).swapaxes(0, 1)
             first, second = (slope @ faces.points(coordinates) for slope in slopes)
             normals = first if kind == EDGE else xp.cross(first, second)
             sizes = dot(normals, normals).swapaxes(1, 2) ** 0.5
@@ -80,6 +93,30 @@ class Faces(NamedTuple):
             else:
                 total = total.at[nodes].add(shares)
         return total[:-1]
+
+    def nearest(
+        self, coordinates: np.ndarray, points: Float[np.ndarray, "points 3"], tolerance: float
+    ) -> Projections:
+        from scipy.spatial import KDTree  # slow to import, and seldom needed
+
+        kinds, places = self.kinds, self.points(coordinates)
+        surfaces = _polynomials()[kinds] @ places
+        centres = (_monomials(MIDDLES)[kinds, :1] @ surfaces)[:, 0]
+        spokes = np.linalg.norm(places - centres[:, None], axis=2)
+        radii = _BULGE * spokes.max(axis=1, where=self.nodes >= 0, initial=0.0)
+        # No point is farther from its nearest face than from the nearest centre.
+        reach = min(tolerance, np.max(KDTree(centres).query(points)[0]))
+        near = KDTree(points).query_ball_point(centres, radii + reach)
+        face = np.repeat(np.arange(len(near)), list(map(len, near)))
+        point = np.fromiter(itertools.chain.from_iterable(near), int, len(face))
+
+        natural = _projected(points[point], surfaces[face], kinds[face])
+        gaps = points[point] - (_monomials(natural)[:, :1] @ surfaces[face])[:, 0]
+        distances = np.linalg.norm(gaps, axis=1)
+        close = np.flatnonzero(distances <= tolerance + 1e-9 * radii[face])
+        close = close[np.lexsort((distances[close], point[close]))]
+        best = close[np.diff(point[close], prepend=-1) > 0]
+        return Projections(point[best], face[best], natural[best])
 
     def _halves(self) -> Float[np.ndarray, "faces 4 4"]:
         """What each corner has of the middle of each side."""
@@ -106,7 +143,23 @@ def checked_faces(faces: GivenFaces, label: str) -> np.ndarray:
     return np.concatenate(rows)
 
 
-def monomials(natural: Float[np.ndarray, "points 2"]) -> Float[np.ndarray, "points 3 8"]:
+def _projected(points: np.ndarray, surfaces: np.ndarray, kinds: np.ndarray) -> np.ndarray:
+    """The natural coordinates of each point's foot on its face, by Gauss-Newton steps."""
+    natural, going = MIDDLES[kinds], np.arange(len(kinds))
+    for _ in range(_MOST_ITERATIONS):
+        before = natural[going]
+        feet, first, second = (_monomials(before) @ surfaces[going]).swapaxes(0, 1)
+        with np.errstate(all="ignore"):  # a collapsed corner has no axes
+            axes = dual_axes(first, second, kinds[going] == EDGE)
+            steps = np.hstack([dot(axis, points[going] - feet) for axis in axes])
+        natural[going] = np.clip(before + np.nan_to_num(steps), -1.5, 1.5)
+        going = going[np.abs(natural[going] - before).max(axis=1) > 1e-7]
+    excess = np.maximum(natural.sum(axis=1, keepdims=True) - 1, 0)
+    in_triangle = np.clip(natural - excess / 2, 0, 1)
+    return np.where(kinds[:, None] == TRIANGLE, in_triangle, np.clip(natural, -1, 1))
+
+
+def _monomials(natural: Float[np.ndarray, "points 2"]) -> Float[np.ndarray, "points 3 8"]:
     """The eight products that all the shape functions are sums of, and their two slopes."""
     (x, y), one, zero = natural.T, np.ones(len(natural)), np.zeros(len(natural))
     rows = [
@@ -118,12 +171,12 @@ def monomials(natural: Float[np.ndarray, "points 2"]) -> Float[np.ndarray, "poin
 
 
 @functools.cache
-def polynomials() -> Float[np.ndarray, "3 monomials 8"]:
+def _polynomials() -> Float[np.ndarray, "3 monomials 8"]:
     """For each kind of face, how much of each monomial each place's shape function has."""
     samples, table = cells.QUAD8.natural, np.zeros((3, 8, 8))
     for own, cell in zip(table, _CELLS, strict=True):
         values = cell.shapes(samples[:, : cell.dimension]).values
-        own[:, _places(cell)] = np.linalg.solve(monomials(samples)[:, 0], values)
+        own[:, _places(cell)] = np.linalg.solve(_monomials(samples)[:, 0], values)
     return table.round(12)  # they are all quarters
 
 

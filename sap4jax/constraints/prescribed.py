@@ -8,7 +8,7 @@ from jaxtyping import Float, Int
 
 from sap4jax.arrays import ArrayLike, Fixed, Numbers, floats, reals
 from sap4jax.constraints.axes import InAxes, checked_axes, off_axis
-from sap4jax.constraints.base import Patch, Site, beside, nominal, triples
+from sap4jax.constraints.base import Patch, Site, beside, nominal
 from sap4jax.constraints.inputs import Directions, chosen_directions, node_list
 from sap4jax.errors import warn
 from sap4jax.names import DIRECTIONS
@@ -94,8 +94,8 @@ class Prescribed(InAxes):
     def patches(self, coordinates: Float[Numbers, "nodes 3"]) -> list[Patch]:
         which, directions = np.nonzero(self.directions.value)
         along = self.along(coordinates[beside(coordinates, self.nodes.value)], which, directions)
-        own = np.where(self.reach(directions), triples(self.nodes[which], directions // 3 * 3), -1)
-        return [Patch(np.arange(len(which))[:, None], own, along)]
+        terms = self.terms(self.nodes[which], directions)
+        return [Patch(np.arange(len(which))[:, None], terms, along)]
 
     def sides(self) -> Float[Numbers, "rows sets"] | None:
         if self.values is None:

@@ -94,12 +94,11 @@ class RigidBody(InAxes):
         nodes, leaders = self.nodes[which], self.reference[which]
         along, arms = self._vectors(coordinates, which, directions)
         swings = coordinates.__array_namespace__().cross(along, arms)
-        rows, first = np.arange(len(which))[:, None], directions // 3 * 3
-        reach = self.reach(directions)
-        swung = (directions < 3)[:, None] & (~reach | self.has_own_axes())
+        rows = np.arange(len(which))[:, None]
+        swung = (directions < 3)[:, None] & (~self.reach(directions) | self.has_own_axes())
         patches = [
-            Patch(rows, np.where(reach, triples(nodes, first), -1), along),
-            Patch(rows, np.where(reach, triples(leaders, first), -1), -along),
+            Patch(rows, self.terms(nodes, directions), along),
+            Patch(rows, self.terms(leaders, directions), -along),
             Patch(rows, np.where(swung, triples(leaders, 3), -1), swings),
         ]
         if len(self.rotation_node):

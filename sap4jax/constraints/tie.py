@@ -18,7 +18,6 @@ from sap4jax.constraints.base import (
 )
 from sap4jax.constraints.faces import EDGE, MIDDLES, Faces, GivenFaces, checked_faces, dual_axes
 from sap4jax.constraints.inputs import node_list
-from sap4jax.constraints.search import nearest
 from sap4jax.errors import ModelError, warn
 
 # The default tolerance, as a share of the mean side of the faces.
@@ -98,7 +97,7 @@ class Tie(Constraint):
             coordinates[faces.nodes[:, 0]] - coordinates[faces.nodes[:, 1]], axis=1
         )
         tolerance = self.tolerance[0] if len(self.tolerance) else _USUAL_TOLERANCE * sides.mean()
-        found = nearest(faces, coordinates, coordinates[nodes], tolerance)
+        found = faces.nearest(coordinates, coordinates[nodes], tolerance)
         _report_missed(np.delete(nodes, found.points), len(nodes), tolerance, site, name)
 
         tied, under = nodes[found.points], Faces(faces.nodes[found.faces])

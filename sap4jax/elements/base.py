@@ -14,9 +14,9 @@ from jaxtyping import Bool, Float, Int
 from sap4jax.arrays import Fixed, Numbers, integers
 from sap4jax.cells import Cell
 from sap4jax.elements import fields
+from sap4jax.elements.doubts import Doubts, Setting
 from sap4jax.elements.fields import OptionalValues, Values, inputs, per_element
 from sap4jax.elements.kernels import stress_measures
-from sap4jax.elements.kernels.input_warnings import Doubts, Setting
 from sap4jax.errors import ModelError, warn
 from sap4jax.numerics import norm, safe_divide
 
@@ -275,14 +275,6 @@ class ElementGroup(eqx.Module):
         if any("stress" in measure for measure in self.components.values()):
             raise NotImplementedError(f"{type(self).__name__} must define von_mises")
         return jnp.zeros(stresses.shape[:-1])
-
-    def _checked(self, name: str, allowed: Iterable[int], meaning: str) -> Int[np.ndarray, "..."]:
-        """A fixed input as it was given, provided that it holds `allowed` values alone."""
-        values = integers(getattr(self, name), f"{self.kind} {name}")
-        wrong = values[~np.isin(values, list(allowed))]
-        if wrong.size:
-            raise ModelError(f"{self.kind} {name} holds {wrong[0]}, but must be {meaning}")
-        return values
 
     def _by_point(self, stresses: Numbers) -> Numbers:
         width = len(self.components)

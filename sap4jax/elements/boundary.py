@@ -9,8 +9,8 @@ from jaxtyping import Bool, Float
 
 from sap4jax.cells import VERTEX
 from sap4jax.elements.base import ALL_DIRECTIONS, ElementGroup, Matrices, Nodes, State
+from sap4jax.elements.doubts import Doubts, Setting, given, length, set_doubts
 from sap4jax.elements.fields import Values, flag, node_reference, per_element, per_set
-from sap4jax.elements.kernels.input_warnings import Doubts, Setting, given, length, set_doubts
 from sap4jax.numerics import are_parallel, norm, unit, without_round_off
 
 _NEARLY_RIGID = 1e10

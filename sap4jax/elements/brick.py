@@ -8,18 +8,12 @@ from jax import Array
 from sap4jax.cells import HEXAHEDRON
 from sap4jax.cells.quadrature import Rule, gauss
 from sap4jax.cells.shapes import Shapes, shape_functions
-from sap4jax.elements.base import STRESSES_IN_SPACE, Nodes
-from sap4jax.elements.fields import Values, flag, per_element, variant
-from sap4jax.elements.kernels.continuum import Continuum, Interior, is_inverted
-from sap4jax.elements.kernels.cube_faces import (
-    FACE_CENTRES,
-    FACE_TANGENTS,
-    INVERTED,
-    CubeFaces,
-    check_load_has_face,
-    face_doubts,
-)
-from sap4jax.elements.kernels.input_warnings import Doubts, Setting
+from sap4jax.elements.base import Nodes
+from sap4jax.elements.doubts import Doubts, Setting
+from sap4jax.elements.fields import Values, checked, flag, per_element, variant
+from sap4jax.elements.kernels import cube_faces
+from sap4jax.elements.kernels.continuum import INVERTED, Continuum, Interior, is_inverted
+from sap4jax.elements.kernels.cube_faces import FACE_CENTRES, FACE_TANGENTS, CubeFaces
 from sap4jax.elements.kernels.points import IsotropicElasticity, Law, Points
 from sap4jax.elements.kernels.tensors import NORMAL, rotation
 from sap4jax.numerics import frame
@@ -76,20 +70,18 @@ class Brick(Continuum):
     _any_face_output: Values = variant(default=False, init=False)
 
     cells = (HEXAHEDRON,)
-    components = STRESSES_IN_SPACE
     floats_freely = True
 
     def __post_init__(self) -> None:
-        self._checked("integration_order", range(2, 5), "2, 3 or 4")
-        self._any_loaded = self._checked("loaded_face", range(7), "1 to 6, or 0 for none").any()
-        check_load_has_face(self)
-        self.stress_faces = self._output_list("stress_faces", range(7), "from 0 to 6")
+        checked(self, "integration_order", range(2, 5), "2, 3 or 4")
+        self._any_loaded = cube_faces.any_loaded(self)
+        self.stress_faces = cube_faces.output_list(self, "stress_faces", range(7), "from 0 to 6")
         self._any_face_output = np.any(self.stress_faces > 0)
         super().__post_init__()
 
     def doubts(self, setting: Setting) -> Doubts:
         lowest = setting.coordinates[self.connectivity.value, 1].min(axis=1, keepdims=True)
-        return super().doubts(setting) | face_doubts(self, setting, self.fluid_level - lowest)
+        return super().doubts(setting) | cube_faces.doubts(self, setting, self.fluid_level - lowest)
 
     def stress_counts(self) -> np.ndarray:
         return 6 * np.sum(self.stress_faces.value >= 0, axis=1)
@@ -104,9 +96,6 @@ class Brick(Continuum):
             "has a Poisson's ratio that is not between -1 and 0.5": (ratio <= -1) | (ratio >= 0.5),
             "has a negative mass density": self.mass_density < 0,
         }
-
-    def _expands(self) -> np.ndarray:
-        return np.asarray(np.abs(self.thermal_expansion) > 0)
 
     def _has_modes(self) -> bool:
         return True

@@ -8,13 +8,14 @@ is taken to lack the named one, and is repeated along it.
 import dataclasses
 import inspect
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import TYPE_CHECKING, Any, Literal
 
 import equinox as eqx
+import numpy as np
 
 from sap4jax.arrays import ArrayLike, Fixed, broadcast, floats, integers, owned
-from sap4jax.elements.kernels.input_warnings import given, known
+from sap4jax.elements.doubts import given, known
 from sap4jax.errors import ModelError
 
 REQUIRED: Any = dataclasses.MISSING
@@ -227,6 +228,14 @@ def normalised(group: Any, elements: int) -> dict[str, Any]:
         return broadcast(arrays[name], shape, label)
 
     return owned({name: stored(name, spec) for name, spec in specs.items()})
+
+
+def checked(group: Any, name: str, allowed: Iterable[int], meaning: str) -> np.ndarray:
+    """A fixed input as it was given, provided that it holds `allowed` values alone."""
+    values = integers(getattr(group, name), f"{group.kind} {name}")
+    for wrong in values[~np.isin(values, list(allowed))][:1]:
+        raise ModelError(f"{group.kind} {name} holds {wrong}, but must be {meaning}")
+    return values
 
 
 def shape_doubts(group: Any, elements: int) -> Iterator[str]:

@@ -3,7 +3,6 @@
 import equinox as eqx
 
 from sap4jax import cells
-from sap4jax.elements.base import STRESSES_IN_SPACE
 from sap4jax.elements.fields import OptionalValues, per_element
 from sap4jax.elements.kernels.isoparametric.reduced import Reducible
 from sap4jax.errors import ModelError
@@ -47,8 +46,6 @@ class Hexahedron(Reducible):
     incompatible_modes: bool = eqx.field(default=False, kw_only=True, static=True)
 
     cells = (cells.HEXAHEDRON, cells.HEXAHEDRON20)
-    components = STRESSES_IN_SPACE
-    floats_freely = True
 
     def __post_init__(self) -> None:
         super().__post_init__()

@@ -6,10 +6,10 @@ from jax import Array
 from jaxtyping import Float
 
 from sap4jax.elements.base import Matrices, Nodes, State
+from sap4jax.elements.doubts import Doubts, Setting, length
 from sap4jax.elements.fields import Values, per_element
 from sap4jax.elements.kernels.classic_quadrilateral import ClassicQuadrilateral
 from sap4jax.elements.kernels.continuum import Interior, StressField
-from sap4jax.elements.kernels.input_warnings import Doubts, Setting, length
 from sap4jax.numerics import are_parallel, frame
 
 

@@ -9,8 +9,8 @@ from jaxtyping import Float
 from sap4jax.arrays import Numbers
 from sap4jax.cells.quadrature import Rule
 from sap4jax.elements.base import Nodes
+from sap4jax.elements.doubts import Doubts, Setting, absent, length
 from sap4jax.elements.kernels.classic_quadrilateral import ClassicQuadrilateral, four_corners
-from sap4jax.elements.kernels.input_warnings import Doubts, Setting, absent, length
 from sap4jax.elements.kernels.points import DEGENERATE, Points
 from sap4jax.errors import ModelError, check_choice
 from sap4jax.numerics import norm, safe_divide

@@ -9,24 +9,20 @@ from sap4jax.arrays import Fixed, integers
 from sap4jax.cells import HEXAHEDRON, HEXAHEDRON20
 from sap4jax.cells.quadrature import Rule, gauss
 from sap4jax.cells.shapes import Shapes, shape_functions
-from sap4jax.elements.base import STRESSES_IN_SPACE, Nodes
+from sap4jax.elements.base import Nodes
+from sap4jax.elements.doubts import Doubts, Setting
 from sap4jax.elements.fields import (
     OptionalValues,
     Values,
+    checked,
     flag,
     node_reference,
     per_element,
     variant,
 )
-from sap4jax.elements.kernels.continuum import Interior, is_inverted
-from sap4jax.elements.kernels.cube_faces import (
-    FACE_CENTRES,
-    INVERTED,
-    CubeFaces,
-    check_load_has_face,
-    face_doubts,
-)
-from sap4jax.elements.kernels.input_warnings import Doubts, Setting
+from sap4jax.elements.kernels import cube_faces
+from sap4jax.elements.kernels.continuum import INVERTED, Interior, is_inverted
+from sap4jax.elements.kernels.cube_faces import FACE_CENTRES, CubeFaces
 from sap4jax.elements.kernels.jacobian import mapping
 from sap4jax.elements.kernels.orthotropic import Orthotropic
 from sap4jax.elements.kernels.points import DEGENERATE, Elasticity, Points
@@ -128,18 +124,18 @@ class Solid(Orthotropic):
     node_counts = range(8, 22)
     cells = (HEXAHEDRON, HEXAHEDRON20)
     cell_order = CELL_ORDER
-    components = STRESSES_IN_SPACE
     # A node that `geometry_nodes` leaves out may lie off the shape that the others give. A rigid
     # rotation of the nodes then strains the element. Any other solid would float freely.
     floats_freely = False
 
     def __post_init__(self) -> None:
         for name in ("integration_order", "integration_order_t"):
-            self._checked(name, (0, 2, 3, 4), "2, 3, 4, or 0 to suit the nodes")
-        self._checked("geometry_nodes", range(8, 22), "from 8 to 21")
-        self._any_loaded = self._checked("loaded_face", range(7), "1 to 6, or 0 for none").any()
-        check_load_has_face(self)
-        self.stress_locations = self._output_list("stress_locations", range(1, 28), "from 1 to 27")
+            checked(self, name, (0, 2, 3, 4), "2, 3, 4, or 0 to suit the nodes")
+        checked(self, "geometry_nodes", range(8, 22), "from 8 to 21")
+        self._any_loaded = cube_faces.any_loaded(self)
+        self.stress_locations = cube_faces.output_list(
+            self, "stress_locations", range(1, 28), "from 1 to 27"
+        )
         nodes = integers(self.axis_nodes, "solid axis_nodes")
         self._any_turned = self.material_axes is not None or np.any(nodes >= 0)
         super().__post_init__()
@@ -156,14 +152,9 @@ class Solid(Orthotropic):
         depths = np.max(corners @ self.fluid_down.mT, axis=1) - surface
         return {
             **super().doubts(setting),
-            **face_doubts(self, setting, depths),
-            "has material axes but an isotropic material: give youngs_modulus_2 and the other "
-            "constants that differ": self._any_turned.value.any() & self._is_isotropic(),
+            **cube_faces.doubts(self, setting, depths),
+            **self._axes_doubts("material axes", self._any_turned.value.any()),
         }
-
-    def kernel_keys(self) -> np.ndarray:
-        """Elements with corners alone are several times cheaper than the others."""
-        return np.any(self.connectivity[:, 8:] >= 0, axis=1).astype(int)
 
     def stress_counts(self) -> np.ndarray:
         return 6 * np.sum(self.stress_locations.value > 0, axis=1)

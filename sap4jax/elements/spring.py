@@ -10,8 +10,8 @@ from jaxtyping import Float
 
 from sap4jax.cells import LINE
 from sap4jax.elements.base import ALL_DIRECTIONS, TRANSLATIONS, ElementGroup, Matrices, Nodes, State
+from sap4jax.elements.doubts import Doubts, Setting, absent
 from sap4jax.elements.fields import OptionalValues, Values, per_element
-from sap4jax.elements.kernels.input_warnings import Doubts, Setting, absent
 from sap4jax.elements.kernels.line import chord, has_no_length
 from sap4jax.elements.truss import string_stiffness
 from sap4jax.numerics import norm, unit, without_round_off

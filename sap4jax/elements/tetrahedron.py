@@ -1,7 +1,6 @@
 """The isoparametric tetrahedron."""
 
 from sap4jax import cells
-from sap4jax.elements.base import STRESSES_IN_SPACE
 from sap4jax.elements.fields import OptionalValues, per_element
 from sap4jax.elements.kernels.isoparametric.group import Isoparametric
 
@@ -57,5 +56,3 @@ class Tetrahedron(Isoparametric):
     pressure: OptionalValues = per_element("sets", 4, default=None)
 
     cells = (cells.TETRA, cells.TETRA10)
-    components = STRESSES_IN_SPACE
-    floats_freely = True

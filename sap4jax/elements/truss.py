@@ -9,8 +9,8 @@ from jaxtyping import Float
 
 from sap4jax.cells import LINE
 from sap4jax.elements.base import ElementGroup, Matrices, Nodes, State, at_both_ends
+from sap4jax.elements.doubts import Doubts, Setting, gravity_doubts, thermal_doubts
 from sap4jax.elements.fields import Values, per_element, per_set
-from sap4jax.elements.kernels.input_warnings import Doubts, Setting, gravity_doubts, thermal_doubts
 from sap4jax.elements.kernels.line import chord, has_no_length
 from sap4jax.numerics import norm, safe_divide, unit
 
@@ -57,10 +57,7 @@ class Truss(ElementGroup):
     floats_freely = True
 
     def doubts(self, setting: Setting) -> Doubts:
-        nodes, expands = self.connectivity.value, np.abs(self.thermal_expansion) > 0
-        return gravity_doubts(
-            setting, self.gravity, self.weight_density, self.mass_density, "density"
-        ) | thermal_doubts(setting, nodes, expands, self.reference_temperature, self.thermal_factor)
+        return gravity_doubts(self, setting) | thermal_doubts(self, setting)
 
     def von_mises(self, stresses: Array) -> Array:
         return jnp.abs(stresses[..., 0])

@@ -3,7 +3,6 @@
 import numpy as np
 
 from sap4jax import cells
-from sap4jax.elements.base import STRESSES_IN_SPACE
 from sap4jax.elements.fields import OptionalValues, per_element
 from sap4jax.elements.kernels.isoparametric.reduced import Reducible
 
@@ -42,8 +41,6 @@ class Wedge(Reducible):
     pressure: OptionalValues = per_element("sets", 5, default=None)
 
     cells = (cells.WEDGE, cells.WEDGE15)
-    components = STRESSES_IN_SPACE
-    floats_freely = True
 
     @classmethod
     def connectivity_of(cls, cells: np.ndarray, coordinates: np.ndarray) -> np.ndarray:

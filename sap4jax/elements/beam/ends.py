@@ -81,10 +81,6 @@ class Placement(NamedTuple):
         pushes, moments = jnp.moveaxis(turned.reshape(-1, 2, 2, 3), 2, 0)
         return jnp.stack([pushes, moments + jnp.cross(self.arms, pushes)], axis=2).reshape(-1, 12)
 
-    def between_nodes(self, matrix: Float[Array, "12 12"]) -> Float[Array, "12 12"]:
-        """A symmetric local matrix, for the motions of the nodes."""
-        return self.to_nodes(self.to_nodes(matrix).T)
-
     def from_nodes(self, motion: Float[Array, "12"]) -> Float[Array, "12"]:
         """The local motions of the ends of the arms."""
         moves, turns = motion.reshape(2, 2, 3).swapaxes(0, 1)

@@ -6,21 +6,14 @@ from jax import Array
 from jaxtyping import Float
 
 from sap4jax.cells import LINE
-from sap4jax.elements.base import (
-    ALL_DIRECTIONS,
-    SECTION_FORCES,
-    Matrices,
-    Nodes,
-    State,
-    member_axes,
-)
+from sap4jax.elements.base import Matrices, Nodes, State, member_axes
 from sap4jax.elements.beam.ends import Joints, Placement
 from sap4jax.elements.beam.inputs import BeamInputs
 from sap4jax.elements.beam.loading import Loads
 from sap4jax.elements.beam.member import BeamLoading, Member
 from sap4jax.elements.beam.prism import Prism
 from sap4jax.elements.beam.span_loads import SpanKind
-from sap4jax.elements.kernels.input_warnings import all_zero
+from sap4jax.elements.doubts import all_zero
 from sap4jax.elements.kernels.line import chord, has_no_length
 from sap4jax.elements.kernels.rod import SAME_PLACE, Fractions, stresses_in
 from sap4jax.numerics import (
@@ -120,10 +113,7 @@ class Beam(BeamInputs):
         ```
     """
 
-    directions = ALL_DIRECTIONS
     cells = (LINE,)
-    components = SECTION_FORCES
-    floats_freely = True
 
     # The group as a whole.
 
@@ -149,9 +139,6 @@ class Beam(BeamInputs):
 
     def matrices(self, nodes: Nodes) -> Matrices:
         return self.member(nodes).matrices()
-
-    def body_loads(self, nodes: Nodes) -> None:
-        """They are line loads, which `matrices` includes."""
 
     def lumped_mass(self, nodes: Nodes) -> Array:
         """With end offsets, the nodes share the mass so that its centre stays along the beam."""

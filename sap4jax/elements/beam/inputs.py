@@ -10,16 +10,7 @@ from jaxtyping import Float
 
 from sap4jax.arrays import Fixed, Numbers, floats, numpy_for, replaced
 from sap4jax.elements.beam.span_loads import SpanKind, tabulated
-from sap4jax.elements.fields import (
-    OptionalValues,
-    Values,
-    flag,
-    node_reference,
-    per_element,
-    per_set,
-    variant,
-)
-from sap4jax.elements.kernels.input_warnings import (
+from sap4jax.elements.doubts import (
     Doubts,
     Setting,
     absent,
@@ -29,6 +20,15 @@ from sap4jax.elements.kernels.input_warnings import (
     length,
     set_doubts,
     thermal_doubts,
+)
+from sap4jax.elements.fields import (
+    OptionalValues,
+    Values,
+    flag,
+    node_reference,
+    per_element,
+    per_set,
+    variant,
 )
 from sap4jax.elements.kernels.line import axis_doubts, with_default_orientation
 from sap4jax.elements.kernels.rod import Rod
@@ -162,9 +162,7 @@ class BeamInputs(Rod):
             "has an orientation that its orientation_node overrides: give one of them": (
                 by_node.all() and chosen
             ),
-            **gravity_doubts(
-                setting, self.gravity, self.weight_density, self.mass_density, "density"
-            ),
+            **gravity_doubts(self, setting),
             **self._load_doubts(setting),
             **self._span_load_doubts(setting),
             **self._heat_doubts(setting),
@@ -281,11 +279,10 @@ class BeamInputs(Rod):
     def _heat_doubts(self, setting: Setting) -> Doubts:
         if self.thermal_expansion is None:
             return {}
-        nodes, factor = self.connectivity.value, self.thermal_factor
-        expands = np.abs(self.thermal_expansion) > 0
+        factor = self.thermal_factor
         scales_nothing = absent(setting.temperatures) & absent(self.reference_temperature)
         own_heat = self.temperature_change is not None or self.temperature_gradient is not None
-        return thermal_doubts(setting, nodes, expands, self.reference_temperature, factor) | {
+        return thermal_doubts(self, setting) | {
             "has a thermal_factor, which scales only the temperatures of the nodes: give its "
             "temperature_change or temperature_gradient for each load set": (
                 own_heat & scales_nothing & given(factor) & given(factor - 1)

@@ -45,7 +45,8 @@ class Member(NamedTuple):
 
     def matrices(self) -> Matrices:
         placement, fixed_end = self.placement, self.held_forces()
-        end_forces = placement.to_nodes(self._stiffness())
+        stiffness = self.prism.stiffness() if self.joints is None else self.joints.stiffness
+        end_forces = placement.to_nodes(stiffness)
         if placement.arms is None:
             weight = at_both_ends(self.loading.end_weights, ALL_DIRECTIONS)
         else:
@@ -61,7 +62,7 @@ class Member(NamedTuple):
         mass = self.prism.mass(density)
         if self.joints is not None:
             mass = self.joints.follow.T @ mass @ self.joints.follow
-        return self.placement.between_nodes(mass)
+        return self.placement.to_nodes(self.placement.to_nodes(mass).T)
 
     def held_forces(self) -> Float[Array, "sets 12"]:
         """The end forces when the nodes do not move."""
@@ -107,9 +108,6 @@ class Member(NamedTuple):
             safe_divide(section.inertia_2 + section.inertia_3, section.area),
         )
         return matrix if self.joints is None else self.joints.stress_stiffness(matrix, end_forces)
-
-    def _stiffness(self) -> Float[Array, "12 12"]:
-        return self.prism.stiffness() if self.joints is None else self.joints.stiffness
 
     def _end_weights(self) -> Float[Array, "sets 12"]:
         return at_both_ends(self.loading.end_weights @ self.placement.axes.T, ALL_DIRECTIONS)

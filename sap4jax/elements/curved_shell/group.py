@@ -8,8 +8,8 @@ from jaxtyping import Float
 from sap4jax.cells import QUAD8, TRIANGLE6
 from sap4jax.elements.base import Matrices, Nodes, State
 from sap4jax.elements.curved_shell.kernel import curved_matrices
+from sap4jax.elements.doubts import Doubts, Setting, length
 from sap4jax.elements.fields import OptionalValues, Values, flag, per_element
-from sap4jax.elements.kernels.input_warnings import Doubts, Setting, length
 from sap4jax.elements.shell.membrane import has_drilling
 from sap4jax.elements.shell.surface import MiddleSurface
 from sap4jax.elements.shell.wall import NO_AREA, Wall

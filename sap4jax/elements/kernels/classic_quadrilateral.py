@@ -12,9 +12,9 @@ from sap4jax.cells import QUAD, TRIANGLE
 from sap4jax.cells.quadrature import Rule, gauss
 from sap4jax.cells.shapes import Shapes, shape_functions
 from sap4jax.elements.base import STRESSES_IN_PLANE, Nodes
-from sap4jax.elements.fields import Values, flag, per_element, variant
+from sap4jax.elements.doubts import Doubts, Setting, given, set_doubts
+from sap4jax.elements.fields import Values, checked, flag, per_element, variant
 from sap4jax.elements.kernels.continuum import Interior, is_inverted
-from sap4jax.elements.kernels.input_warnings import Doubts, Setting, given, set_doubts
 from sap4jax.elements.kernels.orthotropic import Orthotropic
 from sap4jax.elements.kernels.points import DEGENERATE, Elasticity
 from sap4jax.elements.kernels.tensors import plane_rotation
@@ -56,15 +56,14 @@ class ClassicQuadrilateral(Orthotropic):
         nodes = integers(self.connectivity, f"{self.kind} connectivity")
         if nodes.ndim == 2 and nodes.shape[1] in self.node_counts:
             self.connectivity = four_corners(nodes)
-        self._outputs = self._checked("stress_points", range(6), "from 0 to 5").max(initial=1)
+        self._outputs = checked(self, "stress_points", range(6), "from 0 to 5").max(initial=1)
         super().__post_init__()
 
     def doubts(self, setting: Setting) -> Doubts:
         return {
             **super().doubts(setting),
             **set_doubts(setting, "pressure", self.pressure_factor * given(self.pressure)),
-            "has a material_angle but an isotropic material: give youngs_modulus_2 and the other "
-            "constants that differ": given(self.material_angle) & self._is_isotropic(),
+            **self._axes_doubts("a material_angle", given(self.material_angle)),
         }
 
     def cell_nodes(self) -> np.ndarray:

@@ -11,25 +11,20 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
-from jaxtyping import Bool, Float, Int
+from jaxtyping import Bool, Float
 
 from sap4jax.arrays import Numbers
 from sap4jax.cells.quadrature import Rule
 from sap4jax.cells.shapes import Shapes
-from sap4jax.elements.base import ElementGroup, Matrices, Nodes, State
+from sap4jax.elements.base import STRESSES_IN_SPACE, ElementGroup, Matrices, Nodes, State
+from sap4jax.elements.doubts import Doubts, Setting, given, gravity_doubts, thermal_doubts
 from sap4jax.elements.fields import Values, per_element, per_set
 from sap4jax.elements.kernels import stress_measures
-from sap4jax.elements.kernels.input_warnings import (
-    Doubts,
-    Setting,
-    given,
-    gravity_doubts,
-    thermal_doubts,
-)
 from sap4jax.elements.kernels.points import DEGENERATE, Law, Points
 from sap4jax.elements.kernels.tensors import in_global_axes
-from sap4jax.errors import ModelError
 from sap4jax.numerics import invert
+
+INVERTED = "is inverted or degenerate: check the order and the coordinates of its nodes"
 
 
 class Interior(NamedTuple):
@@ -70,6 +65,7 @@ class Continuum(ElementGroup):
     thermal_factor: Values = per_set(default=1.0)
     pressure_factor: Values = per_set(default=1.0)
 
+    components = STRESSES_IN_SPACE
     layers = ("",)
 
     def principal_stresses(
@@ -79,18 +75,11 @@ class Continuum(ElementGroup):
         return stress_measures.principal_stresses(self._by_point(stresses))
 
     def doubts(self, setting: Setting) -> Doubts:
-        return {
-            **gravity_doubts(
-                setting, self.gravity, self.weight_density, self.mass_density, "density"
-            ),
-            **thermal_doubts(
-                setting,
-                self.connectivity.value,
-                self._expands(),
-                self.reference_temperature,
-                self.thermal_factor,
-            ),
-        }
+        return gravity_doubts(self, setting) | thermal_doubts(self, setting)
+
+    def kernel_keys(self) -> np.ndarray:
+        """Elements with corners alone are several times cheaper than the others."""
+        return np.any(self.connectivity[:, len(self.cells[-1].corners) :] >= 0, axis=1).astype(int)
 
     def matrices(self, nodes: Nodes) -> Matrices:
         interior = self._interior(nodes)
@@ -158,10 +147,6 @@ class Continuum(ElementGroup):
     @abc.abstractmethod
     def _to_nodes(self) -> Float[np.ndarray, "width points"]:
         """The extrapolation from the integration points."""
-
-    @abc.abstractmethod
-    def _expands(self) -> Bool[np.ndarray, " elements"]:
-        """Which elements have a coefficient of thermal expansion."""
 
     # What a type may change.
 
@@ -284,13 +269,6 @@ class Continuum(ElementGroup):
         """Measured from the first node, so that a far origin costs no digits."""
         coordinates = nodes.coordinates[self.connectivity]
         return coordinates - coordinates[0]
-
-    def _output_list(self, name: str, allowed: range, meaning: str) -> Int[np.ndarray, "rows n"]:
-        """One list of output points for all elements, or one for each, ended early by -1."""
-        points = np.atleast_2d(self._checked(name, [-1, *allowed], meaning))
-        if not points.size or np.any((points[:, :-1] < 0) & (points[:, 1:] >= 0)):
-            raise ModelError(f"{self.kind} {name} needs a column, and may hold -1 only at the end")
-        return points
 
 
 def is_inverted(

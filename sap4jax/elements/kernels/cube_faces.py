@@ -1,4 +1,4 @@
-"""The faces of the natural cube, for types 5 and 8.
+"""The faces of the natural cube, and the loads and output points on it, for types 5 and 8.
 
 Faces 1 to 6 lie at +1 and -1 on the first, second and third axis. Tables over the faces start
 with an entry for "no face".
@@ -14,10 +14,9 @@ from jaxtyping import Float, Int
 from sap4jax.arrays import Numbers, floats, is_traced
 from sap4jax.cells.quadrature import gauss
 from sap4jax.cells.shapes import shape_functions
-from sap4jax.elements.kernels.input_warnings import Doubts, Setting, absent, given, set_doubts
+from sap4jax.elements.doubts import Doubts, Setting, absent, given, set_doubts
+from sap4jax.elements.fields import checked
 from sap4jax.errors import ModelError
-
-INVERTED = "is inverted or degenerate: check the order and the coordinates of its nodes"
 
 FACE_CENTRES = np.vstack([np.zeros(3), np.kron(np.eye(3), [[1], [-1]])])
 # The two natural axes along each face. Their cross product points along the third.
@@ -54,15 +53,26 @@ class CubeFaces(NamedTuple):
         return self.values.mT @ ((self.weights * pressures)[..., None] * normals)
 
 
-def check_load_has_face(group: Any) -> None:
-    """Refuse a pressure that would act nowhere because `loaded_face` was forgotten."""
-    for name in () if np.any(group.loaded_face) else ("pressure", "fluid_weight_density"):
+def output_list(group: Any, name: str, allowed: range, meaning: str) -> Int[np.ndarray, "rows n"]:
+    """One list of output points for all elements, or one for each, ended early by -1."""
+    points = np.atleast_2d(checked(group, name, [-1, *allowed], meaning))
+    if not points.size or np.any((points[:, :-1] < 0) & (points[:, 1:] >= 0)):
+        raise ModelError(f"{group.kind} {name} needs a column, and may hold -1 only at the end")
+    return points
+
+
+def any_loaded(group: Any) -> bool:
+    """Whether a `loaded_face` is named. If none is, a pressure would act nowhere and is refused."""
+    if checked(group, "loaded_face", range(7), "1 to 6, or 0 for none").any():
+        return True
+    for name in ("pressure", "fluid_weight_density"):
         values = floats(getattr(group, name), f"{group.kind} {name}")
         if not is_traced(values) and values.any():
             raise ModelError(f"{group.kind} {name} needs a loaded_face, from 1 to 6, to act on")
+    return False
 
 
-def face_doubts(group: Any, setting: Setting, depths: Float[np.ndarray, "elements sets"]) -> Doubts:
+def doubts(group: Any, setting: Setting, depths: Float[np.ndarray, "elements sets"]) -> Doubts:
     """`depths` says how far each element's lowest corner lies below the surface of its fluid."""
     faces, fluid = group.loaded_face.value, group.fluid_weight_density
     if not faces.any():

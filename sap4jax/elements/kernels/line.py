@@ -7,7 +7,7 @@ from jaxtyping import Bool, Float
 
 from sap4jax.arrays import Numbers, floats, numpy_for, reals
 from sap4jax.elements.base import Nodes
-from sap4jax.elements.kernels.input_warnings import Doubts, absent, length
+from sap4jax.elements.doubts import Doubts, absent, length
 from sap4jax.numerics import norm
 
 # A member that leans from global Y by no more than this slope lies along it.

@@ -9,12 +9,12 @@ from jaxtyping import Float
 
 from sap4jax.arrays import Numbers
 from sap4jax.elements.base import Nodes
+from sap4jax.elements.doubts import Doubts, Setting
 from sap4jax.elements.fields import OptionalValues, Values, flag, inputs, per_element
+from sap4jax.elements.kernels import temperature_tables
 from sap4jax.elements.kernels.continuum import Continuum, Interior
-from sap4jax.elements.kernels.input_warnings import Doubts, Setting, given
 from sap4jax.elements.kernels.jacobian import adjugate
 from sap4jax.elements.kernels.points import Elasticity, Law, Points
-from sap4jax.elements.kernels.temperature_tables import table_doubts, table_faults, table_weights
 
 Column = Float[Numbers, "elements points"]
 
@@ -103,8 +103,7 @@ class Orthotropic(Continuum):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        rows = self.table_temperatures.shape[1]
-        self._checked("table_length", range(rows + 1), f"from 0 to {rows}, the table's length")
+        temperature_tables.check_length(self)
 
     def material_constants(self) -> dict[str, Column]:
         """All twelve material constants by name, with those that were left out filled in."""
@@ -113,16 +112,14 @@ class Orthotropic(Continuum):
         return {name: stated.get(name, stated[names[0]]) for names in _NAMES for name in names}
 
     def doubts(self, setting: Setting) -> Doubts:
-        nodes = self.connectivity.value
-        temperature = setting.temperatures[nodes].mean(axis=1, where=nodes >= 0)
-        used = self.table_length.value
-        table = table_doubts(self.table_temperatures, used, temperature, self._outside_table)
+        table = temperature_tables.doubts(self, setting, self._outside_table)
         return super().doubts(setting) | table
 
-    def _expands(self) -> np.ndarray:
-        stated = self.parameters()
-        names = (name for name in stated if name.startswith("thermal_expansion"))
-        return np.any([given(stated[name], axis=1) for name in names], axis=0)
+    def _axes_doubts(self, axes: str, are_given: Numbers) -> Doubts:
+        return {
+            f"has {axes} but an isotropic material: give youngs_modulus_2 and the other "
+            "constants that differ": are_given & self._is_isotropic()
+        }
 
     def _is_isotropic(self) -> bool:
         """Whether every constant that could depend on direction was left out."""
@@ -135,7 +132,7 @@ class Orthotropic(Continuum):
     def _constants(self, nodes: Nodes) -> Constants:
         """At the mean temperature of the nodes."""
         temperature = nodes.temperatures[self.connectivity].mean(where=self.connectivity >= 0)
-        weights = table_weights(self.table_temperatures, self.table_length, temperature)
+        weights = temperature_tables.weights(self, temperature)
         values = jnp.sum(jnp.stack(list(self.material_constants().values())) * weights, axis=1)
         return Constants(*jnp.split(values[: 6 + len(self.components)], [3, 6, 9]))
 
@@ -159,7 +156,7 @@ class Orthotropic(Continuum):
 
     def _material_faults(self, nodes: Nodes) -> dict[str, Array]:
         return {
-            **table_faults(self.table_temperatures, self.table_length),
+            **temperature_tables.faults(self),
             **self._constants(nodes).faults(self._in_plane_stress()),
             "has a negative mass density": self.mass_density < 0,
         }

@@ -8,7 +8,7 @@ from jax import Array
 from jaxtyping import Float
 
 from sap4jax.arrays import Numbers
-from sap4jax.elements.base import ElementGroup, Nodes, State
+from sap4jax.elements.base import ALL_DIRECTIONS, SECTION_FORCES, ElementGroup, Nodes, State
 
 Fractions = Float[Numbers, " stations"]
 """Places along a member, from 0 at end I to 1 at end J."""
@@ -28,6 +28,10 @@ class Rod(ElementGroup):
     Section forces act on the part towards I, along and about the axes at their section.
     """
 
+    directions = ALL_DIRECTIONS
+    components = SECTION_FORCES
+    floats_freely = True
+
     def von_mises(self, stresses: Array) -> Array:
         """The largest at the output points. `sx.von_mises` looks between them too."""
         return self.section_stress(jnp.moveaxis(self._by_point(stresses), -2, 0)).max(axis=0)
@@ -40,6 +44,9 @@ class Rod(ElementGroup):
         """
 
     # One element.
+
+    def body_loads(self, nodes: Nodes) -> None:
+        """They are loads along the span, which `matrices` includes."""
 
     @abc.abstractmethod
     def section_stress(self, forces: Float[Array, "*batch 6"]) -> Float[Array, "*batch"]:

@@ -1,20 +1,28 @@
-"""Material properties that depend on temperature."""
+"""Material properties that depend on temperature.
+
+A `group` or an `element` here has the inputs `table_temperatures` and `table_length`. Only that
+many rows of its table count, and 0 means all of them.
+"""
+
+from typing import Any
 
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
-from jaxtyping import Bool, Float, Int
+from jaxtyping import Bool, Float
 
-from sap4jax.elements.kernels.input_warnings import Doubts
+from sap4jax.elements.doubts import Doubts, Setting
+from sap4jax.elements.fields import checked
 
 
-def table_weights(
-    temperatures: Float[Array, " points"], used: Int[Array, ""], temperature: Float[Array, ""]
-) -> Float[Array, " points"]:
-    """Weights that interpolate a table's rows linearly, or extrapolate from its end rows.
+def check_length(group: Any) -> None:
+    rows = group.table_temperatures.shape[1]
+    checked(group, "table_length", range(rows + 1), f"from 0 to {rows}, the table's length")
 
-    Only the first `used` rows count; 0 means all of them.
-    """
+
+def weights(element: Any, temperature: Float[Array, ""]) -> Float[Array, " points"]:
+    """Weights that interpolate a table's rows linearly, or extrapolate from its end rows."""
+    temperatures, used = element.table_temperatures, element.table_length
     rows = jnp.arange(len(temperatures))
     if len(rows) == 1:
         return jnp.ones(1)
@@ -26,29 +34,24 @@ def table_weights(
     return (rows == lower) * (1 - share) + (rows == lower + 1) * share
 
 
-def within_table(
-    temperatures: Float[Array, " points"], used: Int[Array, ""], temperature: Float[Array, ""]
-) -> Float[Array, ""]:
+def within(element: Any, temperature: Float[Array, ""]) -> Float[Array, ""]:
     """`temperature`, or the nearer end of the table if it lies outside."""
-    low, high = temperatures[0], temperatures[used - 1]
+    low, high = element.table_temperatures[0], element.table_temperatures[element.table_length - 1]
     return jnp.where(temperature < low, low, jnp.where(temperature > high, high, temperature))
 
 
-def table_faults(
-    temperatures: Float[Array, " points"], used: Int[Array, ""]
-) -> dict[str, Bool[Array, ""]]:
+def faults(element: Any) -> dict[str, Bool[Array, ""]]:
+    temperatures, used = element.table_temperatures, element.table_length
     counts = (used == 0) | (jnp.arange(1, len(temperatures)) < used)
     falls = jnp.any(counts & (jnp.diff(temperatures) <= 0))
     return {"has table temperatures that do not increase": falls}
 
 
-def table_doubts(
-    temperatures: Float[np.ndarray, "elements points"],
-    used: Int[np.ndarray, " elements"],
-    temperature: Float[np.ndarray, " elements"],
-    outcome: str,
-) -> Doubts:
+def doubts(group: Any, setting: Setting, outcome: str) -> Doubts:
     """`outcome` says what becomes of the constants outside the table."""
+    temperatures, used = group.table_temperatures, group.table_length.value
+    nodes = group.connectivity.value
+    temperature = setting.temperatures[nodes].mean(axis=1, where=nodes >= 0)
     rows = temperatures.shape[1]
     last = np.where(used == 0, rows, used).clip(1, rows) - 1
     low, high = temperatures[:, 0], temperatures[np.arange(len(last)), last]

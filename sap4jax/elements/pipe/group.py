@@ -10,16 +10,8 @@ from jaxtyping import Float
 
 from sap4jax.arrays import Numbers, replaced
 from sap4jax.cells import LINE
-from sap4jax.elements.base import (
-    ALL_DIRECTIONS,
-    SECTION_FORCES,
-    Matrices,
-    Nodes,
-    State,
-    member_axes,
-)
-from sap4jax.elements.fields import Values, flag, per_element, per_set, variant
-from sap4jax.elements.kernels.input_warnings import (
+from sap4jax.elements.base import Matrices, Nodes, State, member_axes
+from sap4jax.elements.doubts import (
     Doubts,
     Setting,
     absent,
@@ -30,6 +22,8 @@ from sap4jax.elements.kernels.input_warnings import (
     set_doubts,
     thermal_doubts,
 )
+from sap4jax.elements.fields import Values, flag, per_element, per_set, variant
+from sap4jax.elements.kernels import temperature_tables
 from sap4jax.elements.kernels.line import (
     axis_doubts,
     chord,
@@ -37,7 +31,6 @@ from sap4jax.elements.kernels.line import (
     with_default_orientation,
 )
 from sap4jax.elements.kernels.rod import Fractions, Rod, stress_stiffness, stresses_in
-from sap4jax.elements.kernels.temperature_tables import table_doubts, table_faults, table_weights
 from sap4jax.elements.pipe.arc import Arc, Fraction
 from sap4jax.numerics import are_parallel, frame, invert, norm, safe_sqrt, to_global
 
@@ -130,26 +123,20 @@ class Pipe(Rod):
     thermal_factor: Values = per_set(default=1.0)
     pressure_factor: Values = per_set(default=1.0)
 
-    directions = ALL_DIRECTIONS
     cells = (LINE,)
-    components = SECTION_FORCES
-    floats_freely = True
     up_axis = 1
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        rows = self.table_temperatures.shape[1]
-        self._checked("table_length", range(rows + 1), f"from 0 to {rows}, the table's length")
+        temperature_tables.check_length(self)
 
     def placed(self, coordinates: Numbers) -> Self:
         vectors = with_default_orientation(self.orientation, coordinates, self.connectivity)
         return replaced(self, orientation=vectors)
 
     def doubts(self, setting: Setting) -> Doubts:
-        nodes, bend, factor = self.connectivity.value, self.bend.value, self.shear_factor
-        start, end = setting.coordinates[nodes.T]
-        temperature = setting.temperatures[nodes].mean(axis=1)
-        expands = given(self.thermal_expansion, axis=1)
+        bend, factor = self.bend.value, self.shear_factor
+        start, end = setting.coordinates[self.connectivity.value.T]
         return {
             **axis_doubts(end - start, np.where(bend[:, None], np.nan, self.orientation), False),
             **self._bend_doubts(start, end),
@@ -157,15 +144,9 @@ class Pipe(Rod):
             "100 for no shear deformation": (factor > 99) & (factor <= _NO_SHEAR),
             "has a shear_factor below 1, but that is the area over the shear area: give about 2, "
             "or 0 to have it computed": (factor > 0.1) & (factor < 0.99),
-            **table_doubts(
-                self.table_temperatures, self.table_length.value, temperature, "are extrapolated"
-            ),
-            **gravity_doubts(
-                setting, self.gravity, self.weight_per_length, self.mass_per_length, "per_length"
-            ),
-            **thermal_doubts(
-                setting, nodes, expands, self.reference_temperature, self.thermal_factor
-            ),
+            **temperature_tables.doubts(self, setting, "are extrapolated"),
+            **gravity_doubts(self, setting, "per_length"),
+            **thermal_doubts(self, setting),
             **set_doubts(setting, "pressure", self.pressure_factor * given(self.pressure)),
         }
 
@@ -223,9 +204,6 @@ class Pipe(Rod):
             stress_matrix=outputs @ tip_force,
             initial_stresses=(outputs @ locked + weighed[:cut].reshape(6 * cut, -1)).T,
         )
-
-    def body_loads(self, nodes: Nodes) -> None:
-        """They are distributed like the weight, so `matrices` includes them."""
 
     def lumped_mass(self, nodes: Nodes) -> Array:
         return jnp.full(2, self.mass_per_length * self._geometry(nodes)[0].length / 2)
@@ -320,7 +298,7 @@ class Pipe(Rod):
             "has a wall thickness outside 0 to half its diameter": (
                 (wall <= 0) | (2 * wall > self.outer_diameter)
             ),
-            **table_faults(self.table_temperatures, self.table_length),
+            **temperature_tables.faults(self),
             "has a Young's modulus that is not positive": modulus <= 0,
             "has a Poisson's ratio outside -1 to 0.5": (ratio <= -1) | (ratio > 0.5),
             "has a negative shear factor or mass": (
@@ -399,7 +377,7 @@ class Pipe(Rod):
 
     def _material(self, nodes: Nodes) -> _Material:
         temperature = nodes.temperatures[self.connectivity].mean()
-        weights = table_weights(self.table_temperatures, self.table_length, temperature)
+        weights = temperature_tables.weights(self, temperature)
         table = jnp.stack([self.youngs_modulus, self.poissons_ratio, self.thermal_expansion])
         modulus, ratio, expansion = jnp.sum(table * weights, axis=1)
         return _Material(modulus, ratio, expansion * (temperature - self.reference_temperature))

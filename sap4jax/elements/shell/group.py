@@ -11,17 +11,11 @@ from jaxtyping import Bool, Float
 from sap4jax.arrays import ArrayLike, Fixed, floats
 from sap4jax.cells import QUAD, TRIANGLE
 from sap4jax.elements.base import Matrices, Nodes, State
+from sap4jax.elements.doubts import Doubts, Setting, length
 from sap4jax.elements.fields import Values, flag, node_reference, variant
-from sap4jax.elements.kernels.input_warnings import Doubts, Setting, length
+from sap4jax.elements.shell import facet
 from sap4jax.elements.shell.clough_tocher import flat_triangle
-from sap4jax.elements.shell.facet import (
-    Axes,
-    Corners,
-    WallSection,
-    area_of,
-    following,
-    tributary_loads,
-)
+from sap4jax.elements.shell.facet import Axes, Corners, WallSection, following
 from sap4jax.elements.shell.fan import classic_quadrilateral
 from sap4jax.elements.shell.kirchhoff_mindlin import corner_moments, shear_deformable_plate
 from sap4jax.elements.shell.membrane import Bending, has_drilling, is_borderline, membrane
@@ -232,14 +226,14 @@ class Shell(Wall):
         """The corners in the mean plane, and how each unknown moves the membrane and the plate."""
         points, _, axes = self._geometry(nodes)
         local = points @ axes.T
-        motions = corner_motions(jnp.stack([axes] * len(points)), local[:, 2])
+        motions = corner_motions(axes, local[:, 2])
         by_unknown = motions[..., None, :] * np.eye(len(points))[..., None]
         return local[:, :2], jax.lax.collapse(by_unknown, 3)
 
     def _warmed_section(self, nodes: Nodes) -> WallSection:
         if self.reference_temperature is None:
             return self._section()
-        areas = tributary_loads(self._facet(nodes)[0])[0]
+        areas = facet.tributary_loads(self._facet(nodes)[0])[0]
         return self._section(safe_divide(areas @ self._warming(nodes), areas.sum()))
 
     def _geometry(self, nodes: Nodes) -> tuple[Array, Array, Array]:
@@ -287,11 +281,10 @@ def _modern(
     local = points @ axes.T
     corners = local[:, :2]
     parts = membrane(corners, section, drills), shear_deformable_plate(corners, section)
-    motions = corner_motions(jnp.stack([axes] * len(points)), local[:, 2])
-    return facet_matrices(section, area_of(corners), parts, axes, motions)
+    motions = corner_motions(axes, local[:, 2])
+    return facet_matrices(section, facet.area_of(corners), parts, axes, motions)
 
 
 def _classic_triangle(points: Float[Array, "3 3"], axes: Axes, section: WallSection) -> Matrices:
     area, parts = flat_triangle(points, axes, section)
-    motions = corner_motions(jnp.stack([axes] * 3), np.zeros(3))
-    return facet_matrices(section, area, parts, axes, motions)
+    return facet_matrices(section, area, parts, axes, corner_motions(axes, np.zeros(3)))

@@ -59,15 +59,13 @@ def facet_loads(
     return in_plane + (z + section.pressures[:, None, None]) * across
 
 
-def corner_motions(
-    axes: Float[Array, "corners 3 3"], heights: Float[Numbers, " corners"]
-) -> Motions:
+def corner_motions(axes: Axes, heights: Float[Numbers, " corners"]) -> Motions:
     """The motions of a membrane and of a plate, per unknown of each corner's node.
 
-    `axes` are the facet's, in those of each node's unknowns. A node that lies above the facet
-    reaches it by a rigid arm, so that a warped element still moves rigidly without strain.
+    A node that lies above the facet reaches it by a rigid arm, so that a warped element still
+    moves rigidly without strain.
     """
-    x, y, z = axes.swapaxes(0, 1)
+    x, y, z = jnp.stack([axes] * len(heights)).swapaxes(0, 1)
     none, arm = jnp.zeros_like(x), heights[:, None]
     by_translation = jnp.stack([x, y, none, z, none, none])
     by_rotation = jnp.stack([-arm * y, arm * x, z, none, y, -x])

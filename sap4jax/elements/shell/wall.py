@@ -11,15 +11,8 @@ from jaxtyping import Bool, Float
 
 from sap4jax.arrays import Fixed, Numbers, floats, numpy_for, replaced
 from sap4jax.elements.base import ALL_DIRECTIONS, ElementGroup, Matrices, Nodes, State
+from sap4jax.elements.doubts import Doubts, Setting, absent, given, set_doubts, thermal_doubts
 from sap4jax.elements.fields import OptionalValues, Values, flag, per_element, per_set
-from sap4jax.elements.kernels.input_warnings import (
-    Doubts,
-    Setting,
-    absent,
-    given,
-    set_doubts,
-    thermal_doubts,
-)
 from sap4jax.elements.kernels.jacobian import adjugate
 from sap4jax.elements.kernels.tensors import in_global_axes
 from sap4jax.elements.shell.facet import Axes, WallSection
@@ -111,12 +104,7 @@ class Wall(ElementGroup):
         pressed = given(self.pressure) | (
             self.edge_pressure is not None and given(self.edge_pressure)
         )
-        found = super().doubts(setting)
-        if self.reference_temperature is not None:
-            nodes, expands = self.connectivity.value, given(self.thermal_expansion, axis=1)
-            reference = self.reference_temperature
-            found |= thermal_doubts(setting, nodes, expands, reference, self.thermal_factor)
-        return found | {
+        return thermal_doubts(self, setting) | {
             "has an acceleration but no mass_density, so it weighs nothing: give a mass_density": (
                 setting.applies(self.acceleration) & absent(self.mass_density)
             ),
@@ -188,8 +176,7 @@ class Wall(ElementGroup):
         return self.lumped_mass(nodes).sum() * norm(self.acceleration + extra).max()
 
     @abc.abstractmethod
-    def _surface(self, nodes: Nodes) -> MiddleSurface:
-        """The middle surface."""
+    def _surface(self, nodes: Nodes) -> MiddleSurface: ...
 
     @abc.abstractmethod
     def _normals(self, nodes: Nodes) -> Float[Array, "#width 3"]:

@@ -12,14 +12,14 @@ from sap4jax.cells import Cell
 from sap4jax.cells.quadrature import Rule
 from sap4jax.cells.shapes import Shapes
 from sap4jax.elements.base import Nodes
+from sap4jax.elements.doubts import Doubts, Setting, given, set_doubts
 from sap4jax.elements.fields import OptionalValues, per_element
+from sap4jax.elements.kernels import temperature_tables
 from sap4jax.elements.kernels.continuum import Interior, is_inverted
-from sap4jax.elements.kernels.input_warnings import Doubts, Setting, given, set_doubts
 from sap4jax.elements.kernels.isoparametric.material import Anisotropic
 from sap4jax.elements.kernels.isoparametric.schemes import IntegrationScheme, scheme
 from sap4jax.elements.kernels.jacobian import adjugate, mapping
 from sap4jax.elements.kernels.points import IsotropicElasticity, Law, Points
-from sap4jax.elements.kernels.temperature_tables import table_faults
 from sap4jax.errors import ModelError, check_choice
 
 _FOLDED = "is folded over at a node, as when a mid-side node lies far from the middle of its edge"
@@ -39,6 +39,8 @@ class Isoparametric(Anisotropic):
     stress_points: str = eqx.field(default="centre", kw_only=True, static=True)
     coarse_mass: bool = eqx.field(default=False, kw_only=True, static=True)
     allow_folds: bool = eqx.field(default=False, kw_only=True, static=True)
+
+    floats_freely = True
 
     def __post_init__(self) -> None:
         check_choice(f"{self.kind} stress_points", self.stress_points, ("centre", "corners"))
@@ -63,9 +65,6 @@ class Isoparametric(Anisotropic):
             )
 
     # The group as a whole.
-
-    def kernel_keys(self) -> np.ndarray:
-        return np.any(self.connectivity[:, self.cells[0].nodes :] >= 0, axis=1).astype(int)
 
     def stress_counts(self) -> np.ndarray:
         points = 1 if self.stress_points == "centre" else self.cells[0].nodes
@@ -110,7 +109,7 @@ class Isoparametric(Anisotropic):
         material = jax.vmap(self._law_faults)(places, self._temperatures(nodes)[0])
         return {
             **self._shape_faults(nodes),
-            **table_faults(self.table_temperatures, self.table_length),
+            **temperature_tables.faults(self),
             **{cause: found.any() for cause, found in material.items()},
             "has a negative mass density": self.mass_density < 0,
         }

@@ -10,12 +10,12 @@ from jax import Array
 from jaxtyping import Bool, Float
 
 from sap4jax import loops
+from sap4jax.elements.doubts import Doubts, Setting, known
 from sap4jax.elements.fields import OptionalValues, inputs, per_element
-from sap4jax.elements.kernels.input_warnings import Doubts, Setting, known
+from sap4jax.elements.kernels import temperature_tables
 from sap4jax.elements.kernels.jacobian import adjugate
 from sap4jax.elements.kernels.orthotropic import Constants, Orthotropic
 from sap4jax.elements.kernels.points import Elasticity
-from sap4jax.elements.kernels.temperature_tables import table_weights, within_table
 from sap4jax.elements.kernels.tensors import rotation
 from sap4jax.errors import ModelError
 from sap4jax.numerics import are_parallel, frame
@@ -64,11 +64,7 @@ class Anisotropic(Orthotropic):
             raise ModelError(f"{self.kind} elasticity is not symmetric: give both of its halves")
 
     def doubts(self, setting: Setting) -> Doubts:
-        return {
-            **super().doubts(setting),
-            "has material axes but an isotropic material: give youngs_modulus_2 and the other "
-            "constants that differ": self._is_turned() and self._is_isotropic(),
-        }
+        return super().doubts(setting) | self._axes_doubts("material axes", self._is_turned())
 
     def _is_isotropic(self) -> bool:
         others = {"elasticity", *_SHEAR_EXPANSIONS}
@@ -117,8 +113,8 @@ class Anisotropic(Orthotropic):
     def _at(self, table: Float[Array, "points *shape"], temperature: Array) -> Array:
         if not self._has_table():
             return table[0]
-        rows = self.table_temperatures, self.table_length
-        return jnp.tensordot(table_weights(*rows, within_table(*rows, temperature)), table, 1)
+        weights = temperature_tables.weights(self, temperature_tables.within(self, temperature))
+        return jnp.tensordot(weights, table, 1)
 
     def _constants_at(self, temperature: Array) -> Constants:
         table = jnp.stack(list(self.material_constants().values()), axis=1)

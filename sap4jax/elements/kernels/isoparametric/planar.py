@@ -7,8 +7,8 @@ from jax import Array
 from sap4jax.arrays import Numbers
 from sap4jax.cells.quadrature import Rule
 from sap4jax.elements.base import STRESSES_IN_PLANE, Nodes
+from sap4jax.elements.doubts import Doubts, Setting, absent, given, length
 from sap4jax.elements.fields import OptionalValues, per_element
-from sap4jax.elements.kernels.input_warnings import Doubts, Setting, absent, given, length
 from sap4jax.elements.kernels.isoparametric.group import Isoparametric
 from sap4jax.elements.kernels.points import DEGENERATE, Points
 from sap4jax.errors import ModelError, check_choice
@@ -26,6 +26,7 @@ class Planar(Isoparametric):
     thickness: OptionalValues = per_element(default=None)
 
     components = STRESSES_IN_PLANE
+    floats_freely = False
 
     def __post_init__(self) -> None:
         check_choice(f"{self.kind} state", self.state, _STATES)

@@ -12,9 +12,9 @@ from jaxtyping import Bool, Float, Int
 from sap4jax.arrays import Fixed, replaced
 from sap4jax.cells import Cell
 from sap4jax.elements.base import Matrices, Nodes
+from sap4jax.elements.doubts import Doubts, Setting
 from sap4jax.elements.fields import Values, variant
 from sap4jax.elements.kernels.continuum import Interior
-from sap4jax.elements.kernels.input_warnings import Doubts, Setting
 from sap4jax.elements.kernels.isoparametric.group import Isoparametric
 from sap4jax.elements.kernels.isoparametric.schemes import IntegrationScheme, scheme
 from sap4jax.elements.kernels.points import Points

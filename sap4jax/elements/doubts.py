@@ -4,8 +4,7 @@ All of it is NumPy on a whole group. A traced value arrives as NaN, which is nei
 `absent` and fails every comparison, so no doubt rests on it.
 """
 
-from collections.abc import Mapping
-from typing import NamedTuple, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 from jaxtyping import Bool, Float
@@ -101,11 +100,10 @@ def set_doubts(setting: Setting, load: str, factors: Float[np.ndarray, "sets *sh
     }
 
 
-def gravity_doubts(
-    setting: Setting, gravity: np.ndarray, weight: np.ndarray, mass: np.ndarray, per: str
-) -> Doubts:
-    """The group's inputs are named `weight_{per}` and `mass_{per}`."""
-    sizes = length(setting.applied(gravity))
+def gravity_doubts(group: Any, setting: Setting, per: str = "density") -> Doubts:
+    """For a group with the inputs `gravity`, `weight_{per}` and `mass_{per}`."""
+    weight, mass = getattr(group, f"weight_{per}"), getattr(group, f"mass_{per}")
+    sizes = length(setting.applied(group.gravity))
     # The tolerance takes in a g that is rounded to 10.
     is_acceleration = np.isclose(sizes[:, None], _STANDARD_GRAVITY, rtol=0.021, atol=0).any()
     is_weight = given(weight) & (absent(mass) | np.any(np.abs(weight) > 2 * mass))
@@ -114,16 +112,17 @@ def gravity_doubts(
         "x g, and gravity in units of g, such as [0, 0, -1]": given(sizes) & absent(weight),
         f"has a gravity as large as g itself, which multiplies a weight_{per} that should "
         "include g: give gravity in units of g, such as [0, 0, -1]": is_acceleration & is_weight,
-        **set_doubts(setting, "gravity", gravity * given(weight)),
+        **set_doubts(setting, "gravity", group.gravity * given(weight)),
     }
 
 
-def inertia_doubts(setting: Setting, inputs: Mapping[str, Numbers]) -> Doubts:
+def inertia_doubts(group: Any, setting: Setting) -> Doubts:
     """The doubts about `body_acceleration` and `spin`, which every type of group has.
 
-    A group's mass is the one of its `inputs` whose name starts with "mass".
+    A group's mass is the one of its inputs whose name starts with "mass".
     """
     doubts: Doubts = {}
+    inputs = group.parameters()
     mass = next((name for name in inputs if name.startswith("mass")), None)
     for load in ("body_acceleration", "spin"):
         if load in inputs:
@@ -134,12 +133,18 @@ def inertia_doubts(setting: Setting, inputs: Mapping[str, Numbers]) -> Doubts:
     return doubts
 
 
-def thermal_doubts(
-    setting: Setting, nodes: Numbers, expands: Numbers, reference: np.ndarray, factor: np.ndarray
-) -> Doubts:
-    """`nodes` is the connectivity, and `expands` says which elements have a coefficient."""
-    if not np.any(expands):
+def expansions(group: Any) -> list[np.ndarray]:
+    """The coefficients of thermal expansion that the group has, along any axes."""
+    return [x for name, x in group.parameters().items() if name.startswith("thermal_expansion")]
+
+
+def thermal_doubts(group: Any, setting: Setting) -> Doubts:
+    """For a group that the nodes' temperatures strain, if it has a `reference_temperature`."""
+    nodes, reference = group.connectivity.value, group.reference_temperature
+    expands = np.any([given(x.reshape(len(group), -1), axis=1) for x in expansions(group)], axis=0)
+    if reference is None or not np.any(expands):
         return {}
+    factor = group.thermal_factor
     rises = np.where(nodes >= 0, setting.temperatures[nodes] - reference[:, None], 0.0)
     forgotten = absent(setting.temperatures) & np.all(reference > 0) & setting.applies(factor)
     return {
