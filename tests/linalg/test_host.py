@@ -12,7 +12,7 @@ import numpy as np
 import pytest
 
 from sap4jax.linalg.backend import Pattern
-from sap4jax.linalg.host import foreign, superlu, xla_abi
+from sap4jax.linalg.host import foreign, handles, superlu, xla_abi
 from sap4jax.linalg.host.backend import Host
 from sap4jax.linalg.host.handles import engines_of
 from sap4jax.linalg.solvers import backend_for
@@ -75,8 +75,8 @@ def test_one_program_serves_every_pattern_and_ignores_padding(solver):
 
 def test_handles_can_be_batched_or_blank():
     backends = [diagonal(3), diagonal(5)]
-    handles = np.array([backends[0].handle, 0, backends[1].handle])
-    found = jax.vmap(lambda handle: solve(Host(handle)))(handles)
+    numbers = np.array([backends[0].handle, 0, backends[1].handle])
+    found = jax.vmap(lambda handle: solve(Host(handle)))(numbers)
     assert_close(found, [expected(3), 0 * RHS, expected(5)], 1e-15)
 
 
@@ -95,6 +95,30 @@ def test_a_program_keeps_the_engines_that_it_closes_over():
     program = jax.jit(lambda values: solve(diagonal(7), values)).lower(VALUES).compile()
     collect()
     assert_close(program(VALUES), expected(7), 1e-15)
+
+
+def test_a_jax_that_cannot_keep_them_leaves_them_to_the_process(monkeypatch):
+    monkeypatch.delattr(jax.interpreters.mlir.ModuleContext, "add_keepalive")
+    monkeypatch.setattr(handles, "_KEPT_FOR_GOOD", set())
+    program = jax.jit(lambda: handles.held(diagonal(2).handle)).lower().compile()
+    collect()
+    assert engines_of(int(program())).unknowns == 2
+
+
+@pytest.mark.parametrize("solver", [PARDISO, "superlu"])
+def test_on_a_device_the_arrays_are_copied_by_a_callback(solver, monkeypatch):
+    monkeypatch.setattr(jax, "default_backend", lambda: "gpu")
+    backend, designs = diagonal(8, solver), np.outer([1.0, -1.0, 2.0], VALUES)
+
+    def loaded(values, rhs):
+        return backend.solve(backend.factor(abs(values)), rhs), backend.count_negative(values)
+
+    program = jax.jit(jax.vmap(jax.vmap(loaded, (0, None)), (None, 0)))
+    loads = np.stack([RHS, 3 * RHS])
+    assert "sap4jax_" not in program.lower(designs, loads).as_text()
+    found, counts = program(designs, loads)
+    assert_close(found, loads[:, None] / abs(designs[:, None]), 1e-15)
+    assert counts.tolist() == [[0, 8, 0]] * 2
 
 
 def test_an_unknown_handle_is_an_error():

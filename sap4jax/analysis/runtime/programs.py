@@ -25,7 +25,6 @@ import equinox as eqx
 import jax
 import jaxlib
 import numpy as np
-from jax.experimental import serialize_executable
 
 from legacy_io.files import atomic_path
 from sap4jax import devices
@@ -161,6 +160,8 @@ def compile_and_keep(path: Path, lowered: jax.stages.Lowered, outputs: Any) -> N
     loaded[path] = compiled, outputs
     # A program that calls back into Python cannot be stored, and the disk may be full.
     with suppress(Exception):
+        from jax.experimental import serialize_executable  # a later JAX may lack it
+
         # JAX serialises a program as a pickle, so plain data around it would be no safer.
         stored = pickle.dumps((serialize_executable.serialize(compiled)[0], outputs))
         with atomic_path(path) as temporary:
@@ -169,6 +170,8 @@ def compile_and_keep(path: Path, lowered: jax.stages.Lowered, outputs: Any) -> N
 
 def _load(path: Path, leaves: list) -> bool:
     try:
+        from jax.experimental import serialize_executable
+
         code, outputs = pickle.loads(zlib.decompress(path.read_bytes()))
         if b"lapack_" in code:  # JAX connects to LAPACK only when it lowers a call to it
             jax.jit(jax.lax.linalg.cholesky).lower(np.eye(1))

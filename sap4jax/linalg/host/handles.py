@@ -26,6 +26,7 @@ class _Owner(np.ndarray):
 
 _REGISTRY: weakref.WeakValueDictionary[int, Engines] = weakref.WeakValueDictionary()
 _OWNERS: weakref.WeakValueDictionary[int, _Owner] = weakref.WeakValueDictionary()
+_KEPT_FOR_GOOD: set[Engines] = set()
 
 
 def register(pattern: Pattern, method: str, engines: Engines) -> Array:
@@ -42,9 +43,14 @@ def register(pattern: Pattern, method: str, engines: Engines) -> Array:
     owner.engines = _REGISTRY.setdefault(number, engines)
     owner[:] = number
     _OWNERS[id(owner)] = owner
-    weakref.finalize(pattern, id, owner).atexit = False
+    _keep_alive(owner, as_long_as=pattern)
     # XLA shares only memory that is aligned to 64 bytes, and copies any other.
     return to_device(np.ndarray((), np.int64, owner, -owner.ctypes.data % 64))
+
+
+def _keep_alive(thing: Any, as_long_as: Any) -> None:
+    """A finalizer holds its arguments until the object that it watches is freed."""
+    weakref.finalize(as_long_as, id, thing).atexit = False
 
 
 def engines_of(handle: int) -> Engines:
@@ -65,12 +71,14 @@ def held(handle: Array) -> Array:
 def _lower(context: mlir.LoweringRuleContext, handle: Any) -> list[Any]:
     # A user's `jit` copies the number into its program and may then drop the array. Which
     # number that is cannot be seen from here, so the program holds all that it could be.
-    context.module_context.add_keepalive([owner.engines for owner in list(_OWNERS.values())])
+    # JAX does not document that method. Without it, the engines last as long as the process.
+    keep = getattr(context.module_context, "add_keepalive", _KEPT_FOR_GOOD.update)
+    keep([owner.engines for owner in list(_OWNERS.values())])
     return [handle]
 
 
 _HELD = Primitive("sap4jax_held")
 _HELD.def_impl(lambda handle: handle)
 _HELD.def_abstract_eval(lambda handle: handle)
-batching.defvectorized(_HELD)
+batching.primitive_batchers[_HELD] = lambda handles, axes: (held(*handles), *axes)
 mlir.register_lowering(_HELD, _lower)

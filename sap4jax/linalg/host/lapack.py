@@ -52,7 +52,7 @@ def is_narrow(pattern: Pattern) -> bool:
     return size <= _MOST_UNKNOWNS and size * _narrowest_band(pattern).width ** 2 <= _MOST_OPERATIONS
 
 
-class _Engine:
+class _BandEngine:
     def __init__(self, band: _Band, definite: bool) -> None:
         self._band, self._definite = band, definite
         self.nbytes = 8 * band.width * len(band.order)
@@ -75,5 +75,5 @@ class _Engine:
 class LapackSolver(Solver):
     def prepare(self, pattern: Pattern, *, few_solves: bool) -> Backend:
         band = _narrowest_band(pattern)
-        definite, indefinite = (functools.partial(_Engine, band, flag) for flag in (True, False))
+        definite, indefinite = (functools.partial(_BandEngine, band, flag) for flag in (True, False))
         return Host.of(pattern, "lapack", definite, indefinite)

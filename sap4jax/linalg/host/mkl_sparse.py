@@ -18,7 +18,7 @@ _SYMMETRIC, _TRIANGULAR = _Description(21, 41, 50), _Description(23, 41, 50)
 _ONE, _ZERO = ctypes.c_double(1), ctypes.c_double(0)
 
 
-class Triangle:
+class UpperTriangle:
     """The upper triangle of a symmetric matrix, in compressed rows. The arrays are not copied."""
 
     def __init__(self, starts: np.ndarray, columns: np.ndarray, values: np.ndarray) -> None:

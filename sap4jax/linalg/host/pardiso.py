@@ -53,7 +53,7 @@ class PardisoSolver(Solver):
         starts, columns = (
             np.ascontiguousarray(indices, np.int32) for indices in (pattern.starts, pattern.columns)
         )
-        engine = functools.partial(_Engine, _Ordering(starts, columns), self.mixed_precision)
+        engine = functools.partial(_PardisoEngine, _Ordering(starts, columns), self.mixed_precision)
         return Host.of(
             pattern,
             f"pardiso {self.mixed_precision}",
@@ -78,7 +78,7 @@ class _Ordering:
         return solver
 
 
-class _Engine:
+class _PardisoEngine:
     """It works in float32 where that pays and for as long as it succeeds, and else in float64."""
 
     def __init__(self, ordering: _Ordering, mixed: bool | None, kind: int) -> None:

@@ -13,7 +13,7 @@ from sap4jax.linalg.backend import Backend, Pattern, Solver
 from sap4jax.linalg.host.backend import Host
 
 
-class _Ordering:
+class _Permutation:
     """A fill-reducing order, found by the first factorisation and kept for all later ones."""
 
     def __init__(self, pattern: Pattern, method: str) -> None:
@@ -43,7 +43,7 @@ def _symmetric(ordering: str) -> dict[str, Any]:
 
 
 class _SuperLU:
-    def __init__(self, ordering: _Ordering) -> None:
+    def __init__(self, ordering: _Permutation) -> None:
         self._ordering = ordering
         self._factor: Any = None
         self.nbytes = 0
@@ -88,6 +88,6 @@ class SuperLUSolver(Solver):
     def prepare(self, pattern: Pattern, *, few_solves: bool) -> Backend:
         if few_solves:  # one ordering serves every analysis
             return pattern.prepared(self)
-        ordering = _Ordering(pattern, self.ordering)
+        ordering = _Permutation(pattern, self.ordering)
         definite, indefinite = (functools.partial(_SuperLU, ordering) for _ in range(2))
         return Host.of(pattern, f"superlu {self.ordering}", definite, indefinite)

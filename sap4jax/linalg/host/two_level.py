@@ -18,7 +18,7 @@ from sap4jax.linalg.host import mkl
 from sap4jax.linalg.host.backend import Host
 from sap4jax.linalg.host.engines import Engine, Engines
 from sap4jax.linalg.host.handles import engines_of
-from sap4jax.linalg.host.mkl_sparse import Triangle
+from sap4jax.linalg.host.mkl_sparse import UpperTriangle
 from sap4jax.linalg.host.refinement import dot, largest
 
 # The residual must fall to this share of the solution, both for a matrix with a unit diagonal.
@@ -35,7 +35,7 @@ def prepare(pattern: Pattern, direct: Backend, budget: int) -> Host:
     engines = engines_of(int(direct.handle))
     indices = pattern.starts.astype(np.int32, copy=False), pattern.columns
     levels = functools.partial(_Levels, *indices, _interpolation(pattern.edge_ends))
-    definite = functools.partial(_Engine, levels, engines, budget)
+    definite = functools.partial(_TwoLevelEngine, levels, engines, budget)
     return Host.of(pattern, "two levels", definite, engines.indefinite)
 
 
@@ -80,7 +80,7 @@ class _Levels:
         if not self._is_definite:
             return None, 0
         diagonal, roots = self._diagonal, np.sqrt(self._diagonal)
-        triangle, sizes = Triangle(*self._pattern, values), largest(rhs / roots)
+        triangle, sizes = UpperTriangle(*self._pattern, values), largest(rhs / roots)
         with ThreadPoolExecutor(min(len(rhs), os.cpu_count() or 1)) as pool:
 
             def each(function: Callable[[np.ndarray], np.ndarray], rows: np.ndarray) -> np.ndarray:
@@ -110,7 +110,7 @@ class _Levels:
         return None, count
 
 
-class _Engine:
+class _TwoLevelEngine:
     """It iterates for as long as that is the cheaper way, and then factors."""
 
     def __init__(self, levels: Callable[..., _Levels], direct: Engines, budget: int) -> None:
