@@ -91,6 +91,7 @@ nav:
           - uncertainty.md
       - Extend:
           - new-element.md
+          - new-analysis.md
   - Reference:
       - command-line.md
       - Python:
