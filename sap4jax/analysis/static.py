@@ -16,7 +16,7 @@ from sap4jax.analysis.runtime.run import run_core
 from sap4jax.analysis.runtime.staging import OnNodes, Stage
 from sap4jax.arrays import ArrayLike, is_traced, reals
 from sap4jax.assembly.blocks import Field
-from sap4jax.assembly.equations import Shifted
+from sap4jax.assembly.equations import Shifted, Vectors
 from sap4jax.assembly.structure import Structure, batch_stresses, by_group
 from sap4jax.errors import warn
 from sap4jax.linalg.backend import Solver
@@ -140,27 +140,25 @@ def equilibrium(assembly: Assembly, start: Field | None = None) -> Equilibrium:
         system = system.guessing(equations.pick(start))
     solution, remainder, verdict, system = system.checked_solve(rhs, ALLOWED_ERROR, corrects)
 
-    displacements = equations.to_nodes(solution)
+    first = equations.to_nodes(solution)
     if imposed is not None:
-        displacements += imposed
-    near, first = body.part(layout.support_blocks), displacements
-    stresses = _with_stresses_of(displacements, model, structure, initial)
-    if stiffness.springs or imposed is not None:
-        # A stiff spring or element that is moved multiplies the difference of two nearly equal
-        # numbers. What its force leaves out of balance takes one more solve.
-        unbalanced = loads + _spring_reactions(model, structure, stresses)
-        left = system, equations.from_nodes(unbalanced - body.multiply(displacements))
-        remainder = System.solve(*(left if stiffness.springs else jax.lax.stop_gradient(left)))
-    if stiffness.springs or imposed is not None or corrects:
+        first += imposed
+    displacements, stresses = first, _with_stresses_of(first, model, structure, initial)
+    has_stiff_supports = bool(stiffness.springs) or imposed is not None
+    if has_stiff_supports:
+        remainder = _correct_for_stiff_supports(assembly, system, loads, first, stresses)
+    if has_stiff_supports or corrects:
         # The remainder is too small to show in displacements, but not in a stiff element's forces.
         remainder = equations.to_nodes(remainder)
         stresses = _with_stresses_of(remainder, model, structure, stresses)
-        displacements += remainder
+        displacements = first + remainder
     spring_reactions = _spring_reactions(model, structure, stresses)
+    near_supports = body.part(layout.support_blocks)
     if imposed is None:
-        resisted = near.multiply(displacements)
-    else:
-        resisted = jnp.add(*jnp.split(near.multiply(jnp.concatenate([first, remainder])), 2))
+        resisted = near_supports.multiply(displacements)
+    else:  # added to a large imposed motion, the remainder would be rounded off again
+        apart = near_supports.multiply(jnp.concatenate([first, remainder]))
+        resisted = apart[: len(first)] + apart[len(first) :]
 
     floor = only_if(system.is_corrected, lambda: equations.round_off(body, solution, rhs))
     verdict = verdict._replace(error=jnp.maximum(verdict.error, floor))
@@ -176,6 +174,22 @@ def equilibrium(assembly: Assembly, start: Field | None = None) -> Equilibrium:
         digits=health.digits,
     )
     return Equilibrium(result, health, system)
+
+
+def _correct_for_stiff_supports(
+    assembly: Assembly, system: System, loads: Field, displacements: Field, stresses: list[Array]
+) -> Vectors:
+    """The motion under what the forces of the supports leave out of balance.
+
+    A stiff spring or element that is moved multiplies the difference of two nearly equal numbers.
+    """
+    stiffness = assembly.structure.stiffness
+    applied = loads + _spring_reactions(assembly.model, assembly.structure, stresses)
+    resisted = stiffness.without_springs().multiply(displacements)
+    unbalanced = assembly.equations.from_nodes(applied - resisted)
+    if not stiffness.springs:  # only the derivative of a spring's force needs the correction too
+        system, unbalanced = jax.lax.stop_gradient((system, unbalanced))
+    return system.solve(unbalanced)
 
 
 def _with_stresses_of(

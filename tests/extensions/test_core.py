@@ -21,7 +21,7 @@ def test_influence_lines_of_springs_in_a_row():
 
 
 def test_errors_name_their_cause():
-    with pytest.raises(sx.MechanismError, match="node 2, direction Y, is loaded"):
+    with pytest.raises(sx.MechanismError, match=r"node 2 \(index 1\), direction Y, is loaded"):
         influence(chain([2.0, 4.0], [0.0, 0.0]), [1, 1], 1)
     with pytest.raises(sx.ModelError, match="element 2 of truss1"):
         influence(chain([2.0, -4.0], [0.0, 0.0]), [1, 2], 0)

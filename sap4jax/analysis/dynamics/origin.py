@@ -39,5 +39,7 @@ def diagonal_sums(dynamics: Dynamics) -> Float[Array, "2 2"]:
     """Weighted sums of the logarithms of the diagonals, in which every direction counts alike."""
     diagonals = jnp.stack([dynamics.stiffness_diagonal(), dynamics.mass_diagonal()])
     diagonals = jax.lax.stop_gradient(diagonals)
+    # One row of weights is all positive, so a change to the whole model cannot cancel out. The 0.5
+    # tells a diagonal of one, whose logarithm is zero, from no diagonal at all.
     weights = noise(diagonals.shape[1], 2).T + jnp.array([[0], [1]])
     return jnp.inner(jnp.where(diagonals > 0, jnp.log(diagonals) + 0.5, 0.0), weights)

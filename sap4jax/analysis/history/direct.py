@@ -42,6 +42,10 @@ class Scheme(NamedTuple):
 
 
 def _hht(alpha: float) -> Scheme:
+    """Newmark's rule, balanced at X = (1 + alpha) u - alpha U. An alpha of zero is Newmark's own.
+
+    The new state u, v, a obeys u = U + V + (1/2 - beta) A + beta a, which is solved for a.
+    """
     beta, gamma = (1 - alpha) ** 2 / 4, 0.5 - alpha
     u = (_X + alpha * _U) / (1 + alpha)
     a = (u - _U - _V - (0.5 - beta) * _A) / beta
@@ -50,6 +54,7 @@ def _hht(alpha: float) -> Scheme:
 
 
 def _wilson(theta: float) -> Scheme:
+    """A linear acceleration, so X = U + theta V + theta^2 (2 A + ahead) / 6 after theta steps."""
     ahead = 6 * (_X - _U - theta * _V) / theta**2 - 2 * _A
     a = _A + (ahead - _A) / theta
     state = np.stack([_U + _V + (2 * _A + a) / 6, _V + (_A + a) / 2, a])
@@ -79,6 +84,7 @@ def integrate(
     """
     equations, mass = dynamics.equations, dynamics.mass_operator()
     on_mass, on_stiffness = multipliers(scheme, excitation.time_step, excitation.rayleigh)
+    # With y = on_stiffness . (U, V, A, X), a step solves (K + ratio M) y = F - M carried . state.
     ratio = on_mass[3] / on_stiffness[3]
     patterns, factors = equations.from_nodes(excitation.patterns), excitation.factors
     units = excitation.time_step ** jnp.arange(3.0)
@@ -142,6 +148,7 @@ def _acceleration(dynamics: Dynamics, force: Float[Array, "1 n"]) -> Float[Array
         return scale * mass(scale * x)
 
     def least_squares(_: Any, rhs: Array) -> Array:
+        """M is singular and `rhs` may lie outside its range, so solve M M x = M rhs."""
         normal = jax.scipy.sparse.linalg.cg(
             lambda x: scaled(scaled(x)), scaled(rhs), tol=1e-13, maxiter=5000
         )

@@ -46,6 +46,7 @@ def march(
     """The readings after each step, the states after every `every` steps, and the last state."""
     steps = len(factors) - 1
     root = math.isqrt(steps)
+    # Of the chunk lengths near the root, that which leaves the fewest spare steps in the last.
     length = min(range(root, 2 * root + 1), key=lambda length: -steps % length)
     chunks, slots = -(-steps // length), -(-length // every)
     ends = jnp.stack([factors[:-1], factors[1:]], axis=1)

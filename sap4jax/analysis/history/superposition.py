@@ -77,6 +77,7 @@ def _transitions(eigenvalue: Array, viscosity: Array, time_step: Array) -> Float
         return jnp.sum(a[:, :, None] * b, axis=1)
 
     series = small + product(small, small / 2 + product(small, small) / 6)
+    # Doubling the step: (1 + e)^2 - 1 = 2 e + e^2.
     growth = loops.fori_loop(0, _HALVINGS, lambda _, e: 2 * e + product(e, e), series)
     outputs = jnp.stack([unit[0], unit[1], acceleration])
     from_loads = unit - np.outer(unit[3], unit[2])  # the last unknown is the load's increment

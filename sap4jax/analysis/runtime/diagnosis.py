@@ -89,6 +89,7 @@ def _survey(
     masses = None if mass is None else assemble_mass(model, layout, mass)
     values, diagonal = equations.solvable(Shifted(stiffness, masses, shift))
     backend = backend.with_rigid_motions(lambda: equations.rigid_motions(model.coordinates))
+    # Slightly stiffened, even a mechanism's matrix has a factor, and its softest motion stays.
     factor = backend.factor(values.at[layout.diagonal].add(1e-12 * diagonal))
     scale = jnp.sqrt(diagonal)
 

@@ -75,5 +75,5 @@ class _BandEngine:
 class LapackSolver(Solver):
     def prepare(self, pattern: Pattern, *, few_solves: bool) -> Backend:
         band = _narrowest_band(pattern)
-        definite, indefinite = (functools.partial(_BandEngine, band, flag) for flag in (True, False))
+        definite, indefinite = (functools.partial(_BandEngine, band, it) for it in (True, False))
         return Host.of(pattern, "lapack", definite, indefinite)

@@ -6,7 +6,7 @@ Each method gives `None` where it cannot vouch for its answer. The caller then f
 import numpy as np
 
 from sap4jax.linalg.host import mkl
-from sap4jax.linalg.host.mkl_sparse import Triangle
+from sap4jax.linalg.host.mkl_sparse import UpperTriangle
 
 # Each equation's residual must fall to this share of the motion of the unknowns in it.
 _AIM = 2.0**-53
@@ -48,7 +48,7 @@ class RoughFactor:
         loads = rhs * self._scale / sizes
         direction = self._rough_solve(loads)
         # The test is local, so that a stiff part's large terms do not hide a soft part's error.
-        nearby = Triangle(*self._pattern, np.ones(len(values))).multiply(np.abs(direction))
+        nearby = UpperTriangle(*self._pattern, np.ones(len(values))).multiply(np.abs(direction))
         allowed = _AIM * (nearby + _STILL * largest(direction))
         solution, residual, limit = np.zeros_like(loads), loads.copy(), np.inf
         for _ in range(_MOST_STEPS):
@@ -90,7 +90,7 @@ class RoughFactor:
         return None
 
     def _product(self, values: np.ndarray, vectors: np.ndarray) -> np.ndarray:
-        return self._scale * Triangle(*self._pattern, values).multiply(self._scale * vectors)
+        return self._scale * UpperTriangle(*self._pattern, values).multiply(self._scale * vectors)
 
     def _rough_solve(self, rhs: np.ndarray) -> np.ndarray:
         # Residuals get ever smaller, and would sink among float32's slow denormal numbers.
