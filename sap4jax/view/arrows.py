@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from jaxtyping import Bool, Float
 
-from sap4jax.view.scene import Scene, rounded
+from sap4jax.view.scene import MOMENT_COLOUR, Scene, rounded
 from sap4jax.view.sketch import Note, Sketch, lengths, segments, thinned, unit
 
 MOST_WRITTEN = 32
@@ -62,19 +62,30 @@ class Pen(NamedTuple):
     length: float
     most_notes: int
 
-    def forces(self, noun: str, colour: str, pointed: Pointed) -> list[Sketch]:
-        if not len(pointed.points):
-            return []
-        pointed = self._sampled(pointed)
-        arrows, ends = self._straight(pointed)
-        return [self._sketch(noun, colour, pointed, ends, arrows, np.zeros((0, 2, 3)))]
+    def sketches(self, pointed: list[Pointed], force_colour: str) -> list[Sketch]:
+        """Of the forces and the moments, in the order of `at_nodes`."""
+        kinds = zip(("force", "moment"), pointed, (force_colour, MOMENT_COLOUR), strict=True)
+        return [self._sketch(noun, own, colour) for noun, own, colour in kinds if len(own.points)]
 
-    def moments(self, noun: str, colour: str, pointed: Pointed) -> list[Sketch]:
-        """One about the line of sight is an arc. Any other has two heads, along its axis."""
-        if not len(pointed.points):
-            return []
-        pointed = self._sampled(pointed)
+    def _sketch(self, noun: str, pointed: Pointed, colour: str) -> Sketch:
+        kept = sample(lengths(pointed.vectors), _MOST_ARROWS)
+        pointed = Pointed(*(field[kept] for field in pointed))
         arrows, ends = self._straight(pointed)
+        lines = np.zeros((0, 2, 3))
+        if noun == "moment":
+            arrows, ends, lines = self._turning(pointed, arrows, ends)
+        sizes = lengths(pointed.vectors)
+        notes = [
+            Note(end, rounded(size), end - point, size / sizes.max())
+            for end, point, size in zip(ends, pointed.points, sizes, strict=True)
+        ]
+        most = self.most_notes if len(notes) <= MOST_WRITTEN else 3
+        notes = thinned(notes, most, 0.15 / most * self.scene.size, self.camera)
+        label, head = f"{noun}, up to {rounded(sizes.max())}", self._head(len(sizes))
+        return Sketch(label, colour, arrows=arrows, lines=lines, head=head, notes=notes)
+
+    def _turning(self, pointed: Pointed, arrows: np.ndarray, ends: np.ndarray) -> list[np.ndarray]:
+        """A moment about the line of sight is an arc. Any other has two heads, along its axis."""
         facing = unit(pointed.vectors) @ self.camera[2]
         turns, head = np.abs(facing) > 0.95, self._head(len(arrows))
         straight = arrows[~turns]
@@ -89,12 +100,7 @@ class Pen(NamedTuple):
         tips = np.stack(
             [arcs[:, -3], arcs[:, -3] + 1.25 * head * unit(arcs[:, -1] - arcs[:, -3])], 1
         )
-        arrows = np.concatenate([straight, seconds, tips])
-        return [self._sketch(noun, colour, pointed, ends, arrows, segments(arcs[:, :-2]))]
-
-    def _sampled(self, pointed: Pointed) -> Pointed:
-        kept = sample(lengths(pointed.vectors), _MOST_ARROWS)
-        return Pointed(*(field[kept] for field in pointed))
+        return [np.concatenate([straight, seconds, tips]), ends, segments(arcs[:, :-2])]
 
     def _longest(self, count: int) -> float:
         return min(self.length, max(0.55 / np.sqrt(count), 0.025) * self.scene.size)
@@ -115,22 +121,3 @@ class Pen(NamedTuple):
         pulls &= is_few or scene.has_solids
         tips = points + shafts * pulls
         return np.stack([tips - shafts, tips], axis=1), np.where(pulls, tips, tips - shafts)
-
-    def _sketch(
-        self,
-        noun: str,
-        colour: str,
-        pointed: Pointed,
-        ends: np.ndarray,
-        arrows: np.ndarray,
-        lines: np.ndarray,
-    ) -> Sketch:
-        sizes = lengths(pointed.vectors)
-        notes = [
-            Note(end, rounded(size), end - point, size / sizes.max())
-            for end, point, size in zip(ends, pointed.points, sizes, strict=True)
-        ]
-        most = self.most_notes if len(notes) <= MOST_WRITTEN else 3
-        notes = thinned(notes, most, 0.15 / most * self.scene.size, self.camera)
-        label, head = f"{noun}, up to {rounded(sizes.max())}", self._head(len(sizes))
-        return Sketch(label, colour, arrows=arrows, lines=lines, head=head, notes=notes)

@@ -46,8 +46,7 @@ def loads_overlay(scene: Scene, states: States, case: int, camera: np.ndarray) -
     pointed = [Pointed.joined([own, *(more for more, _ in found)]) for own, found in at_points]
     length = min(0.125 * scene.size, 2.5 * scene.room)
     pen = Pen(scene, camera, length, MOST_WRITTEN if scene.is_square_to(camera) else 8)
-    sketches += pen.forces("force", LOAD_COLOUR, pointed[0])
-    sketches += pen.moments("moment", MOMENT_COLOUR, pointed[1])
+    sketches += pen.sketches(pointed, LOAD_COLOUR)
     caption = f"{words} of case {model.names.label('case', case)}" if sketches or hidden else ""
     caption += f"; not drawn: {', '.join(hidden)}" * bool(hidden)
     return Overlay("Loads", caption, sketches)

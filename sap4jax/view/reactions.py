@@ -5,7 +5,7 @@ from jaxtyping import Float
 
 from sap4jax.analysis.results.states import States
 from sap4jax.view.arrows import MOST_WRITTEN, Pen, at_nodes, significant
-from sap4jax.view.scene import MOMENT_COLOUR, Scene, rounded
+from sap4jax.view.scene import Scene, rounded
 from sap4jax.view.sketch import Overlay, lengths
 
 _COLOUR = "#12805c"
@@ -42,6 +42,5 @@ def reactions_overlay(scene: Scene, states: States, index: int, camera: np.ndarr
                 kind[np.unravel_index(kind.argmax(), kind.shape)] *= 1e9
             values.flat[np.argsort(-sizes, axis=None, kind="stable")[most:]] = 0
             caption += f"; the {most} largest of {count} components"
-    pen, (forces, moments) = Pen(scene, camera, length, MOST_WRITTEN), at_nodes(scene, values)
-    sketches = pen.forces("force", _COLOUR, forces) + pen.moments("moment", MOMENT_COLOUR, moments)
+    sketches = Pen(scene, camera, length, MOST_WRITTEN).sketches(at_nodes(scene, values), _COLOUR)
     return Overlay("Reactions", caption, sketches)

@@ -9,6 +9,7 @@ from jaxtyping import Float, Int
 
 from sap4jax.analysis.members.drawing import Diagram, diagrams
 from sap4jax.analysis.results.states import States
+from sap4jax.analysis.stresses.maps import StressMaps
 from sap4jax.elements.base import ElementGroup
 from sap4jax.elements.beam import Beam
 from sap4jax.elements.kernels.rod import SAME_PLACE, Rod
@@ -77,14 +78,17 @@ class Peak(NamedTuple):
 
 
 class Responses:
-    """The motions and member forces of a scene in each of some states.
+    """The motions, member forces and stress `maps` of a scene in each of some states.
 
     Members whose ends tell all are worked out in NumPy, so that nothing is compiled for them.
     """
 
     def __init__(self, scene: Scene, states: States) -> None:
-        self.scene, self.states = scene, states
+        self.scene, self.states, self.maps = scene, states, StressMaps(states)
         groups = scene.model.groups
+        self._sampled = functools.cache(
+            lambda name: Members(groups[name], scene.coordinates, len(_SAMPLES))
+        )
         self._detailed = [name for name in scene.members if _needs_detail(groups[name], states)]
         self._diagrams = functools.lru_cache(2)(self._computed)
 
@@ -96,7 +100,7 @@ class Responses:
     def stretches(self, name: str, index: int) -> Stretches:
         if name in self._detailed:
             return Stretches.of(self._diagrams(index)[name])
-        part, states = self._sampled[name], self.states
+        part, states = self._sampled(name), self.states
         count, motions = len(part.line), part.deflections(states.displacements[index])
         forces = np.zeros((count, len(_SAMPLES), 6))
         if name in states.stresses:
@@ -108,8 +112,10 @@ class Responses:
         """At the points of each part. Magnitudes have no slopes to follow."""
         displacements, parts = self.states.displacements[index], self.scene.parts
         if not self.states.signed:
-            axes = [self.scene.interpolated(values) for values in displacements.T[:3]]
-            return {name: np.stack([axis[name] for axis in axes], -1) for name in parts}
+            return {
+                name: np.stack([part.interpolated(along) for along in displacements.T[:3]], -1)
+                for name, part in parts.items()
+            }
         found = {name: part.motions(displacements) for name, part in parts.items()}
         for name in self._detailed:
             part, own = self.scene.members[name], self.stretches(name, index)
@@ -154,14 +160,6 @@ class Responses:
         at_nodes = self.states.displacements[index, self.scene.used, :3]
         motions = [at_nodes, *self.motions(index).values()]
         return float(max(np.linalg.norm(motion, axis=-1).max() for motion in motions))
-
-    @functools.cached_property
-    def _sampled(self) -> dict[str, Members]:
-        model, coordinates = self.scene.model, self.scene.coordinates
-        return {
-            name: Members(model.groups[name], coordinates, len(_SAMPLES))
-            for name in self.scene.members
-        }
 
     def _computed(self, index: int) -> dict[str, Diagram]:
         response = self.states.response(index)

@@ -170,9 +170,6 @@ class Scene:
             values[name] = own
         return values
 
-    def interpolated(self, values: Float[np.ndarray, " nodes"]) -> dict[str, np.ndarray]:
-        return {name: part.interpolated(values) for name, part in self.parts.items()}
-
     @cached_property
     def room(self) -> float:
         """How tall a diagram may be. A lattice has less room than a single run has beside it."""

@@ -1,7 +1,6 @@
 """Loads, reactions and diagrams as shapes in space, which a figure and the report both draw."""
 
-from collections.abc import Callable
-from dataclasses import KW_ONLY, dataclass, field
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -22,25 +21,19 @@ class Note(NamedTuple):
     """From 0 to 1. The higher get their places first."""
 
 
-def _empty(*shape: int) -> Callable[[], np.ndarray]:
-    return lambda: np.zeros((0, *shape))
-
-
-@dataclass(frozen=True, eq=False)
-class Sketch:
+class Sketch(NamedTuple):
     """Shapes of one colour. One with a `label` has an entry in the legend."""
 
     label: str
     colour: str
-    _: KW_ONLY
-    ribbons: Float[np.ndarray, "ribbons 2 points 3"] = field(default_factory=_empty(2, 2, 3))
+    ribbons: Float[np.ndarray, "ribbons 2 points 3"] = np.zeros((0, 2, 2, 3))
     """Tinted bands, each between a base line and an outer line."""
-    lines: Float[np.ndarray, "lines 2 3"] = field(default_factory=_empty(2, 3))
-    arrows: Float[np.ndarray, "arrows 2 3"] = field(default_factory=_empty(2, 3))
+    lines: Float[np.ndarray, "lines 2 3"] = np.zeros((0, 2, 3))
+    arrows: Float[np.ndarray, "arrows 2 3"] = np.zeros((0, 2, 3))
     """From tail to tip."""
     head: float = 0.0
     """The length of an arrow's head."""
-    notes: list[Note] = field(default_factory=list)
+    notes: Sequence[Note] = ()
     outlined: bool = True
     """Whether the ribbons have a line round their three free sides."""
     in_front: bool = True

@@ -1,7 +1,7 @@
 """The stresses that pictures and files show: at the nodes where they can be, else on elements."""
 
 import functools
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import jax
 import numpy as np
@@ -9,8 +9,7 @@ from jaxtyping import Bool, Float
 
 from sap4jax.analysis.results.mesh_fields import MeshField
 from sap4jax.analysis.results.states import ByGroup, States
-from sap4jax.analysis.stresses.averaging import TIE, Averages, Deformation, averages
-from sap4jax.arrays import Numbers
+from sap4jax.analysis.stresses.averaging import TIE, Deformation, averages
 from sap4jax.elements.base import STRESSES_IN_SPACE, ElementGroup
 from sap4jax.model import Model
 
@@ -103,21 +102,17 @@ class StressMaps:
 
     def tables(self, index: int) -> dict[str, Float[np.ndarray, "faces nodes columns"]]:
         """The `COLUMNS` of one state, on each of a shell's faces. A group's other nodes are NaN."""
-        if not self.groups:
-            return {}
-        found: dict[str, Numbers] = self._chunk(index // self._step).stresses
-        return {name: found[name][index % self._step] for name in self.groups}
+        chunk, row = divmod(index, self._step)
+        return {name: self._chunk(chunk).stresses[name][row] for name in self.groups}
 
     def errors(self, index: int) -> ByGroup:
-        if not self.groups:
-            return {}
-        found: dict[str, Numbers] = self._chunk(index // self._step).errors
-        return {name: found[name][index % self._step] for name in self.groups}
+        chunk, row = divmod(index, self._step)
+        return {name: self._chunk(chunk).errors[name][row] for name in self.groups}
 
     def map(self, name: str, index: int, face: str | None = None, *, smooth: bool = True) -> Map:
-        """If not `smooth`, an element has its value of the listing, provided that there is one."""
+        """If not `smooth`, an element has its value of the listing, if any. Errors are in %."""
         if name == "error":
-            return Map({}, self.errors(index))
+            return Map({}, {group: 100 * own for group, own in self.errors(index).items()})
         listed = self.states.component(name, index)
         if name == "von_mises":  # a spring has only a force, and its zero is no stress
             kinds = {group: self.states.model.groups[group].kind for group in listed}
@@ -132,7 +127,8 @@ class StressMaps:
         found = Map(nodal, {group: listed[group] for group in listed if group not in nodal})
         return found if smooth else found.flattened(self.states.model, name)
 
-    def _computed(self, chunk: int) -> Averages:
+    def _computed(self, chunk: int) -> Any:
+        """The `Averages` of some states, in NumPy."""
         model, step = self.states.model, self._step
         rows = np.minimum(chunk * step + np.arange(step), len(self.states) - 1)
         deformation = Deformation(

@@ -23,6 +23,7 @@ PLAIN: dict[str, Any] = {"parse_math": False, "usetex": False}
 """A user's text is never read as a formula."""
 HEADING: dict[str, Any] = {"fontsize": 10.5, "fontweight": "bold", "color": INK, **PLAIN}
 
+_CLEAR = (0.0, 0.0, 0.0, 0.0)
 _LIGHT = np.array([-0.35, 0.65, 0.67])
 _MOST_VECTOR_POLYGONS = 20_000  # more go into a PDF or SVG file as pixels
 _OVERHANG = 7.0  # how many points a value may stand outside its axes
@@ -52,17 +53,18 @@ class Canvas:
     def depth(self, points: Float[np.ndarray, "*points 3"]) -> Float[np.ndarray, "*points"]:
         return points @ self.camera[2]
 
-    def brightness(self, normals: Float[np.ndarray, "faces 3"]) -> Float[np.ndarray, " faces"]:
-        """From 0 to 1, and 1 for a face that is square to the view."""
+    def shading(self, normals: Float[np.ndarray, "n 3"], shadow: float) -> Float[np.ndarray, "n 4"]:
+        """Factors on the colours of faces: from 1 - `shadow`, to 1 if square to the view."""
         seen = normals @ self.camera.T
-        return np.clip(seen @ _LIGHT * np.sign(seen[:, 2]) / _LIGHT[2], 0, 1)
+        brightness = np.clip(seen @ _LIGHT * np.sign(seen[:, 2]) / _LIGHT[2], 0, 1)
+        return 1 - shadow * (1 - brightness[:, None]) * [1, 1, 1, 0]
 
     def add(
         self,
         corners: Float[np.ndarray, "polygons corners 3"],
         *,
-        fill: Any = "none",
-        edge: Any = "none",
+        fill: Any = _CLEAR,
+        edge: Any = _CLEAR,
         width: float = 0.0,
         depth: Any = None,
     ) -> None:
@@ -73,8 +75,8 @@ class Canvas:
             _Layer(
                 self.flat(corners)[:, np.minimum(np.arange(8), last)],
                 np.broadcast_to(depth, count),
-                np.broadcast_to(_rgba(fill), (count, 4)),
-                np.broadcast_to(_rgba(edge), (count, 4)),
+                np.broadcast_to(to_rgba_array(fill), (count, 4)),
+                np.broadcast_to(to_rgba_array(edge), (count, 4)),
                 np.full(count, width),
             )
         )
@@ -184,9 +186,3 @@ def _wrapped(caption: str, width: int) -> list[str]:
         else:
             lines += textwrap.wrap(clause, max(width, 30))
     return lines
-
-
-def _rgba(colour: Any) -> np.ndarray:
-    return (
-        np.zeros((1, 4)) if isinstance(colour, str) and colour == "none" else to_rgba_array(colour)
-    )

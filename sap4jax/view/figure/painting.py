@@ -202,7 +202,7 @@ def _faces(
     canvas: Canvas, part: Surface, points: np.ndarray, colours: np.ndarray, shadow: float
 ) -> None:
     seen = part.in_sight(points, canvas.camera[2])
-    fill = (colours * _shading(canvas, part, points, shadow))[seen]
+    fill = (colours * canvas.shading(part.normals(points), shadow))[seen]
     edge = fill * [0.6, 0.6, 0.6, 1] if len(fill) < 20_000 else fill
     canvas.add(points[part.rings[seen]], fill=fill, edge=edge, width=_edge_width(part))
 
@@ -215,15 +215,10 @@ def _contoured_faces(
     corners, faces = triangles[:, :3], triangles[:, 3]
     pieces, rings = bands.pieces(points[corners], values[corners]), points[part.rings]
     depth, faces = canvas.depth(rings).mean(axis=1), faces[pieces.triangles]
-    fill = bands(pieces.values) * _shading(canvas, part, points, 0.18)[faces]
+    fill = bands(pieces.values) * canvas.shading(part.normals(points), 0.18)[faces]
     canvas.add(pieces.corners, fill=fill, edge=fill, width=0.35, depth=depth[faces])
     if seen.sum() < 20_000:
         canvas.add(rings[seen], edge=to_rgba(INK, 0.3), width=_edge_width(part), depth=depth[seen])
-
-
-def _shading(canvas: Canvas, part: Surface, points: np.ndarray, shadow: float) -> np.ndarray:
-    darkness = 1 - canvas.brightness(part.normals(points))
-    return 1 - shadow * darkness[:, None] * [1, 1, 1, 0]
 
 
 def _at_rest(scene: Scene, part: Members, rows: Any = slice(None)) -> np.ndarray:

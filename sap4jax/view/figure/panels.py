@@ -13,7 +13,7 @@ from sap4jax.analysis.results.charts import Chart
 from sap4jax.analysis.results.mesh_fields import MeshField
 from sap4jax.analysis.runtime.job import Job
 from sap4jax.analysis.stresses.averaging import FACES
-from sap4jax.analysis.stresses.maps import COLUMNS, Map, StressMaps
+from sap4jax.analysis.stresses.maps import COLUMNS, Map
 from sap4jax.errors import AnalysisWarning, ModelError, check_choice
 from sap4jax.view.camera import PLANES, View, camera
 from sap4jax.view.figure.canvas import Canvas
@@ -75,11 +75,11 @@ class Panels:
         cases = np.shape(getattr(result, "loads", ()))[-3:-2]
         fits = cases in ((), (1,), job.model.load_multipliers.shape[:1])
         states = states_of(job.model, result, "warn" if fits else "refuse").for_pictures()
-        self.states = states
-        self.maps = StressMaps(states)
+        responses = Responses(self.scene, states)
+        self.states, self.maps = states, responses.maps
         # Modes and instants have keywords of their own.
         self.by_case = bool(states.axis) and not (states.in_time or states.arbitrary_size)
-        self.views = Views(self.scene, self._camera(), choices.scale, Responses(self.scene, states))
+        self.views = Views(self.scene, self._camera(), choices.scale, responses)
 
     def drawings(self, show: str | Sequence[str] | None) -> list[Drawing]:
         available = {"model": [self._model()], **self._of_result()}
@@ -190,7 +190,7 @@ class Panels:
         found: dict[str, list[Drawing]] = {"deformed": [partial(views.deformed, index=index)]}
         if self.maps.names():
             style = (index, choices.stress, choices.face, choices.smooth)
-            found["stress"] = [lambda ax: views.stress(ax, self.maps, *style)]
+            found["stress"] = [lambda ax: views.stress(ax, *style)]
         if views.responses.has_forces:
             indices = [index] if choices.envelope is False else self._enveloped()
             forces = np.ravel(np.array(choices.force, object)).tolist() or [None]

@@ -7,7 +7,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
-from sap4jax.analysis.stresses.maps import Map, StressMaps
+from sap4jax.analysis.stresses.maps import Map
 from sap4jax.errors import ModelError
 from sap4jax.view.diagrams import Diagrams
 from sap4jax.view.figure import painting
@@ -72,18 +72,15 @@ class Views:
         caption = f"{states.labels[index]}; {rounded(size)} {where}{_magnified(scale)}"
         return canvas.finish("Displacement", caption)
 
-    def stress(
-        self, ax: Axes, maps: StressMaps, index: int, name: str, face: str | None, smooth: bool
-    ) -> Canvas:
-        states = maps.states
+    def stress(self, ax: Axes, index: int, name: str, face: str | None, smooth: bool) -> Canvas:
+        states, maps = self.responses.states, self.responses.maps
         if name not in maps.names():
             choices = ", ".join(maps.names())
             raise ModelError(f"no element reports the stress {name!r}; they have {choices}")
         found = maps.map(name, index, face, smooth=smooth)
         caption = [states.labels[index]]
         if name == "error":
-            percent = {group: 100 * errors for group, errors in found.on_elements.items()}
-            found, smooth = Map({}, percent), False
+            smooth = False
         elif maps.has_shells and (found.on_nodes or face):
             caption.append(f"{face or 'worse'} face")
         scale = (self.scale or 0.0) * states.signed

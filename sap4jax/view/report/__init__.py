@@ -8,7 +8,6 @@ from string import Template
 from legacy_io.files import StrPath, atomic_path
 from sap4jax.analysis.results.base import states_of
 from sap4jax.analysis.runtime.job import Pairs, runs_of
-from sap4jax.analysis.stresses.maps import StressMaps
 from sap4jax.extras import require
 from sap4jax.view.report.payload import payload_of
 from sap4jax.view.report.tables import summary, tables_of
@@ -40,14 +39,13 @@ def write_html(path: StrPath, runs: Pairs) -> None:
     titles = [escape(job.title or f"Model {number}") for number, (job, _) in enumerate(pairs, 1)]
     sections, data = [], []
     for title, (job, result) in zip(titles, pairs, strict=True):
-        maps = StressMaps(states_of(job.model, result).for_pictures())
-        responses = Responses(Scene(job.model), maps.states)
-        data.append(payload_of(job, result, maps, responses))
+        responses = Responses(Scene(job.model), states_of(job.model, result).for_pictures())
+        data.append(payload_of(job, result, responses))
         sections.append(
             Template(_asset("section.html")).substitute(
                 title=title,
-                summary=summary(result, maps, responses),
-                tables="".join(tables_of(result, maps, data[-1]["indices"])),
+                summary=summary(result, responses),
+                tables="".join(tables_of(result, responses.maps, data[-1]["indices"])),
             )
         )
     page = Template(_asset("page.html")).substitute(

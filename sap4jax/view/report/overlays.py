@@ -36,9 +36,6 @@ class Overlays:
         self.scene, self.states = responses.scene, responses.states
         self.is_cut, self._room = False, MOST_VALUES
 
-    def of_model(self) -> Json:
-        return self._json(loads_overlay(self.scene, self.states, 0, self.camera))
-
     def of_state(self, index: int) -> list[Json]:
         """The instants of a history have only their envelopes."""
         if self.states.in_time or self.states.arbitrary_size:
@@ -71,10 +68,10 @@ class Overlays:
                 self.is_cut = True
                 break
             if overlay.sketches:
-                kept.append(self._json(overlay))
+                kept.append(self.json(overlay))
         return kept
 
-    def _json(self, overlay: Overlay) -> Json:
+    def json(self, overlay: Overlay) -> Json:
         caption = overlay.caption
         return {
             "heading": overlay.heading,

@@ -11,7 +11,7 @@ from sap4jax.analysis.runtime.job import Job
 from sap4jax.analysis.stresses.maps import COLUMNS, SHELL_FACES, Map, StressMaps
 from sap4jax.elements.base import SECTION_FORCES
 from sap4jax.view.camera import PLANES, camera
-from sap4jax.view.loads import usual_view
+from sap4jax.view.loads import loads_overlay, usual_view
 from sap4jax.view.members import Members
 from sap4jax.view.report.overlays import Json, Overlays, packed
 from sap4jax.view.responses import FINE, Responses, resampled
@@ -27,17 +27,17 @@ MOST_CURVES = 20
 MOST_SAMPLES = 20_000  # of one curve
 
 
-def payload_of(job: Job, result: Result | None, maps: StressMaps, responses: Responses) -> Json:
-    scene, states = responses.scene, maps.states
+def payload_of(job: Job, result: Result | None, responses: Responses) -> Json:
+    scene, states, maps = responses.scene, responses.states, responses.maps
     charts = [] if result is None else job.analysis.charts(job.model, result)
     best = usual_view(scene, states)
     view = camera(best, scene.up_axis)
     offers = _offers(scene, maps)
     indices = _chosen(scene, states, len(offers) + len(states.fields))
     overlays = Overlays(responses, view)
-    loads, envelopes = overlays.of_model(), overlays.envelopes()
+    envelopes = overlays.envelopes()
     shown = [
-        _state(responses, maps, index, offers) | {"overlays": overlays.of_state(index)}
+        _state(responses, index, offers) | {"overlays": overlays.of_state(index)}
         for index in indices
     ]
     if states and states.in_time and states.has_motion:
@@ -54,10 +54,7 @@ def payload_of(job: Job, result: Result | None, maps: StressMaps, responses: Res
         "up": None if best in PLANES else scene.up_axis,
         "size": scene.size,
         "bounds": [scene.points.min(axis=0).tolist(), scene.points.max(axis=0).tolist()],
-        "parts": [
-            {"name": name, **_geometry(scene, name, colour)}
-            for name, colour in zip(scene.parts, cycle(GROUP_COLOURS))
-        ],
+        "parts": [_part(scene, *named) for named in zip(scene.parts, cycle(GROUP_COLOURS))],
         "links": packed(scene.coordinates[scene.links]),
         "linkLabel": scene.link_label,
         "supports": [
@@ -69,7 +66,7 @@ def payload_of(job: Job, result: Result | None, maps: StressMaps, responses: Res
             {"name": name, "points": packed(points), "fill": fill, "round": symbol == "o"}
             for name, points, fill, symbol in scene.joints()
         ],
-        "loads": loads,
+        "loads": overlays.json(loads_overlay(scene, states, 0, view)),
         "envelopes": envelopes,
         "overlaysCut": overlays.is_cut,
         "loadColour": LOAD_COLOUR,
@@ -116,18 +113,20 @@ def _chosen(scene: Scene, states: States, components: int) -> list[int]:
     return list(range(states.of_largest_motion() % stride, len(states), stride))
 
 
-def _geometry(scene: Scene, name: str, colour: str) -> Json:
+def _part(scene: Scene, name: str, colour: str) -> Json:
     part = scene.parts[name]
     if isinstance(part, Members):
         elements, stations = part.points.shape[:2]
         starts = np.arange(elements * stations).reshape(elements, stations)[:, :-1].ravel()
         return {
+            "name": name,
             "colour": colour,
             "points": packed(part.points),
             "edges": packed(np.column_stack([starts, starts + 1])),
             "numbers": packed(np.repeat(scene.element_numbers(name), stations)),
         }
     return {
+        "name": name,
         "colour": tint(colour),
         "points": packed(part.points),
         "edges": packed(part.edges if len(part.edges) <= MOST_EDGES else part.outline),
@@ -137,8 +136,8 @@ def _geometry(scene: Scene, name: str, colour: str) -> Json:
     }
 
 
-def _state(responses: Responses, maps: StressMaps, index: int, offers: list[Offer]) -> Json:
-    states, motions = maps.states, responses.motions(index)
+def _state(responses: Responses, index: int, offers: list[Offer]) -> Json:
+    states, maps, motions = responses.states, responses.maps, responses.motions(index)
     return {
         "label": states.labels[index],
         "scale": responses.magnification(index) if states.signed and states.has_motion else 0,
@@ -165,7 +164,7 @@ def _colours(
         if not np.isfinite(found.by_group().get(name, np.nan)).any():
             shown.append(None)
             continue
-        values = extremes = found.by_group()[name] * (100 if component == "error" else 1)
+        values = extremes = found.by_group()[name]
         if name in found.on_nodes:
             values = part.interpolated(values)
         elif not isinstance(part, Members):

@@ -17,8 +17,8 @@ MOST_ROWS = 500  # of one table
 ALL_ROWS = 20_000  # roughly, of one run
 
 
-def summary(result: Result | None, maps: StressMaps, responses: Responses) -> str:
-    states, model = maps.states, maps.states.model
+def summary(result: Result | None, responses: Responses) -> str:
+    maps, states, model = responses.maps, responses.states, responses.states.model
     facts = {
         "Analysis": "Not solved",
         "Nodes": f"{len(model.coordinates):,}",
@@ -40,7 +40,7 @@ def summary(result: Result | None, maps: StressMaps, responses: Responses) -> st
             facts[f"Largest von Mises stress{scope}"] = f"{max(peaks):.6g}"
         if maps.groups:
             error = maps.map("error", int(np.argmax(peaks))).peak(model)[0]
-            facts["Largest estimated error, of peak stress"] = f"{100 * error:.2g}%"
+            facts["Largest estimated error, of peak stress"] = f"{error:.2g}%"
     return "".join(
         f"<div><dt>{escape(name)}</dt><dd>{escape(value)}</dd></div>"
         for name, value in facts.items()
