@@ -21,6 +21,13 @@ def find_deck(path: Path) -> Path:
     return path
 
 
+def numbered_files(file: Path, count: int, solved: list[int]) -> dict[int, Path]:
+    """A file for each data set, from 1. The only one, or the only one solved, keeps the name."""
+    files = {number: file.with_stem(f"{file.stem}-{number}") for number in range(1, count + 1)}
+    chief = solved or list(files)
+    return files | {chief[0]: file} if len(chief) == 1 else files
+
+
 def check_outputs(inputs: Mapping[str, Path], outputs: Mapping[str, Path | None]) -> None:
     """Refuse outputs that cannot be written, or that would replace an input or each other.
 

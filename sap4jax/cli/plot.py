@@ -13,7 +13,7 @@ from sap4jax.cli.options import (
     counting_number,
     one_off_options,
 )
-from sap4jax.cli.paths import check_outputs
+from sap4jax.cli.paths import check_outputs, numbered_files
 from sap4jax.cli.sources import DeckSource, Source
 from sap4jax.cli.startup import load_jax
 from sap4jax.extras import require
@@ -119,9 +119,7 @@ def _files(source: Source, arguments: argparse.Namespace) -> dict[int, Path]:
     """The picture of each data set or step, from 1."""
     file, only = arguments.output or source.path.with_suffix(".png"), arguments.data_set
     source.check_number(only or 1, count := len(source.parts))
-    if only or count == 1:
-        return {only or 1: file}
-    return {number: file.with_stem(f"{file.stem}-{number}") for number in range(1, count + 1)}
+    return {only: file} if only else numbered_files(file, count, [])
 
 
 def _choices(arguments: argparse.Namespace) -> dict[str, Any]:
@@ -131,7 +129,7 @@ def _choices(arguments: argparse.Namespace) -> dict[str, Any]:
         "case": (arguments.case or 1) - 1,
         "modes": arguments.mode and [number - 1 for number in arguments.mode],
         "smooth": not arguments.flat,
-        **({"face": arguments.face} if arguments.face else {}),
+        "face": arguments.face,
     }
 
 

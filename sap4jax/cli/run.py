@@ -3,15 +3,11 @@
 import argparse
 import os
 from pathlib import Path
-from typing import Any, NamedTuple, Self
+from typing import Any
 
 from sap4jax.cli.messages import warn
-from sap4jax.cli.options import (
-    StabilityOptions,
-    add_analysis_options,
-    add_deck_argument,
-)
-from sap4jax.cli.paths import check_outputs
+from sap4jax.cli.options import StabilityOptions, add_analysis_options, add_deck_argument
+from sap4jax.cli.paths import check_outputs, numbered_files
 from sap4jax.cli.sources import DeckSource, Source
 from sap4jax.cli.startup import load_jax
 from sap4jax.extras import require
@@ -44,8 +40,7 @@ def run(arguments: argparse.Namespace) -> int:
     if not source.parts:
         source.contents.raise_errors()
     asked.check((part.static for part in source.parts), source.noun)
-    outputs = OutputFiles.named(source, arguments)
-    outputs.check(source)
+    outputs = OutputFiles(source, arguments)
     if arguments.html:
         require("plotly", "--html")
 
@@ -56,44 +51,31 @@ def run(arguments: argparse.Namespace) -> int:
     return runner(source, outputs, arguments).run()
 
 
-class OutputFiles(NamedTuple):
-    listing: Path
-    json: Path | None
-    html: Path | None
-    vtu: dict[int, Path]  # by data set, from 1
-    stresses: Path | None
-    restart: Path
-    saves_restart: bool
-    series: tuple[Path, ...]  # what --vtu adds for a history
+class OutputFiles:
+    """Where a run writes. Files that cannot be written, or that clash, are refused."""
 
-    @classmethod
-    def named(cls, source: Source, arguments: argparse.Namespace) -> Self:
+    def __init__(self, source: Source, arguments: argparse.Namespace) -> None:
         from legacy_io.files import RESTART_NAME, is_stream
 
         path, parts = source.path, source.parts
         solved = {number: part for number, part in enumerate(parts, start=1) if part.solved}
-        listing = arguments.output or path.with_suffix(".OUT" if path.suffix.isupper() else ".out")
-        # Other files go beside the listing, unless that is a device such as /dev/null.
-        beside = path if is_stream(listing) else listing
-        saves_stresses = any(one.saves_stresses for one in solved.values())
-        vtu = _grid_files(arguments.vtu, len(parts), list(solved)) if arguments.vtu else {}
-        histories = [vtu[number] for number, one in solved.items() if vtu and one.in_time]
-        saves_restart = any(one.saves_modes for one in solved.values())
-        if saves_restart and not arguments.restart and not os.access(path.parent, os.W_OK):
+        suffix = ".OUT" if path.suffix.isupper() else ".out"
+        self.listing: Path = arguments.output or path.with_suffix(suffix)
+        self.json, self.html = arguments.json, arguments.html
+        self.vtu = numbered_files(arguments.vtu, len(parts), list(solved)) if arguments.vtu else {}
+        self.stresses = None
+        if any(part.saves_stresses for part in solved.values()):
+            # They go beside the listing, unless that is a device such as /dev/null.
+            beside = path if is_stream(self.listing) else self.listing
+            self.stresses = beside.with_name(f"{beside.stem}-stresses.npz")
+        self.restart: Path = arguments.restart or path.with_name(RESTART_NAME)
+        self.saves_restart = any(part.saves_modes for part in solved.values())
+        if self.saves_restart and not arguments.restart and not os.access(path.parent, os.W_OK):
             warn("the deck's folder is read-only, so the modes are not saved; see --restart")
-            saves_restart = False
-        return cls(
-            listing=listing,
-            json=arguments.json,
-            html=arguments.html,
-            vtu=vtu,
-            stresses=beside.with_name(f"{beside.stem}-stresses.npz") if saves_stresses else None,
-            restart=arguments.restart or path.with_name(RESTART_NAME),
-            saves_restart=saves_restart,
-            series=tuple(file.with_suffix(".pvd") for file in histories),
-        )
+            self.saves_restart = False
+        self._check(source, [number for number, part in solved.items() if part.in_time])
 
-    def check(self, source: Source) -> None:
+    def _check(self, source: Source, histories: list[int]) -> None:
         inputs = source.files
         if not self.saves_restart:
             inputs["the restart file"] = self.restart
@@ -105,11 +87,5 @@ class OutputFiles(NamedTuple):
             "the stress file": self.stresses,
         }
         outputs |= {f"--vtu for {source.noun} {number}": file for number, file in self.vtu.items()}
-        check_outputs(inputs, outputs | {f"the series {file}": file for file in self.series})
-
-
-def _grid_files(file: Path, count: int, solved: list[int]) -> dict[int, Path]:
-    """A numbered file for each data set. The only one, or the only one solved, keeps the name."""
-    files = {number: file.with_stem(f"{file.stem}-{number}") for number in range(1, count + 1)}
-    chief = solved or list(files)
-    return files | {chief[0]: file} if len(chief) == 1 else files
+        series = [self.vtu[number].with_suffix(".pvd") for number in histories if self.vtu]
+        check_outputs(inputs, outputs | {f"the series {file}": file for file in series})

@@ -2,7 +2,6 @@
 
 import abc
 import argparse
-import functools
 import warnings
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
@@ -33,8 +32,7 @@ from sap4jax.readers.deck import to_job
 from sap4jax.readers.restarts import Restarts
 from sap4jax.records.restart import Restart, save_restart
 from sap4jax.writers.json_file import write_entries
-from sap4jax.writers.listing import mode_lines, result_lines, sentences
-from sap4jax.writers.pipe_dumps import pipe_dumps
+from sap4jax.writers.listing import mode_lines, pipe_dumps, result_lines, sentences
 from sap4jax.writers.result_listing import described
 from sap4jax.writers.stress_file import write_stresses
 
@@ -43,20 +41,19 @@ _ANIMATED_VALUES = 2_000_000
 
 
 class Runner(abc.ABC):
-    """What decks and keyword files share. Each kind of file says how to `_handle` one part."""
+    """What decks and keyword files share. An error before `run` leaves no file written."""
 
     def __init__(self, source: Source, outputs: OutputFiles, arguments: argparse.Namespace) -> None:
         self.source, self.outputs, self.shell = source, outputs, arguments.shell
         self.options = Options(**one_off_options(arguments))
         self.stability = StabilityOptions.asked(arguments)
-        self.runs: list[Run | str] = []  # just the title, for a data set that was only checked
-        self.drawn: dict[int, Run] = {}  # by data set; one that was only checked has no result
+        # By part, from 1. One that was only checked has no result, or just a title if not drawn.
+        self.runs: dict[int, Run | str] = {}
         self.to_save: Restart | None = None
         self.listing: list[Iterable[str]] = [["sap4jax: linear structural analysis"]]
 
     def run(self) -> int:
         """Stop at the first failure, but keep what came before it."""
-        self._begin()
         self._compile_ahead()
         status = DONE
         try:
@@ -75,10 +72,6 @@ class Runner(abc.ABC):
         return status
 
     @abc.abstractmethod
-    def _begin(self) -> None:
-        """Open the listing. An error here ends the run with no file written."""
-
-    @abc.abstractmethod
     def _rehearse(self, number: int) -> None:
         """Analyse one part as `_handle` is likely to, but keep and list nothing."""
 
@@ -94,10 +87,6 @@ class Runner(abc.ABC):
         numbers = sorted(range(1, len(parts) + 1), key=lambda number: parts[number - 1].static)
         with progress("Compiling"):
             rehearse(self._rehearse, numbers)
-
-    def _keep(self, number: int, run: Run) -> None:
-        self.runs.append(run)
-        self.drawn[number] = run
 
     @contextmanager
     def _warnings(self) -> Iterator[None]:
@@ -120,38 +109,37 @@ class Runner(abc.ABC):
 
     def _write(self) -> Iterator[Path]:
         outputs = self.outputs
-        solved = {n: run for n, run in enumerate(self.runs, start=1) if isinstance(run, Run)}
+        drawn = {number: run for number, run in self.runs.items() if isinstance(run, Run)}
         write_lines(outputs.listing, chain.from_iterable(self.listing))
         yield outputs.listing
         if outputs.saves_restart and self.to_save:
             save_restart(outputs.restart, self.to_save)
             yield outputs.restart
         if outputs.json and self.runs:
-            write_entries(outputs.json, self.runs)
+            write_entries(outputs.json, self.runs.values())
             yield outputs.json
-        saved = {number: run for number, run in solved.items() if run.job.saves_stresses}
+        saved = {n: x for n, x in drawn.items() if x.result is not None and x.job.saves_stresses}
         if outputs.stresses and saved:
             write_stresses(outputs.stresses, saved)
             yield outputs.stresses
         if outputs.vtu:
             from sap4jax.writers.vtu import write_vtu
 
-            for number, (job, result) in self.drawn.items():
+            for number, (job, result) in drawn.items():
                 yield from write_vtu(outputs.vtu[number], job.model, result)
-        if outputs.html and self.drawn:
+        if outputs.html and drawn:
             from sap4jax.view.report import write_html
 
-            write_html(outputs.html, list(self.drawn.values()))
+            write_html(outputs.html, list(drawn.values()))
             yield outputs.html
 
 
 class KeywordRunner(Runner):
-    steps: Steps
-
-    def _begin(self) -> None:
+    def __init__(self, source: Source, outputs: OutputFiles, arguments: argparse.Namespace) -> None:
         from sap4jax.readers.keywords.jobs import to_jobs
 
-        found = self.source.contents
+        super().__init__(source, outputs, arguments)
+        found = source.contents
         heading = [("file", found.file), ("heading", found.title)]
         self.listing += [title("MODEL", "="), settings([*heading, *found.contents()])]
         if found.notes:
@@ -172,17 +160,15 @@ class KeywordRunner(Runner):
             result = self.steps.result(number - 1)
             lines, summary = described(job.model, result, name=f"step {number}")
         self.listing.append(lines)
-        self._keep(number, Run(job, result))
+        self.runs[number] = Run(job, result)
         return "\n   ".join(summary)
 
 
 class DeckRunner(Runner):
-    @functools.cached_property
-    def restarts(self) -> Restarts:
-        return Restarts(self.source.contents, self.outputs.restart)
-
-    def _begin(self) -> None:
-        self._note("WARNINGS ABOUT THE DECK", self.source.contents.warnings)
+    def __init__(self, source: Source, outputs: OutputFiles, arguments: argparse.Namespace) -> None:
+        super().__init__(source, outputs, arguments)
+        self.restarts = Restarts(source.contents, outputs.restart)
+        self._note("WARNINGS ABOUT THE DECK", source.contents.warnings)
 
     def _rehearse(self, number: int) -> None:
         data_set = self.source.contents.data_sets[number - 1]
@@ -199,8 +185,7 @@ class DeckRunner(Runner):
             return "checked, not solved (MODEX = 1)"
         with self._warnings(), progress("Analysing"):
             origin = self.restarts.settled(data_set, self.shell, self.options.mass)
-            run = self._analyse(data_set, origin)
-        self._keep(number, run)
+            self.runs[number] = run = self._analyse(data_set, origin)
         summary: str = run.result.summary(run.job.model)
         if not data_set.analysis.is_restart:
             return summary
@@ -212,7 +197,7 @@ class DeckRunner(Runner):
         if data_set.structure is not None:
             self.listing.append(equations(data_set.structure, ~data_set.structure.stiffened()))
         self.listing.append(title("DATA CHECK ONLY: NOT SOLVED", "="))
-        self.runs.append(data_set.title)
+        self.runs[number] = data_set.title
         self.restarts.add(Restart(data_set, None, self.shell, self.options.mass))
         if not (self.outputs.vtu or self.outputs.html):
             return
@@ -223,7 +208,7 @@ class DeckRunner(Runner):
                 warn(f"data set {number} has no structure to draw: {error}")
             else:
                 job = to_job(data_set, origin.data_set, origin.shell, None)
-                self.drawn[number] = Run(job, None)
+                self.runs[number] = Run(job, None)
 
     def _analyse(self, data_set: DataSet, origin: Restart) -> Run:
         structure, restarted = origin.data_set.structure, origin.modes is not None

@@ -6,6 +6,7 @@ import functools
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+import sap4jax
 from sap4jax.cli import jobs
 from sap4jax.cli.messages import UsageError, progress, warn
 from sap4jax.cli.options import analysis_options
@@ -15,7 +16,6 @@ from sap4jax.errors import AnalysisError, ModelError
 from sap4jax.extras import require
 
 if TYPE_CHECKING:
-    from sap4jax.analysis.runtime.job import Job
     from sap4jax.model import Model
     from sap4jax.studies.responses.quantities import Analyses
 
@@ -53,6 +53,7 @@ def rank(arguments: argparse.Namespace) -> None:
     from sap4jax.studies.design.parameters import named
     from sap4jax.studies.responses.quantities import Analyses, Quantity
     from sap4jax.studies.sensitivity.derivatives import derivatives_by
+    from sap4jax.studies.sensitivity.ranking import on_surface
 
     names = named(job.model, arguments.parameter) if arguments.parameter else None
     jobs.warn_of_unused(vars(arguments), [(job, quantity.name)])
@@ -80,7 +81,10 @@ def rank(arguments: argparse.Namespace) -> None:
     if arguments.vtu:
         found.write_vtu(arguments.vtu)
     if arguments.plot:
-        _draw(arguments.plot, job, quantity.name, found.derivatives["coordinates"])
+        slopes: Any = found.derivatives["coordinates"]
+        per_volume: Any = on_surface(job.model, slopes)
+        point_data = {f"{quantity.name} per volume added": per_volume}
+        sap4jax.plot(job, point_data=point_data, path=arguments.plot)
     if written := [str(path) for path in outputs.values() if path]:
         print(f"Wrote {', '.join(written)}")
 
@@ -94,14 +98,6 @@ def _check_plot(arguments: argparse.Namespace, model: "Model") -> None:
         raise UsageError("--plot draws the surface of solids, and the model has none: use --vtu")
     if arguments.parameter and "coordinates" not in arguments.parameter:
         raise UsageError("--plot needs the derivatives by the shape: add --parameter coordinates")
-
-
-def _draw(path: Path, job: "Job", response: str, slopes: Any) -> None:
-    import sap4jax
-    from sap4jax.studies.sensitivity.ranking import on_surface
-
-    data: dict[str, Any] = {f"{response} per volume added": on_surface(job.model, slopes)}
-    sap4jax.plot(job, point_data=data, path=path)
 
 
 def _warn_if_repeated(analyses: "Analyses", place: dict[str, int]) -> None:

@@ -38,7 +38,7 @@ def write_json(path: StrPath, runs: Pairs) -> None:
     checked = runs_of(runs)
     for job, result in checked:
         states_of(job.model, result)
-    write_entries(path, [run.job.title if run.result is None else run for run in checked])
+    write_entries(path, checked)
 
 
 def write_entries(path: StrPath, runs: Iterable[Run | str]) -> None:
@@ -53,6 +53,8 @@ def _entry(run: Run | str) -> dict[str, Any]:
     if isinstance(run, str):
         return {"title": run, "analysis": "check"}
     job, result = run
+    if result is None:
+        return _entry(job.title)
     arrays = {
         name: _unpadded(values, axes, job.model)
         for name, (values, axes) in real_parts(exports_with_axes(result)).items()
@@ -90,6 +92,7 @@ def _ragged(values: np.ndarray, counts: np.ndarray) -> Any:
 def _encoded(value: Any) -> Iterator[bytes]:
     """JSON in pieces. Dicts and lists are searched for large arrays."""
     is_large = isinstance(value, np.ndarray) and value.dtype.kind == "f" and value.size > _FEW
+    has_dicts = isinstance(value, list) and all(isinstance(entry, dict) for entry in value)
     if is_large and value.ndim == 2:
         yield from _matrix(value)
     elif isinstance(value, dict):
@@ -98,7 +101,7 @@ def _encoded(value: Any) -> Iterator[bytes]:
             yield b"," * bool(position) + _plain(str(key)) + b":"
             yield from _encoded(entry)
         yield b"}"
-    elif (is_large and value.ndim > 2) or _is_list_of_dicts(value):
+    elif (is_large and value.ndim > 2) or has_dicts:
         yield b"["
         for position, entry in enumerate(value):
             yield b"," * bool(position)
@@ -106,10 +109,6 @@ def _encoded(value: Any) -> Iterator[bytes]:
         yield b"]"
     else:
         yield _plain(value)
-
-
-def _is_list_of_dicts(value: Any) -> bool:
-    return isinstance(value, list) and all(isinstance(entry, dict) for entry in value)
 
 
 def _plain(value: Any) -> bytes:

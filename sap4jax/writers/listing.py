@@ -1,24 +1,54 @@
-"""The part of the listing that follows the input echo: results, handed over as plain arrays."""
+"""The part of a deck's listing that follows the input echo: pipe dumps, modes and results."""
 
 from collections.abc import Iterable
-from itertools import chain
 from textwrap import wrap
 from typing import Any
 
+import jax
+import numpy as np
+from jax import Array
+
 from legacy_io import DataSet
 from legacy_io.control import AnalysisType
+from legacy_io.elements.pipe import PipeGroup
 from legacy_io.layout import printable
-from legacy_io.listing import history, modes, spectrum, static
+from legacy_io.listing import history, modes, pipes, spectrum, static
 from legacy_io.listing.tables import Lines, title
 from legacy_io.structure import DeckStructure
 from sap4jax.analysis.runtime.analysis import Options
 from sap4jax.analysis.runtime.job import Run
+from sap4jax.assembly.layout import layout_of
+from sap4jax.elements.pipe import Pipe
+from sap4jax.model import Model
 from sap4jax.writers.result_listing import described
 
 _P_DELTA = (
     "Each load case is in balance in its deflected shape. The equilibrium check uses the original "
     "one, so its sum of moments is what the deflections add, and is not zero."
 )
+
+
+def pipe_dumps(structure: DeckStructure, model: Model) -> Lines:
+    """The matrices and parameters of pipe elements, for the dump flags of a pipe group."""
+    for position, (name, records) in enumerate(structure.groups.items()):
+        if isinstance(records, PipeGroup) and any(records.dumps):
+            parameters, stiffness, loads = _of_pipes(model, position)
+            yield from pipes.dumps(name, records, parameters, stiffness, loads)
+
+
+def _of_pipes(model: Model, position: int) -> tuple[dict[str, np.ndarray], np.ndarray, np.ndarray]:
+    batches = [batch for batch in layout_of(model)[0].batches if batch.group == position]
+
+    @jax.jit
+    def evaluate(model: Model) -> list:
+        def one(pipe: Pipe) -> tuple[dict[str, Array], Array, Array]:
+            matrices = pipe.matrices(model.nodes)
+            return pipe.derived(model.nodes), matrices.stiffness, matrices.loads
+
+        return [batch.map(model.elements[position], one) for batch in batches]
+
+    order = np.argsort(np.concatenate([batch.elements for batch in batches]))
+    return jax.tree.map(lambda *parts: np.concatenate(parts)[order], *evaluate(model))
 
 
 def mode_lines(data_set: DataSet, found: Any, options: Options, *, restart: bool) -> Lines:
@@ -51,12 +81,8 @@ def result_lines(data_set: DataSet, structure: DeckStructure, run: Run, options:
         return _spectrum(structure, run.result, options)
     if data_set.analysis is not AnalysisType.STATIC:
         return iter(())
-    if run.result.kind == "static":
+    if run.result.kind in ("static", "p_delta"):
         return _static(structure, run.result)
-    if run.result.kind == "p_delta":
-        return chain(
-            title("P-DELTA ANALYSIS", "="), sentences([_P_DELTA]), _static(structure, run.result)
-        )
     analysis: Any = run.job.analysis
     return described(run.job.model, run.result, [("Load case", analysis.case + 1)]).lines
 
@@ -67,7 +93,10 @@ def sentences(notes: Iterable[str]) -> Lines:
 
 
 def _static(structure: DeckStructure, result: Any) -> Lines:
-    return static.static(
+    if result.kind == "p_delta":
+        yield from title("P-DELTA ANALYSIS", "=")
+        yield from sentences([_P_DELTA])
+    yield from static.static(
         structure,
         displacements=result.displacements,
         stresses=result.stresses,
