@@ -14,11 +14,11 @@ from .analysis.results.combinations import Envelope as Envelope
 from .analysis.results.combinations import combine as combine
 from .analysis.results.combinations import envelope as envelope
 from .analysis.runtime.job import Job as Job
+from .analysis.seismic.floors import rigid_floors as rigid_floors
 from .analysis.seismic.oscillators import response_spectrum as response_spectrum
 from .analysis.seismic.participation import mass_shares as mass_shares
 from .analysis.seismic.record import Record as Record
 from .analysis.seismic.storeys import base_shear as base_shear
-from .analysis.seismic.storeys import rigid_floors as rigid_floors
 from .analysis.seismic.storeys import storey_drifts as storey_drifts
 from .analysis.spectrum import SpectrumResult as SpectrumResult
 from .analysis.spectrum import spectrum as spectrum

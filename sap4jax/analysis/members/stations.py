@@ -1,6 +1,7 @@
 """Forces and deflections at stations along every member."""
 
 import functools
+from collections.abc import Callable
 from typing import Any
 
 import jax
@@ -53,7 +54,7 @@ def member_forces(model: Model, result: Any, stations: int | ArrayLike = 5) -> A
         ```
     """
     response = _response(model, result)
-    return dict(_forces(model, batches_of(model), response, _fractions(stations)))
+    return dict(_at_stations(_forces, model, batches_of(model), response, _fractions(stations)))
 
 
 def member_deflections(
@@ -93,7 +94,8 @@ def member_deflections(
             "member_deflections needs displacements with their signs, which peaks such as a "
             "spectrum's have lost: pass the modes, or read the result's displacements at the nodes"
         )
-    return dict(_deflections(model, batches_of(model), response, _fractions(stations), local=local))
+    of_span = _local_deflections if local else Span.deflections
+    return dict(_at_stations(of_span, model, batches_of(model), response, _fractions(stations)))
 
 
 def _response(model: Model, result: Any) -> Response:
@@ -115,28 +117,19 @@ def _fractions(stations: Any) -> Fractions:
     return at
 
 
-def _on_member(at: Fractions) -> Fractions:
-    """A traced fraction cannot be refused, so one beyond the ends gives NaN."""
-    return jnp.where(jnp.abs(at - 0.5) <= 0.5, at, jnp.nan)
+def _forces(span: Span, at: Fractions) -> Array:
+    return span.forces(at, beside=jnp.where(at == 1, BEYOND, at - SAME_PLACE))
 
 
-@jax.jit
-def _forces(model: Model, batches: tuple[Batch, ...], response: Response, at: Array) -> AtStations:
-    at = _on_member(at)
-    beside = jnp.where(at == 1, BEYOND, at - SAME_PLACE)
-    (model, batches), names = opaque((model, batches)), member_groups(model)
-    return each_span(lambda span: span.forces(at, beside), model, batches, response, names)
+def _local_deflections(span: Span, at: Fractions) -> Array:
+    return span.in_section_axes(span.deflections(at), at)
 
 
-@functools.partial(jax.jit, static_argnames="local")
-def _deflections(
-    model: Model, batches: tuple[Batch, ...], response: Response, at: Array, local: bool
+@functools.partial(jax.jit, static_argnames="of_span")
+def _at_stations(
+    of_span: Callable, model: Model, batches: tuple[Batch, ...], response: Response, at: Array
 ) -> AtStations:
-    at = _on_member(at)
-
-    def deflections(span: Span) -> Array:
-        motions = span.deflections(at)
-        return span.in_section_axes(motions, at) if local else motions
-
+    # A traced fraction cannot be refused, so one beyond the ends gives NaN.
+    at = jnp.where(jnp.abs(at - 0.5) <= 0.5, at, jnp.nan)
     (model, batches), names = opaque((model, batches)), member_groups(model)
-    return each_span(deflections, model, batches, response, names)
+    return each_span(lambda span: of_span(span, at), model, batches, response, names)

@@ -1,12 +1,11 @@
 """Floors that are rigid in their own planes, as a constraint."""
 
-from typing import Any
-
 import equinox as eqx
 import numpy as np
 
+from sap4jax.analysis.runtime.arguments import check_model
 from sap4jax.analysis.seismic.levels import Elevation, Pairs, axis_of, site_of
-from sap4jax.arrays import Fixed, Numbers, replaced
+from sap4jax.arrays import ArrayLike, Fixed, Numbers, replaced
 from sap4jax.constraints.base import NONE, Constraint, Indices, Site, nominal
 from sap4jax.constraints.inputs import node_list
 from sap4jax.constraints.resolution import Resolution
@@ -59,8 +58,40 @@ def known_storeys(model: Model) -> Pairs | None:
     return floors.storeys.value
 
 
-def with_floors(model: Model, levels: Any, vertical: Any, nodes: Any, tolerance: Any) -> Model:
-    """The work of `rigid_floors`, which describes the arguments."""
+def rigid_floors(
+    model: Model,
+    levels: ArrayLike,
+    *,
+    vertical: str = "Z",
+    nodes: ArrayLike | None = None,
+    tolerance: float | None = None,
+) -> Model:
+    """A copy of a model whose floors are rigid in their own planes.
+
+    All the nodes at a level move together horizontally, and turn together about the vertical.
+    They stay free to rise and tilt. Masses and horizontal loads may be anywhere on a floor, even
+    at nodes that no element touches. No node is added.
+
+    Args:
+        model: The building.
+        levels: The height of each floor: its coordinate along the vertical.
+        vertical: The axis that points up: "X", "Y" or "Z".
+        nodes: The only nodes that may be joined, such as those of one of two towers. A node without
+            elements that is fixed horizontally only orients a beam, and is left out. Any other
+            support holds its whole floor.
+        tolerance: How far from a level its nodes may be. By default, the model's height / 10,000.
+
+    Returns:
+        The model with one more constraint. `storey_drifts` then knows its storeys.
+
+    Example:
+        ```python
+        tower = sx.read_deck(sx.example("tower"))[0].model
+        levels = np.unique(tower.coordinates[:, 2])[1:]
+        print(sx.rigid_floors(tower, levels).constraints[0].nodes.value)
+        ```
+    """
+    check_model(model)
     up, site = axis_of(vertical), site_of(model)
     elevation = Elevation.of(model, up, tolerance)
     levels = elevation.checked(levels)

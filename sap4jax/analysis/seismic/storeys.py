@@ -1,4 +1,4 @@
-"""Buildings: rigid floors, base shear and storey drifts."""
+"""The base shear and the storey drifts of a building."""
 
 from collections.abc import Callable
 from typing import Any
@@ -14,7 +14,7 @@ from sap4jax.analysis.results.base import Result
 from sap4jax.analysis.results.ownership import check_belongs
 from sap4jax.analysis.runtime.arguments import check_model, require, shaped
 from sap4jax.analysis.runtime.staging import Stage
-from sap4jax.analysis.seismic.floors import floors_of, with_floors
+from sap4jax.analysis.seismic.floors import floors_of
 from sap4jax.analysis.seismic.levels import Elevation, Pairs, across, axis_of, site_of
 from sap4jax.analysis.seismic.modal_combination import Parts
 from sap4jax.analysis.seismic.resultants import base_influence, moved, on_ground
@@ -27,43 +27,6 @@ from sap4jax.assembly.layout import Layout
 from sap4jax.assembly.structure import assemble
 from sap4jax.errors import ModelError
 from sap4jax.model import Model
-
-
-def rigid_floors(
-    model: Model,
-    levels: ArrayLike,
-    *,
-    vertical: str = "Z",
-    nodes: ArrayLike | None = None,
-    tolerance: float | None = None,
-) -> Model:
-    """A copy of a model whose floors are rigid in their own planes.
-
-    All the nodes at a level move together horizontally, and turn together about the vertical.
-    They stay free to rise and tilt. Masses and horizontal loads may be anywhere on a floor, even
-    at nodes that no element touches. No node is added.
-
-    Args:
-        model: The building.
-        levels: The height of each floor: its coordinate along the vertical.
-        vertical: The axis that points up: "X", "Y" or "Z".
-        nodes: The only nodes that may be joined, such as those of one of two towers. A node without
-            elements that is fixed horizontally only orients a beam, and is left out. Any other
-            support holds its whole floor.
-        tolerance: How far from a level its nodes may be. By default, the model's height / 10,000.
-
-    Returns:
-        The model with one more constraint. `storey_drifts` then knows its storeys.
-
-    Example:
-        ```python
-        tower = sx.read_deck(sx.example("tower"))[0].model
-        levels = np.unique(tower.coordinates[:, 2])[1:]
-        print(sx.rigid_floors(tower, levels).constraints[0].nodes.value)
-        ```
-    """
-    check_model(model)
-    return with_floors(model, levels, vertical, nodes, tolerance)
 
 
 def base_shear(

@@ -18,7 +18,9 @@ def building_tables(model: Model, result: Result) -> dict[str, Table]:
     if floors_of(model) is None:
         return {}
     if isinstance(result, ModalResult):
-        return {"Mass in the modes so far, %": _shares(model, result)}
+        sums = (100 * np.asarray(mass_shares(model, result)).cumsum(axis=0)).round(2)
+        numbers = {"mode": np.arange(len(sums)) + 1}
+        return {"Mass in the modes so far, %": numbers | _by_direction(sums)}
     if isinstance(result, SpectrumResult):  # its own tables have the base shear
         return _drifts(model, result, None)
     if isinstance(result, StaticResult):
@@ -38,11 +40,6 @@ def building_tables(model: Model, result: Result) -> dict[str, Table]:
 
 def _by_direction(rows: np.ndarray) -> dict[str, np.ndarray]:
     return dict(zip(DIRECTIONS, rows.T, strict=True))
-
-
-def _shares(model: Model, modes: ModalResult) -> Table:
-    sums = (100 * np.asarray(mass_shares(model, modes)).cumsum(axis=0)).round(2)
-    return {"mode": np.arange(len(sums)) + 1} | _by_direction(sums)
 
 
 def _drifts(model: Model, result: Result, cases: list[int | str] | None) -> dict[str, Table]:
