@@ -40,7 +40,6 @@ plugins:
               returns_named_value: false
               warn_missing_types: false
               warn_unknown_params: false  # Equinox makes the constructors, out of its sight
-            extensions: [docs/inherited_inputs.py]
             filters: ["!^_"]
             members_order: source
             merge_init_into_class: true

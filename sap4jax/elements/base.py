@@ -164,7 +164,6 @@ class ElementGroup(eqx.Module):
 
     def __init_subclass__(cls) -> None:
         super().__init_subclass__()
-        cls.__doc__ = fields.with_inherited_entries(cls)
         if "cells" in vars(cls) and "node_counts" not in vars(cls):
             cls.node_counts = range(cls.cells[0].nodes, cls.cells[-1].nodes + 1)
         if "cells" in vars(cls) and not hasattr(cls, "kind"):

@@ -49,7 +49,15 @@ class Brick(Continuum):
         fluid_level: (elements, sets), the Y of the fluid's surface.
         stress_faces: (outputs,) or (elements, outputs), ended early by -1. 0 is the centroid, which
             reports in global axes. A face reports in axes of its own.
-        **inherited: The inputs that it shares with other types, which `help` lists here.
+        mass_density: (elements,), mass per volume.
+        weight_density: (elements,), weight per volume.
+        reference_temperature: (elements,), the temperature at which there is no thermal strain.
+        gravity: (sets, 3), in units of g, such as `[0, 0, -1]`. It multiplies the weight.
+        thermal_factor: (sets,), the share of the thermal load in each load set.
+        pressure_factor: (sets,), the share of the pressure in each load set.
+        body_acceleration: (elements, sets, 3). The elements are loaded by their mass times this.
+        spin: (elements, sets, 3), an angular velocity, for a centrifugal load.
+        spin_centre: (elements, sets, 3), a point on the axis of `spin`. By default, the origin.
 
     Example:
         ```python

@@ -6,8 +6,6 @@ is taken to lack the named one, and is repeated along it.
 """
 
 import dataclasses
-import inspect
-import re
 from collections.abc import Iterable, Iterator
 from typing import TYPE_CHECKING, Any, Literal
 
@@ -39,9 +37,6 @@ _VECTORS = (
 
 # Those that hold components in some types only, and how many.
 _SOMETIMES_VECTORS = (("thermal_expansion", 3), ("temperature_gradient", 2))
-
-# An entry in the `Args:` of a clean docstring: its name, and the lines that carry it on.
-_ENTRY = r"^    ({}): .*(?:\n        .*)*"
 
 Role = Literal["real", "flag", "node", "variant"]
 
@@ -166,23 +161,6 @@ def variant(*, default: bool | int, init: bool = True) -> Any:
         ```
     """
     return _field(Input("variant", ("elements",), type(default)), default, init)
-
-
-def with_inherited_entries(kind: type) -> str | None:
-    """The docstring of a type, with the `Args:` of its bases in place of an entry `**inherited`.
-
-    If several classes explain an input, the one nearest to the type has the word.
-    """
-    if "**inherited: " not in (kind.__doc__ or ""):
-        return kind.__doc__
-    own, *others = (inspect.cleandoc(base.__doc__ or "") for base in kind.__mro__)
-    entries: dict[str, str] = {}
-    for doc in (own, *others):
-        section = doc.partition("\nArgs:\n")[2].partition("\n\n")[0]
-        for entry in re.finditer(_ENTRY.format(r"\w+"), section, re.MULTILINE):
-            entries.setdefault(entry[1], entry[0])
-    inherited = "\n".join(entry for entry in entries.values() if entry not in own)
-    return re.sub(_ENTRY.format(r"\*\*inherited"), lambda _: inherited, own, flags=re.MULTILINE)
 
 
 def inputs(group: Any) -> dict[str, Input]:

@@ -31,7 +31,32 @@ class Membrane(ClassicQuadrilateral):
     Args:
         connectivity: (elements, 4). A triangle has three columns, repeats K, or has -1 for L.
         thickness: (elements,).
-        **inherited: The inputs that it shares with other types, which `help` lists here.
+        youngs_modulus: E1. Each material constant is (elements,), or (elements, points) for a
+            table.
+        youngs_modulus_2: E2, by default E1.
+        youngs_modulus_3: E3, by default E1.
+        poissons_ratio: nu12, the contraction along axis 1 under a stress along axis 2.
+        poissons_ratio_13: nu13, by default nu12.
+        poissons_ratio_23: nu23, by default nu12.
+        shear_modulus: G12, by default E1 / (2 + 2 nu12).
+        thermal_expansion: The strain per degree along axis 1.
+        thermal_expansion_2: The same along axis 2, by default that along axis 1.
+        thermal_expansion_3: The same along axis 3, by default that along axis 1.
+        table_temperatures: (elements, points), rising, if the material depends on temperature.
+        table_length: (elements,), how many points of each table count. 0 means all.
+        material_angle: (elements,), the angle in degrees from side I-J to material axis 1.
+        pressure: (elements,), on side I-J, positive into the element.
+        incompatible_modes: (elements,), whether to add the modes that make a rectangle bend well.
+        stress_points: (elements,), from 0 to 5: how many of the output points report.
+        mass_density: (elements,), mass per volume.
+        weight_density: (elements,), weight per volume.
+        reference_temperature: (elements,), the temperature at which there is no thermal strain.
+        gravity: (sets, 3), in units of g, such as `[0, 0, -1]`. It multiplies the weight.
+        thermal_factor: (sets,), the share of the thermal load in each load set.
+        pressure_factor: (sets,), the share of the pressure in each load set.
+        body_acceleration: (elements, sets, 3). The elements are loaded by their mass times this.
+        spin: (elements, sets, 3), an angular velocity, for a centrifugal load.
+        spin_centre: (elements, sets, 3), a point on the axis of `spin`. By default, the origin.
 
     Example:
         ```python

@@ -81,7 +81,19 @@ class Solid(Orthotropic):
     Args:
         connectivity: (elements, 8 to 21), node indices from 0, in the order of the diagram. Any
             node after the eighth may be -1, for absent.
-        **inherited: The inputs that it shares with other types, which `help` lists here.
+        youngs_modulus: E1. Each material constant is (elements,), or (elements, points) for a
+            table.
+        youngs_modulus_2: E2, by default E1.
+        youngs_modulus_3: E3, by default E1.
+        poissons_ratio: nu12, the contraction along axis 1 under a stress along axis 2.
+        poissons_ratio_13: nu13, by default nu12.
+        poissons_ratio_23: nu23, by default nu12.
+        shear_modulus: G12, by default E1 / (2 + 2 nu12).
+        thermal_expansion: The strain per degree along axis 1.
+        thermal_expansion_2: The same along axis 2, by default that along axis 1.
+        thermal_expansion_3: The same along axis 3, by default that along axis 1.
+        table_temperatures: (elements, points), rising, if the material depends on temperature.
+        table_length: (elements,), how many points of each table count. 0 means all.
         shear_modulus_13: G13, by default G12.
         shear_modulus_23: G23, by default G12.
         material_axes: (elements, 2, 3), a vector along material axis 1 and one in the 1-2 plane. By
@@ -98,6 +110,15 @@ class Solid(Orthotropic):
         fluid_down: (elements, sets, 3), a vector that points down into the fluid. By default, -Z.
         stress_locations: (outputs,) or (elements, outputs), ended early by -1. 1 to 21 are the
             places of the nodes, present or not, and 22 to 27 the faces' centres. By default, 21.
+        mass_density: (elements,), mass per volume.
+        weight_density: (elements,), weight per volume.
+        reference_temperature: (elements,), the temperature at which there is no thermal strain.
+        gravity: (sets, 3), in units of g, such as `[0, 0, -1]`. It multiplies the weight.
+        thermal_factor: (sets,), the share of the thermal load in each load set.
+        pressure_factor: (sets,), the share of the pressure in each load set.
+        body_acceleration: (elements, sets, 3). The elements are loaded by their mass times this.
+        spin: (elements, sets, 3), an angular velocity, for a centrifugal load.
+        spin_centre: (elements, sets, 3), a point on the axis of `spin`. By default, the origin.
 
     Example:
         ```python

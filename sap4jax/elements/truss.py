@@ -35,7 +35,9 @@ class Truss(ElementGroup):
         reference_temperature: (elements,), the temperature at which there is no thermal strain.
         gravity: (sets, 3), in units of g, such as `[0, 0, -1]`. It multiplies the weight.
         thermal_factor: (sets,), the share of the thermal load in each load set.
-        **inherited: The inputs that it shares with other types, which `help` lists here.
+        body_acceleration: (elements, sets, 3). The elements are loaded by their mass times this.
+        spin: (elements, sets, 3), an angular velocity, for a centrifugal load.
+        spin_centre: (elements, sets, 3), a point on the axis of `spin`. By default, the origin.
 
     Example:
         ```python

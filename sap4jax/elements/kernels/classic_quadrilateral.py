@@ -33,14 +33,7 @@ def four_corners(nodes: Int[np.ndarray, "elements width"]) -> Int[np.ndarray, "e
 
 
 class ClassicQuadrilateral(Orthotropic):
-    """The base of `Membrane` and `Plane`: a flat element in two axes of its own.
-
-    Args:
-        material_angle: (elements,), the angle in degrees from side I-J to material axis 1.
-        pressure: (elements,), on side I-J, positive into the element.
-        incompatible_modes: (elements,), whether to add the modes that make a rectangle bend well.
-        stress_points: (elements,), from 0 to 5: how many of the output points report.
-    """
+    """The base of `Membrane` and `Plane`: a flat element in two axes of its own."""
 
     thickness: Values = per_element(default=1.0)
     material_angle: Values = per_element(default=0.0)

@@ -47,16 +47,7 @@ class StressField(NamedTuple):
 
 
 class Continuum(ElementGroup):
-    """Elements that fill a volume, and report the stress tensor at some points.
-
-    Args:
-        mass_density: (elements,), mass per volume.
-        weight_density: (elements,), weight per volume.
-        reference_temperature: (elements,), the temperature at which there is no thermal strain.
-        gravity: (sets, 3), in units of g, such as `[0, 0, -1]`. It multiplies the weight.
-        thermal_factor: (sets,), the share of the thermal load in each load set.
-        pressure_factor: (sets,), the share of the pressure in each load set.
-    """
+    """Elements that fill a volume, and report the stress tensor at some points."""
 
     mass_density: Values = per_element(default=0.0)
     weight_density: Values = per_element(default=0.0)

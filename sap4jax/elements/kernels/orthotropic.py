@@ -69,21 +69,6 @@ class Orthotropic(Continuum):
 
     A constant that is left out is no parameter: it follows the one without a suffix, or for
     `shear_modulus` E / (2 + 2 nu). So an isotropic material stays so when it is updated.
-
-    Args:
-        youngs_modulus: E1. Each material constant is (elements,), or (elements, points) for a
-            table.
-        youngs_modulus_2: E2, by default E1.
-        youngs_modulus_3: E3, by default E1.
-        poissons_ratio: nu12, the contraction along axis 1 under a stress along axis 2.
-        poissons_ratio_13: nu13, by default nu12.
-        poissons_ratio_23: nu23, by default nu12.
-        shear_modulus: G12, by default E1 / (2 + 2 nu12).
-        thermal_expansion: The strain per degree along axis 1.
-        thermal_expansion_2: The same along axis 2, by default that along axis 1.
-        thermal_expansion_3: The same along axis 3, by default that along axis 1.
-        table_temperatures: (elements, points), rising, if the material depends on temperature.
-        table_length: (elements,), how many points of each table count. 0 means all.
     """
 
     youngs_modulus: Values = per_element("points")

@@ -64,12 +64,31 @@ class Shell(Wall):
 
     Args:
         connectivity: (elements, 4). A triangle has three columns, repeats K, or has -1 for L.
-        **inherited: The inputs that it shares with other types, which `help` lists here.
+        thickness: (elements,).
+        youngs_modulus: (elements,), with `poissons_ratio`, for an isotropic material.
+        poissons_ratio: (elements,).
+        elasticity: (elements, 3, 3), in place of those two. It turns the strains xx, yy and
+            engineering xy into stresses.
+        transverse_shear_moduli: (elements, 2), for xz and yz. By default, that in the plane.
+        orientation: (elements, 3), a vector whose projection on the element is local x.
+        offset: (elements,), the height of the nodes above the middle surface, in thicknesses.
+        thermal_expansion: (elements, 3), the three strains per degree. One number is isotropic.
+        mass_density: (elements,), mass per volume.
+        pressure: (elements,), positive along local z.
         edge_pressure: (elements, 4), a force per length on each side from I-J on, positive inwards.
         reference_temperature: (elements,), the nodal temperature that causes no strain. Without
             it, the model's temperatures are not used.
+        temperature_change: (elements,), a further rise in temperature of the middle surface.
+        temperature_gradient: (elements,), the further rise per length along local z.
+        acceleration: (sets, 3). For self-weight, give the acceleration of gravity, pointing down.
+        pressure_factor: (sets,), the share of both pressures in each load set.
+        thermal_factor: (sets,), the share of the thermal load in each load set.
+        follower_pressure: (elements,), whether `pressure` turns with the surface in buckling.
         centre_node: (elements,), a node that places the centre of a classic quadrilateral.
         classic: (elements,), true for SAP IV's own element in place of the modern one.
+        body_acceleration: (elements, sets, 3). The elements are loaded by their mass times this.
+        spin: (elements, sets, 3), an angular velocity, for a centrifugal load.
+        spin_centre: (elements, sets, 3), a point on the axis of `spin`. By default, the origin.
 
     Example:
         ```python

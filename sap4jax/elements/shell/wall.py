@@ -28,27 +28,7 @@ _UPRIGHT = 1e-3
 
 
 class Wall(ElementGroup):
-    """Shells of any kind. A subclass works on the middle surface, and need not know of offsets.
-
-    Args:
-        thickness: (elements,).
-        youngs_modulus: (elements,), with `poissons_ratio`, for an isotropic material.
-        poissons_ratio: (elements,).
-        elasticity: (elements, 3, 3), in place of those two. It turns the strains xx, yy and
-            engineering xy into stresses.
-        transverse_shear_moduli: (elements, 2), for xz and yz. By default, that in the plane.
-        orientation: (elements, 3), a vector whose projection on the element is local x.
-        offset: (elements,), the height of the nodes above the middle surface, in thicknesses.
-        thermal_expansion: (elements, 3), the three strains per degree. One number is isotropic.
-        mass_density: (elements,), mass per volume.
-        pressure: (elements,), positive along local z.
-        temperature_change: (elements,), a further rise in temperature of the middle surface.
-        temperature_gradient: (elements,), the further rise per length along local z.
-        acceleration: (sets, 3). For self-weight, give the acceleration of gravity, pointing down.
-        pressure_factor: (sets,), the share of both pressures in each load set.
-        thermal_factor: (sets,), the share of the thermal load in each load set.
-        follower_pressure: (elements,), whether `pressure` turns with the surface in buckling.
-    """
+    """Shells of any kind. A subclass works on the middle surface, and need not know of offsets."""
 
     thickness: Values = per_element()
     youngs_modulus: OptionalValues = per_element(default=None)
