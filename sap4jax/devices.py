@@ -1,5 +1,6 @@
 """Which kind of device the analyses are made for, and how they run on several."""
 
+import functools
 from collections.abc import Callable
 from typing import Any
 
@@ -21,19 +22,33 @@ def on_cpu() -> bool:
     return platform() == "cpu"
 
 
-def call_sharded(function: Callable[..., Any], *arguments: Any) -> Any:
-    """`function(*arguments)` inside a transform, however they are spread over devices.
+def jit(function: Callable[..., Any], **options: Any) -> Callable[..., Any]:
+    """`jax.jit`, for arguments that may be spread over devices in any way.
 
     On a mesh with explicit axes every operation must say where its result goes, so the choice is
     left to the compiler. Inside `shard_map`, an argument that all devices share is marked as
     varying here. Its derivative is then summed once, and not in a loop that only some devices run.
     """
-    meshes = [jax.typeof(leaf).sharding.mesh for leaf in jax.tree.leaves(arguments)]
-    mesh = next((mesh for mesh in meshes if mesh.explicit_axes), None)
-    if mesh is None:
-        return function(*varying_alike(arguments))
-    with jax.sharding.use_abstract_mesh(mesh):
-        automatic = jax.sharding.auto_axes(
-            function, axes=mesh.explicit_axes, out_sharding=PartitionSpec()
-        )
-        return automatic(*varying_alike(arguments))
+    compiled = jax.jit(function, **options)
+
+    @functools.wraps(function)
+    def call(*arguments: Any, **keywords: Any) -> Any:
+        leaves, structure = jax.tree.flatten((arguments, keywords))
+        traced = {i: leaf for i, leaf in enumerate(leaves) if isinstance(leaf, jax.core.Tracer)}
+        if not traced:
+            return compiled(*arguments, **keywords)
+
+        def of_traced(traced: dict[int, Any]) -> Any:
+            marked = varying_alike(traced)
+            given = structure.unflatten(marked.get(i, leaf) for i, leaf in enumerate(leaves))
+            return compiled(*given[0], **given[1])
+
+        meshes = (jax.typeof(leaf).sharding.mesh for leaf in traced.values())
+        mesh = next((mesh for mesh in meshes if mesh.explicit_axes), None)
+        if mesh is None:
+            return of_traced(traced)
+        with jax.sharding.use_abstract_mesh(mesh):
+            axes, anywhere = mesh.explicit_axes, PartitionSpec()
+            return jax.sharding.auto_axes(of_traced, axes=axes, out_sharding=anywhere)(traced)
+
+    return call

@@ -4,12 +4,12 @@ import functools
 from typing import TYPE_CHECKING
 
 import equinox as eqx
-import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
 from jaxtyping import Float, Int
 
+from sap4jax import devices
 from sap4jax.arrays import Fixed, is_traced, opaque
 from sap4jax.assembly.equations import Equations
 from sap4jax.assembly.geometry import squared_up
@@ -124,7 +124,7 @@ def _matrix(model: Model, mass: str | None) -> SymmetricMatrix:
     return SymmetricMatrix(values, pattern, Fixed(layout.directions))
 
 
-@functools.partial(jax.jit, static_argnums=2)
+@functools.partial(devices.jit, static_argnums=2)
 def _values(model: Model, layout: Layout, mass: str | None) -> tuple[Array, Array | None]:
     model = squared_up(model, layout.joined)
     equations = Equations.of(layout, model)

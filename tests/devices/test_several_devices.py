@@ -145,9 +145,10 @@ def test_a_frame_with_constraints():
 
 def test_topology_by_multigrid_and_a_filtered_shape():
     cube = models.cube(6).model()
-    topology = sx.Topology(cube, 1.5 * np.ptp(cube.coordinates) / 6)
+    radius = 1.5 * np.ptp(cube.coordinates) / 6
+    topology = sx.Topology(cube, radius)
     top = np.flatnonzero(cube.coordinates[:, 2] == cube.coordinates[:, 2].max())
-    shape = sx.ShapeFilter(cube, top, 1.5 * np.ptp(cube.coordinates) / 6)
+    shape = sx.ShapeFilter(cube, top, radius, held=[0])
 
     def response(scale):
         model = topology.model(topology.densities(np.full(6**3, 0.1) * scale))

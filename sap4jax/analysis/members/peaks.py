@@ -9,7 +9,7 @@ import numpy as np
 from jax import Array
 from jaxtyping import Float
 
-from sap4jax import loops
+from sap4jax import devices, loops
 from sap4jax.analysis.members.response import Response, frozen_unless
 from sap4jax.analysis.members.span import Span, batches_of, each_span
 from sap4jax.assembly.batches import Batch
@@ -35,7 +35,7 @@ def largest_stresses(model: Model, response: Response) -> dict[str, Float[Array,
     return dict(_largest(model, batches, response, searched))
 
 
-@functools.partial(jax.jit, static_argnames="searched")
+@functools.partial(devices.jit, static_argnames="searched")
 def _largest(
     model: Model, batches: tuple[Batch, ...], response: Response, searched: tuple[str, ...]
 ) -> dict[str, Array]:

@@ -4,12 +4,12 @@ import functools
 from collections.abc import Callable
 from typing import Any
 
-import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
 from jaxtyping import Float
 
+from sap4jax import devices
 from sap4jax.analysis.members.response import Response
 from sap4jax.analysis.members.span import Span, batches_of, each_span, member_groups
 from sap4jax.analysis.runtime.arguments import check_model
@@ -125,7 +125,7 @@ def _local_deflections(span: Span, at: Fractions) -> Array:
     return span.in_section_axes(span.deflections(at), at)
 
 
-@functools.partial(jax.jit, static_argnames="of_span")
+@functools.partial(devices.jit, static_argnames="of_span")
 def _at_stations(
     of_span: Callable, model: Model, batches: tuple[Batch, ...], response: Response, at: Array
 ) -> AtStations:

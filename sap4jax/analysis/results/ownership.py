@@ -23,8 +23,8 @@ import numpy as np
 from jax import Array
 from jaxtyping import Float, Int
 
+from sap4jax import devices
 from sap4jax.arrays import Numbers, is_traced, replaced, to_device
-from sap4jax.devices import call_sharded
 from sap4jax.elements.fields import inputs
 from sap4jax.errors import ModelError, warn
 from sap4jax.model import Model
@@ -169,7 +169,7 @@ def _fingerprint(given: Inputs, batch: tuple[int, ...]) -> Int[Array, "*batch le
     known = _known_sum({key: x for key, x in given.items() if key not in traced})
     if not traced:
         return to_device(_in_units(known, batch, np))
-    return call_sharded(functools.partial(_with_traced, batch=batch), known, traced)
+    return _with_traced(known, traced, batch=batch)
 
 
 def _known_sum(given: Inputs) -> Float[np.ndarray, " length"]:
@@ -187,7 +187,7 @@ def _weights(bits: int) -> Float[np.ndarray, " count"]:
     return np.cos(np.arange(2**bits))
 
 
-@functools.partial(jax.jit, static_argnames="batch")
+@functools.partial(devices.jit, static_argnames="batch")
 def _with_traced(known: Array, given: Inputs, batch: tuple[int, ...]) -> Array:
     sizes = [x.size for x in given.values()]
     starts, places = jnp.array(np.cumsum([0, *sizes[:-1]])), jnp.arange(sum(sizes))

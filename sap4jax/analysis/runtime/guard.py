@@ -10,11 +10,11 @@ from jax import Array
 from jax.custom_derivatives import SymbolicZero, zero_from_primal
 from jaxtyping import Bool
 
+from sap4jax import devices
 from sap4jax.analysis.runtime import programs
 from sap4jax.analysis.runtime.chunked_vmap import in_chunks
 from sap4jax.arrays import is_direct, opaque
 from sap4jax.assembly.padding import is_padded
-from sap4jax.devices import call_sharded
 
 Core = Callable[..., Any]
 
@@ -35,11 +35,11 @@ def guarded(core: Core, **options: Any) -> Core:
     traced_once = jax.jit(analysis)
     contained = jax.custom_jvp(in_chunks(traced_once))
     contained.defjvp(functools.partial(_derivative, traced_once), symbolic_zeros=True)
-    compiled = jax.jit(contained)
+    compiled = devices.jit(contained)
 
     def call(*arguments: Any) -> tuple[Any, Any]:
         if not is_direct(arguments):
-            return call_sharded(compiled, *opaque(arguments))
+            return compiled(*opaque(arguments))
         return programs.run(compiled, arguments, core, options, is_padded(arguments[0].model))
 
     return call

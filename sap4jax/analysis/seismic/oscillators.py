@@ -16,7 +16,7 @@ import numpy as np
 from jax import Array
 from jaxtyping import Complex, Float
 
-from sap4jax import loops
+from sap4jax import devices, loops
 from sap4jax.analysis.runtime.arguments import PERCENT, require, shaped
 from sap4jax.analysis.seismic.record import Ground, Record, by_axis, is_batch, warn_of_units
 from sap4jax.arrays import ArrayLike, Numbers, floats, is_traced
@@ -119,7 +119,7 @@ def _of_motion(motion: Any, time_step: Any, spectra: Any) -> Array:
     return jnp.moveaxis(found, values.ndim - 2, -1) if in_space else found
 
 
-@functools.partial(jax.jit, static_argnames="power")
+@functools.partial(devices.jit, static_argnames="power")
 def _spectra(values: Array, time_step: Array, periods: Array, damping: Array, power: int) -> Array:
     """The axes in front of the samples, and then those of the periods."""
     periods, damping = jnp.broadcast_arrays(periods, damping)

@@ -2,12 +2,12 @@
 
 import functools
 
-import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
 from jaxtyping import Bool, Float
 
+from sap4jax import devices
 from sap4jax.analysis.dynamics.basis import mass_kind, raise_unless_own
 from sap4jax.analysis.modal import ModalResult
 from sap4jax.analysis.results.ownership import check_mesh
@@ -56,7 +56,7 @@ def mass_shares(model: Model, modes: ModalResult) -> Float[Array, "modes 6"]:
     return jnp.asarray(shares)
 
 
-@functools.partial(jax.jit, static_argnames="mass")
+@functools.partial(devices.jit, static_argnames="mass")
 def _shares(
     model: Model, layout: Layout, shapes: Array, retained: Array, mass: str
 ) -> tuple[Float[Array, "modes 6"], Bool[Array, ""]]:

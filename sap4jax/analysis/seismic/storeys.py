@@ -9,6 +9,7 @@ import numpy as np
 from jax import Array
 from jaxtyping import Float
 
+from sap4jax import devices
 from sap4jax.analysis.history.result import HistoryResult
 from sap4jax.analysis.results.base import Result
 from sap4jax.analysis.results.ownership import check_belongs
@@ -175,17 +176,17 @@ def _pairs(model: Model, levels: Any, nodes: Any, up: int) -> Pairs:
     return pairs
 
 
-_moved = jax.jit(moved)
+_moved = devices.jit(moved)
 
 
-@jax.jit
+@devices.jit
 def _of_reactions(
     layout: Layout, coordinates: Array, reactions: Array, springs: Array, about: Array
 ) -> Array:
     return on_ground(layout, coordinates - about, reactions + springs)
 
 
-@jax.jit
+@devices.jit
 def _of_motion(model: Model, layout: Layout, motion: Array, about: Array) -> Array:
     model, layout = opaque((model, layout))
     model = squared_up(model, layout.joined)
@@ -200,23 +201,23 @@ def _for_each_result(function: Callable[[Parts], Array], parts: Parts) -> Array:
     return function(parts)
 
 
-@jax.jit
+@devices.jit
 def _peak_resultants(parts: Parts, about: Array) -> Array:
     return _for_each_result(lambda own: own.combination(moved(own.on_ground, about)), parts)
 
 
-@jax.jit
+@devices.jit
 def _peak_drifts(parts: Parts, pairs: Pairs, heights: Array) -> Array:
     peaks = _for_each_result(lambda own: own.combination(across(own.translations, pairs)), parts)
     return _largest(peaks, heights)
 
 
-@jax.jit
+@devices.jit
 def _drifts(motion: Array, pairs: Pairs, heights: Array) -> Array:
     return _largest(across(motion, pairs), heights)
 
 
-@jax.jit
+@devices.jit
 def _largest(drifts: Float[Array, "*states storeys lines 3"], heights: Array) -> Array:
     scaled = drifts / heights[..., None]
     line = jnp.abs(scaled).argmax(axis=-2, keepdims=True)

@@ -10,6 +10,7 @@ import numpy as np
 from jax import Array
 from jaxtyping import Float
 
+from sap4jax import devices
 from sap4jax.arrays import ArrayLike, floats
 from sap4jax.elements.kernels.tensors import TENSOR
 from sap4jax.errors import ModelError
@@ -67,7 +68,7 @@ def von_mises(stresses: Float[Array, "*batch components"]) -> Float[Array, "*bat
     return _root(square, stresses)
 
 
-_compiled_von_mises = jax.jit(von_mises)
+_compiled_von_mises = devices.jit(von_mises)
 
 
 def _checked(stresses: ArrayLike) -> Float[Array, "*batch components"]:
@@ -82,7 +83,7 @@ def _checked(stresses: ArrayLike) -> Float[Array, "*batch components"]:
     return array.astype(float)
 
 
-@jax.jit
+@devices.jit
 def _principal_stresses(stresses: Float[Array, "*batch components"]) -> Float[Array, "*batch 3"]:
     padding = [(0, 0)] * (stresses.ndim - 1) + [(0, 6 - stresses.shape[-1])]
     mean = stresses[..., :3].mean(axis=-1)[..., None]

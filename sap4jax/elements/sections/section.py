@@ -12,6 +12,7 @@ import numpy as np
 from jax import Array
 from jaxtyping import Float
 
+from sap4jax import devices
 from sap4jax.arrays import ArrayLike, Numbers, floats, is_traced, reals
 from sap4jax.elements.sections.rectangle import Rectangle
 from sap4jax.elements.sections.round import Ellipse, Tube, circle
@@ -184,19 +185,19 @@ def _shape(section: Section) -> SectionShape:
     return _SHAPES[section.shape](**{n: jnp.where(impossible, jnp.nan, x) for n, x in sizes})
 
 
-@jax.jit
+@devices.jit
 def _properties(section: Section) -> Properties:
     return _shape(section).properties()
 
 
-@jax.jit
+@devices.jit
 def _stresses(section: Section, forces: Array) -> Fibres:
     batch = jnp.broadcast_shapes(forces.shape[:-1], *map(jnp.shape, section.dimensions.values()))
     columns = jnp.moveaxis(jnp.broadcast_to(forces, (*batch, 6)), -1, 0)[..., None]
     return fibres(jax.tree.map(lambda size: size[..., None], _shape(section)), Forces(*columns))
 
 
-@jax.jit
+@devices.jit
 def _von_mises(section: Section, forces: Array) -> Array:
     found = _stresses(section, forces)
     return safe_sqrt(jnp.max(found.normal**2 + 3 * found.shear**2, axis=-1))

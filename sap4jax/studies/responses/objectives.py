@@ -10,6 +10,7 @@ from jax import Array
 from jax.flatten_util import ravel_pytree
 from jaxtyping import Float, PyTree
 
+from sap4jax import devices
 from sap4jax.analysis.members.peaks import largest_stresses
 from sap4jax.analysis.members.response import Response
 from sap4jax.analysis.static import StaticResult
@@ -217,19 +218,19 @@ def _total(add_up: Callable[[Model, Layout], Array], model: Model, noun: str, cu
     return total
 
 
-@jax.jit
+@devices.jit
 def _weight(model: Model, layout: Layout) -> Array:
     weights = per_element(model, layout, lambda element: element.weight(model.nodes))
     return ravel_pytree(weights)[0].sum()
 
 
-@jax.jit
+@devices.jit
 def _mass(model: Model, layout: Layout) -> Array:
     masses = per_element(model, layout, lambda element: element.lumped_mass(model.nodes).sum())
     return ravel_pytree(masses)[0].sum()
 
 
-@jax.jit
+@devices.jit
 def _compliance(loads: Array, displacements: Array) -> Array:
     # A failed result is all NaN, and zero times NaN would spoil the gradient of a loss that masks
     # it. So this computes on zeros in its place, and hands on the NaN by a sum, whose slope is
