@@ -14,6 +14,7 @@ from scipy.spatial import KDTree
 
 from sap4jax.arrays import opaque, to_device
 from sap4jax.errors import ModelError, warn
+from sap4jax.loops import varying_alike
 
 _WIDTH = 8
 _MOST_ENTRIES = 3 * 10**8
@@ -40,7 +41,7 @@ class StripMatrix(eqx.Module):
 
     def __matmul__(self, vector: Float[Array, " n"]) -> Float[Array, " n"]:
         """A linear solve is how JAX is told that a function is its own transpose."""
-        own = opaque(self)
+        own, vector = varying_alike((opaque(self), vector))
 
         def product(_: Any, vector: Array) -> Array:
             gathered = vector.at[own.columns].get(mode="promise_in_bounds")

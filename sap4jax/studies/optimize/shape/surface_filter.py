@@ -13,6 +13,7 @@ from sap4jax.arrays import Numbers, opaque
 from sap4jax.elements.base import ElementGroup
 from sap4jax.elements.kernels.extents import unit_rows
 from sap4jax.errors import ModelError
+from sap4jax.loops import varying_alike
 from sap4jax.model import Model
 from sap4jax.studies.design.regions import Region, continua, nodes_in
 from sap4jax.studies.optimize.filters import Filter, StripMatrix
@@ -110,7 +111,7 @@ class ShapeFilter(Morphing):
         on_surface = self._filter(moves)[:, None] * directions
         motion = jnp.zeros(self._places.shape).at[nodes].set(on_surface)
         if self._inside is not None:
-            motion += _followers(motion, *opaque(self._inside))
+            motion += _followers(*varying_alike((motion, *opaque(self._inside))))
         return motion.at[edges[:, 2]].set(motion[edges[:, :2]].mean(axis=1) * self._edges_free)
 
 
