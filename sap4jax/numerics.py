@@ -4,6 +4,8 @@ Nothing here calls LAPACK, whose batched routines can deadlock on a CPU.
 """
 
 import math
+from collections.abc import Callable
+from typing import Any
 
 import jax
 import jax.numpy as jnp
@@ -72,3 +74,27 @@ def invert(matrix: Float[Array, "n n"]) -> Float[Array, "n n"]:
         return jnp.where(here[:, None], row, rest)
 
     return loops.fori_loop(0, len(matrix), sweep, matrix)
+
+
+def conjugate_gradients(
+    multiply: Callable[[Array], Array], rhs: Array, tolerance: float, limit: int
+) -> Array:
+    """The solution of symmetric, semi-definite equations, without derivatives.
+
+    JAX's own `cg` fails inside `shard_map`.
+    """
+
+    def step(state: tuple[Any, ...]) -> tuple[Any, ...]:
+        count, solution, residual, direction, square = state
+        image = multiply(direction)
+        length = safe_divide(square, jnp.vdot(direction, image))
+        residual -= length * image
+        after = jnp.vdot(residual, residual)
+        following = residual + after / square * direction
+        return count + 1, solution + length * direction, residual, following, after
+
+    def going(state: tuple[Any, ...]) -> Array:
+        return (state[0] < limit) & (state[-1] > tolerance**2 * first)
+
+    first = jnp.vdot(rhs, rhs)
+    return loops.while_loop(going, step, (0, jnp.zeros_like(rhs), rhs, rhs, first))[1]

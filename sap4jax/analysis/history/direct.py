@@ -14,7 +14,7 @@ from sap4jax.analysis.history.audit import Audit
 from sap4jax.analysis.history.march import Excitation, State, Stepper
 from sap4jax.arrays import Numbers
 from sap4jax.linalg.system import Verdict
-from sap4jax.numerics import safe_divide
+from sap4jax.numerics import conjugate_gradients, safe_divide
 
 # Each scheme balances forces at one instant, with the unknown displacement X there. With a time
 # step of 1, everything is a combination of X and the state U, V, A at the start of the step.
@@ -149,10 +149,7 @@ def _acceleration(dynamics: Dynamics, force: Float[Array, "1 n"]) -> Float[Array
 
     def least_squares(_: Any, rhs: Array) -> Array:
         """M is singular and `rhs` may lie outside its range, so solve M M x = M rhs."""
-        normal = jax.scipy.sparse.linalg.cg(
-            lambda x: scaled(scaled(x)), scaled(rhs), tol=1e-13, maxiter=5000
-        )
-        return normal[0]
+        return conjugate_gradients(lambda x: scaled(scaled(x)), scaled(rhs), 1e-13, 5000)
 
     return scale * jax.lax.custom_linear_solve(scaled, scale * force, least_squares, symmetric=True)
 

@@ -15,6 +15,7 @@ from sap4jax.elements.kernels.extents import unit_rows
 from sap4jax.errors import ModelError
 from sap4jax.loops import varying_alike
 from sap4jax.model import Model
+from sap4jax.numerics import conjugate_gradients
 from sap4jax.studies.design.regions import Region, continua, nodes_in
 from sap4jax.studies.optimize.filters import Filter, StripMatrix
 from sap4jax.studies.optimize.shape import boundary
@@ -129,7 +130,11 @@ def _followers(
     def multiply(vectors: Array) -> Array:
         return pulls(scales * freed(vectors)) + vectors - freed(vectors)  # identity if barred
 
-    return scales * freed(jax.scipy.sparse.linalg.cg(multiply, -pulls(imposed), tol=1e-12)[0])
+    def solve(_: Any, rhs: Array) -> Array:
+        return conjugate_gradients(multiply, rhs, 1e-12, 10 * rhs.size)
+
+    motion = jax.lax.custom_linear_solve(multiply, -pulls(imposed), solve, symmetric=True)
+    return scales * freed(motion)
 
 
 def _moving_groups(model: Model, chosen: np.ndarray) -> list[ElementGroup]:
