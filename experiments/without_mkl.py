@@ -14,7 +14,11 @@ import sap4jax as sx
 from experiments import models
 from sap4jax.assembly.layout import numbering_of
 
-SIZES = {"frame": [(7, 10), (10, 16), (15, 22)], "cube": [(9,), (14,)], "roof": [(40,), (128,)]}
+SIZES: dict[str, list[tuple[int, ...]]] = {
+    "frame": [(7, 10), (10, 16), (15, 22)],
+    "cube": [(9,), (14,)],
+    "roof": [(40,), (128,)],
+}
 
 
 def seconds(model: sx.Model, solver: str) -> float:

@@ -19,12 +19,14 @@ _SOLVERS = {
     "multigrid": ("multigrid", "MultigridSolver"),
 }
 
+# The device solver overtakes SuperLU about here, as `experiments.without_mkl` shows.
+_MOST_FOR_SUPERLU = 5000
 # Multigrid is tried if a factor costs this many of its iterations; a sound solid takes about 50.
 _WORTH_ITERATING = 120
 # No model with fewer unknowns is worth the prediction.
 _LEAST_TO_ITERATE = 10_000
 # How many times PARDISO's time a direct solver takes for a large solid, roughly.
-_SLOWNESS = {"pardiso": 1, "device": 2, "superlu": 10}
+_SLOWNESS = {"pardiso": 1, "device": 2}
 
 
 class AutoSolver(Solver):
@@ -48,9 +50,9 @@ class AutoSolver(Solver):
         """The name of the direct solver."""
         if pattern.size <= self.dense_limit:
             return "dense"
-        if not on_cpu():
-            return "device"
-        return "pardiso" if mkl.is_available() else "superlu"
+        if on_cpu() and mkl.is_available():
+            return "pardiso"
+        return "superlu" if on_cpu() and pattern.size <= _MOST_FOR_SUPERLU else "device"
 
     def prepare(self, pattern: Pattern, *, few_solves: bool) -> Backend:
         name = self.choice(pattern)
@@ -67,7 +69,9 @@ class AutoSolver(Solver):
                 repays = budget * len(pattern.columns) >= self._compile_cost
                 if repays and cost.suits_multigrid(pattern):
                     if name == "device" and pattern.size > fallback.MOST_UNKNOWNS_ON_DEVICE:
-                        return backend_for("multigrid", pattern, few_solves=True)
+                        if not on_cpu():
+                            return backend_for("multigrid", pattern, few_solves=True)
+                        name = "superlu"  # which takes no memory until it is needed
                     return fallback.prepare(pattern, backend_for(name, pattern), budget)
         return backend_for(name, pattern, few_solves=few_solves)
 

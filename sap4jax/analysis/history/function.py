@@ -164,8 +164,8 @@ def history(
     excitation = Excitation(time_step, factors, patterns, initial, rayleigh)
     _warn_of_slips(model, excitation, ground, damping, modes is not None, options)
 
-    is_batch = getattr(ground, "ndim", 0) == 3
-    require({"ground is a batch without any record": not is_batch or np.size(ground) > 0})
+    records = getattr(ground, "shape", ())[:-2]
+    require({"ground is a batch without any record": all(records)})
     basis = None
     if modes is not None:
         basis = Basis.of(model, modes, solver, mass)
@@ -184,7 +184,7 @@ def history(
             *arguments,
             solver=solver if modes is None else None,
             pad=modes is not None or samples <= _MOST_PADDED_STEPS,
-            batched=is_batch,
+            batched=bool(records),
             shifted=(mass, 4 / time_step**2),  # that of Newmark's method
             options=options._replace(displacements=(), stresses=()),
             is_watched=is_watched,

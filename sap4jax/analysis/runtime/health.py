@@ -142,7 +142,7 @@ class Health(NamedTuple):
             raise AnalysisError(
                 "the multigrid solver did not converge. It suits bulky solids; slender or thin "
                 "parts, a Poisson's ratio near 0.5, very stiff parts and near mechanisms slow it "
-                'down. Use solver="auto", which falls back on a direct solver, or give '
+                'down. Use a direct solver, such as solver="device", or give '
                 "MultigridSolver more max_iterations or single_precision=False"
             )
         if not self.verdict.consistent and np.isfinite(self.verdict.error):

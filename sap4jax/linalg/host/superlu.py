@@ -1,4 +1,4 @@
-"""SciPy's SuperLU, the fallback for large models on a CPU without MKL."""
+"""SciPy's SuperLU, which serves models of middling size on a CPU without MKL."""
 
 import functools
 from typing import Any
