@@ -4,8 +4,6 @@ LAPACK takes one matrix at a time, and a tiny one is mostly overhead. Here every
 trailing axes of designs, so each column step is a few long vector operations.
 """
 
-from collections.abc import Callable
-
 import jax
 import jax.numpy as jnp
 import numpy as np
@@ -53,51 +51,37 @@ def _with_rows(array: Array, start: Array, rows: Array) -> Array:
     return jax.lax.dynamic_update_slice_in_dim(array, rows, start, 0, allow_negative_indices=False)
 
 
-def _sweep(array: Array, size: int, change: Callable[[Array, Array], Array]) -> Array:
-    """For each row j in turn, take `change(j, row)` from the rows that follow it."""
-
-    # The row is carried apart from the array, which XLA can then change in place.
-    def step(j: Array, state: tuple[Array, Array]) -> tuple[Array, Array]:
-        array, row = state
-        less = change(j, row)
-        array = _with_rows(array, j + 1, _rows(array, j + 1, len(less)) - less)
-        return array, _rows(array, j + 1, 1)[0]
-
-    return loops.fori_loop(0, size - 1, step, (array, array[0]))[0]
-
-
-def _eliminate(entries: Array, values: Float[Array, "entries *lanes"]) -> Array:
+def _factor_and_solve(
+    entries: Array, values: Float[Array, "entries *lanes"], rhs: Float[Array, "k n *lanes"]
+) -> Array:
+    """Gaussian elimination on the band, with the loads as further columns of each row."""
     size, width = entries.shape
+    zero, count = len(values), len(rhs)
+    sources = jnp.concatenate([values, jnp.zeros_like(values[:1]), jax.lax.collapse(rhs, 0, 2)])
+    loads = zero + 1 + jnp.arange(count * size).reshape(count, size).T
+    places = jnp.hstack([entries, jnp.full((size, 1), zero), loads])
+    rows = sources[jnp.pad(places, ((0, width), (0, 0)), constant_values=zero)]
+    # Row j + i starts i columns further on, so its entry c lies under entry c + i of row j.
     # Not in NumPy: `cond` would batch such a constant, which a custom `vmap` rule cannot take.
-    places = jnp.minimum(jnp.arange(1, width)[:, None] + jnp.arange(width + 1), width)
+    columns, below = jnp.arange(width + 1 + count), jnp.arange(1, width)[:, None]
+    above = jnp.where(columns <= width, jnp.minimum(columns + below, width), columns)
 
-    def change(_: Array, row: Array) -> Array:
-        return (row[1:width] / row[0])[:, None] * row[places]
+    # The pivot's row is carried apart from the array, which XLA can then change in place.
+    def eliminate(j: Array, state: tuple[Array, Array]) -> tuple[Array, Array]:
+        rows, row = state
+        less = (row[1:width] / row[0])[:, None] * row[above]
+        rows = _with_rows(rows, j + 1, _rows(rows, j + 1, width - 1) - less)
+        return rows, _rows(rows, j + 1, 1)[0]
 
-    spare = jnp.pad(entries, ((0, width), (0, 1)), constant_values=len(values))
-    return _sweep(jnp.concatenate([values, jnp.zeros_like(values[:1])])[spare], size, change)
+    def substitute(done: Array, x: Array) -> Array:
+        j = size - 1 - done
+        row, later = _rows(upper, j, 1)[0], _rows(x, j + 1, width - 1)
+        own = row[width + 1 :] - jnp.sum(row[1:width, None] * later, axis=0)
+        return _with_rows(x, j, own[None] / row[0])
 
-
-def _substitute(factor: Float[Array, "rows band *lanes"], rhs: Float[Array, "k n *lanes"]) -> Array:
-    size, width = rhs.shape[1], factor.shape[1] - 1
-
-    def forward(j: Array, loads: Array) -> Array:
-        row = _rows(factor, j, 1)[0]
-        return row[1:width, None] * (loads / row[0])
-
-    def backward(count: Array, x: Array) -> Array:
-        j = size - 1 - count
-        row, later = _rows(factor, j, 1)[0], _rows(x, j + 1, width - 1)
-        own = _rows(x, j, 1) - jnp.sum(row[1:width, None] * later, axis=0)
-        return _with_rows(x, j, own / row[0])
-
-    spare = [(0, width)] + [(0, 0)] * (rhs.ndim - 1)
-    halfway = _sweep(jnp.pad(rhs.swapaxes(0, 1), spare), size, forward)
-    return loops.fori_loop(0, size, backward, halfway)[:size].swapaxes(0, 1)
-
-
-def _factor_and_solve(entries: Array, values: Array, rhs: Array) -> Array:
-    return _substitute(_eliminate(entries, values), rhs)
+    upper = loops.fori_loop(0, size - 1, eliminate, (rows, rows[0]))[0]
+    solution = loops.fori_loop(0, size, substitute, jnp.zeros_like(rows[:, width + 1 :]))
+    return solution[:size].swapaxes(0, 1)
 
 
 def _solve_many(axes: tuple[int | None, ...], entries: Array, values: Array, rhs: Array) -> Array:
