@@ -8,7 +8,6 @@ from contextlib import contextmanager
 from dataclasses import replace
 from itertools import chain
 from pathlib import Path
-from typing import Any
 
 import jax
 
@@ -17,15 +16,12 @@ from legacy_io.control import AnalysisType
 from legacy_io.files import write_lines
 from legacy_io.listing.echo import echo, equations
 from legacy_io.listing.tables import settings, title
-from sap4jax.analysis.runtime import programs
 from sap4jax.analysis.runtime.analysis import Options
-from sap4jax.analysis.runtime.job import Job, Run
+from sap4jax.analysis.runtime.job import Run
 from sap4jax.cli.messages import DONE, explain, progress, report_failure, warn, warnings_to
 from sap4jax.cli.options import StabilityOptions, one_off_options
-from sap4jax.cli.rehearsal import rehearse
 from sap4jax.cli.run import OutputFiles
 from sap4jax.cli.sources import Source
-from sap4jax.cli.startup import is_small
 from sap4jax.cli.steps import Steps
 from sap4jax.errors import AnalysisWarning
 from sap4jax.readers.deck import to_job
@@ -54,7 +50,6 @@ class Runner(abc.ABC):
 
     def run(self) -> int:
         """Stop at the first failure, but keep what came before it."""
-        self._compile_ahead()
         status = DONE
         try:
             for number, part in enumerate(self.source.parts, start=1):
@@ -72,21 +67,8 @@ class Runner(abc.ABC):
         return status
 
     @abc.abstractmethod
-    def _rehearse(self, number: int) -> None:
-        """Analyse one part as `_handle` is likely to, but keep and list nothing."""
-
-    @abc.abstractmethod
     def _handle(self, number: int) -> str:
         """Analyse and list one part, from 1, and say what came of it."""
-
-    def _compile_ahead(self) -> None:
-        parts = self.source.parts
-        if programs.folder is None or not is_small(parts):
-            return
-        # Dynamics compile longest, so they start first.
-        numbers = sorted(range(1, len(parts) + 1), key=lambda number: parts[number - 1].static)
-        with progress("Compiling"):
-            rehearse(self._rehearse, numbers)
 
     @contextmanager
     def _warnings(self) -> Iterator[None]:
@@ -149,10 +131,6 @@ class KeywordRunner(Runner):
             jobs = [self.stability.applied(job) for job in to_jobs(found)]
             self.steps = Steps(jobs, self.options)
 
-    def _rehearse(self, number: int) -> None:
-        job = self.steps.jobs[number - 1]
-        job.analysis.run(job.model, self.options)
-
     def _handle(self, number: int) -> str:
         job = self.steps.jobs[number - 1]
         self.listing.append(title(f"STEP {number}: {job.title}", "="))
@@ -169,13 +147,6 @@ class DeckRunner(Runner):
         super().__init__(source, outputs, arguments)
         self.restarts = Restarts(source.contents, outputs.restart)
         self._note("WARNINGS ABOUT THE DECK", source.contents.warnings)
-
-    def _rehearse(self, number: int) -> None:
-        data_set = self.source.contents.data_sets[number - 1]
-        if not (data_set.check_only or data_set.analysis.is_restart):
-            options = replace(self.options, fields=self._needs_fields(data_set))
-            job = self.stability.applied(to_job(data_set, data_set, self.shell, None))
-            self._solve(job, None, options)
 
     def _handle(self, number: int) -> str:
         data_set = self.source.contents.data_sets[number - 1]
@@ -220,7 +191,8 @@ class DeckRunner(Runner):
         job = self.stability.applied(job)
         if not restarted:
             self.listing.append(list(pipe_dumps(structure, job.model)))
-        modes, result = self._solve(job, origin.modes, options)
+        modes = origin.modes or job.analysis.find_modes(job.model, options)
+        modes, result = jax.device_get((modes, job.analysis.respond(job.model, modes, options)))
         self.listing.append(equations(structure, ~result.active))
         if modes is not None:
             self.listing.append(mode_lines(origin.data_set, modes, options, restart=restarted))
@@ -229,10 +201,6 @@ class DeckRunner(Runner):
             self.to_save = replace(origin, modes=modes)
         self.restarts.add(replace(origin, data_set=data_set, modes=modes))
         return Run(job, result)
-
-    def _solve(self, job: Job, modes: Any, options: Options) -> tuple[Any, Any]:
-        modes = modes or job.analysis.find_modes(job.model, options)
-        return jax.device_get((modes, job.analysis.respond(job.model, modes, options)))
 
     def _needs_fields(self, data_set: DataSet) -> bool:
         if data_set.history is None:

@@ -19,8 +19,6 @@ _SOLVERS = {
     "multigrid": ("multigrid", "MultigridSolver"),
 }
 
-# The device solver overtakes SuperLU about here, as `experiments.without_mkl` shows.
-_MOST_FOR_SUPERLU = 5000
 # Multigrid is tried if a factor costs this many of its iterations; a sound solid takes about 50.
 _WORTH_ITERATING = 120
 # No model with fewer unknowns is worth the prediction.
@@ -45,6 +43,8 @@ class AutoSolver(Solver):
     multigrid: bool = eqx.field(default=True, static=True)
 
     _compile_cost: ClassVar[float] = 0
+    # Without MKL, the device solver overtakes SuperLU here, as `experiments.without_mkl` shows.
+    _most_for_superlu: ClassVar[int] = 5000
 
     def choice(self, pattern: Pattern) -> str:
         """The name of the direct solver."""
@@ -52,7 +52,7 @@ class AutoSolver(Solver):
             return "dense"
         if on_cpu() and mkl.is_available():
             return "pardiso"
-        return "superlu" if on_cpu() and pattern.size <= _MOST_FOR_SUPERLU else "device"
+        return "superlu" if on_cpu() and pattern.size <= self._most_for_superlu else "device"
 
     def prepare(self, pattern: Pattern, *, few_solves: bool) -> Backend:
         name = self.choice(pattern)
@@ -84,9 +84,10 @@ class AutoSolver(Solver):
 
 
 class OneOffSolver(AutoSolver):
-    """The choice for a model that is solved once, so that multigrid must repay its compiling."""
+    """The choice for a model that is solved once, so that a solver must repay its compiling."""
 
     _compile_cost: ClassVar[float] = 1e9  # in iterations times entries: a few seconds
+    _most_for_superlu: ClassVar[int] = 25_000  # where the first calls take the same time
 
 
 def backend_for(solver: str | Solver, pattern: Pattern, *, few_solves: bool = False) -> Backend:

@@ -115,7 +115,7 @@ def test_calls_without_jit_compile_once():
     assert not [event for event in compiled if "backend_compile" in event]
 
 
-def test_without_mkl_large_models_use_superlu(monkeypatch):
+def test_without_mkl_only_pardiso_is_refused(monkeypatch):
     monkeypatch.setattr(mkl, "is_available", lambda: False)
     model = cantilever(101, tip=(1, 0, 0, 0, 0, 0))
     assert sx.static(model).displacements[0, -1, 0] == pytest.approx(10 / 2000)

@@ -188,7 +188,7 @@ def test_a_new_mesh_runs_a_kept_analysis_without_tracing_it(tmp_path):
 
 
 @pytest.mark.slow
-def test_compiling_ahead_changes_no_result_warning_or_error(tmp_path):
+def test_the_cache_changes_no_result_warning_or_error(tmp_path):
     history, static = (sx.read_deck(sx.example(name))[0] for name in ("frame-history", "ten-bar"))
     held = static.model
     loose = sx.Model(held.coordinates, held.elements, nodal_loads=held.nodal_loads)

@@ -15,11 +15,11 @@ import re
 import subprocess
 import sys
 import zlib
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
 from types import FunctionType
-from typing import Any, NamedTuple
+from typing import Any
 
 import equinox as eqx
 import jax
@@ -37,10 +37,10 @@ _NAMED_PACKAGES = {"sap4jax", "jax", "jaxlib", "equinox", "numpy", "builtins"}
 folder: Path | None = None
 """Where programs are kept, if anywhere. They are code, so only the user may write there."""
 
-stand_in: Callable[["DirectCall"], Any] | None = None
-"""If it is set, it answers every call in place of the program."""
+Kept = tuple[Callable[..., Any], Any]
+"""A program of flat lists, and its output with each array replaced by its position."""
 
-loaded: dict[Path, tuple[Callable[..., Any], Any]] = {}
+loaded: dict[Path, Kept] = {}
 
 
 def run(function: Callable[..., Any], arguments: Any, core: Any, options: Any, keep: bool) -> Any:
@@ -49,37 +49,13 @@ def run(function: Callable[..., Any], arguments: Any, core: Any, options: Any, k
     `keep` says that the program would serve other meshes too.
     """
     name = _name(core, options, arguments) if folder and keep else None
-    call = DirectCall(function, arguments, folder / name if folder and name else None)
-    return (stand_in or DirectCall.run)(call)
-
-
-class DirectCall(NamedTuple):
-    """A direct call of an analysis, and the file of its program if that can be kept."""
-
-    function: Callable[..., Any]
-    arguments: Any
-    path: Path | None
-
-    def run(self) -> Any:
-        if self.path is None:
-            return self.function(*self.arguments)
-        leaves = jax.tree.leaves(self.arguments)
-        if self.path not in loaded and not _load(self.path, leaves):
-            with kept_from_jax():
-                compile_and_keep(self.path, *self.lowered())
-        compiled, outputs = loaded[self.path]
-        return jax.tree.map(compiled(*leaves).__getitem__, outputs)
-
-    def lowered(self) -> tuple[jax.stages.Lowered, Any]:
-        """The program, and its output with the position of each array in place of that array."""
-        (leaves, structure), outputs = jax.tree.flatten(self.arguments), []
-
-        def kept_analysis(*leaves: Any) -> list[Any]:
-            results, shape = jax.tree.flatten(self.function(*jax.tree.unflatten(structure, leaves)))
-            outputs.append(jax.tree.unflatten(shape, range(len(results))))
-            return results
-
-        return jax.jit(kept_analysis).lower(*leaves), outputs[0]
+    if folder is None or name is None:
+        return function(*arguments)
+    path, leaves = folder / name, jax.tree.leaves(arguments)
+    if path not in loaded:
+        loaded[path] = _load(path, leaves) or _compile_and_keep(path, function, arguments)
+    compiled, outputs = loaded[path]
+    return jax.tree.map(compiled(*leaves).__getitem__, outputs)
 
 
 def _name(core: Any, options: Any, arguments: Any) -> str | None:
@@ -144,20 +120,22 @@ def _device() -> Any:
     return jax.local_devices(backend=devices.platform())[0]
 
 
-@contextmanager
-def kept_from_jax() -> Iterator[None]:
-    """A program that came out of JAX's own cache cannot be stored again, so none must go in."""
+def _compile_and_keep(path: Path, function: Callable[..., Any], arguments: Any) -> Kept:
+    (leaves, structure), outputs = jax.tree.flatten(arguments), None
+
+    def kept_analysis(*leaves: Any) -> list[Any]:
+        nonlocal outputs
+        results, shape = jax.tree.flatten(function(*jax.tree.unflatten(structure, leaves)))
+        outputs = jax.tree.unflatten(shape, range(len(results)))
+        return results
+
+    # A program that came out of JAX's own cache cannot be stored again, so none must go in.
     before = jax.config.values[LEAST_SECONDS]
     jax.config.update(LEAST_SECONDS, float("inf"))
     try:
-        yield
+        compiled = jax.jit(kept_analysis).lower(*leaves).compile()
     finally:
         jax.config.update(LEAST_SECONDS, before)
-
-
-def compile_and_keep(path: Path, lowered: jax.stages.Lowered, outputs: Any) -> None:
-    compiled = lowered.compile()
-    loaded[path] = compiled, outputs
     # A program that calls back into Python cannot be stored, and the disk may be full.
     with suppress(Exception):
         from jax.experimental import serialize_executable  # a later JAX may lack it
@@ -166,9 +144,10 @@ def compile_and_keep(path: Path, lowered: jax.stages.Lowered, outputs: Any) -> N
         stored = pickle.dumps((serialize_executable.serialize(compiled)[0], outputs))
         with atomic_path(path) as temporary:
             temporary.write_bytes(zlib.compress(stored, 1))
+    return compiled, outputs
 
 
-def _load(path: Path, leaves: list) -> bool:
+def _load(path: Path, leaves: list) -> Kept | None:
     try:
         from jax.experimental import serialize_executable
 
@@ -181,6 +160,5 @@ def _load(path: Path, leaves: list) -> bool:
             code, takes, gives, backend=devices.platform(), execution_devices=[_device()]
         )
     except Exception:  # it is missing or damaged, and will be written anew
-        return False
-    loaded[path] = compiled, outputs
-    return True
+        return None
+    return compiled, outputs
