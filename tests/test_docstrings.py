@@ -42,7 +42,7 @@ FUNCTIONS = [name for name in PUBLIC if "." not in name and inspect.isfunction(P
 def test_a_function_gives_its_arguments_its_result_and_an_example(name):
     function = PUBLIC[name]
     signature = inspect.signature(function)
-    described = re.findall(r"^\*?(\w+):", section(function, "Args"), re.MULTILINE)
+    described = re.findall(r"^\**(\w+):", section(function, "Args"), re.MULTILINE)
     assert sorted(described) == sorted(signature.parameters)
     assert section(function, "Returns") or signature.return_annotation is None
     assert examples(function)

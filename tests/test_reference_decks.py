@@ -1,6 +1,7 @@
 """Every deck in tests/decks against the values in the JSON file beside it."""
 
 import json
+import re
 import shutil
 from functools import reduce
 from pathlib import Path
@@ -12,8 +13,9 @@ from sap4jax.cli import main
 
 DECKS = sorted(Path(__file__).with_name("decks").glob("*.dat"))
 WITH_MODES = [deck for deck in DECKS if legacy_io.read(deck).data_sets[0].analysis.finds_modes]
-# Modes take longest to compile, so the quick run has them for beams alone.
-SLOW = [deck for deck in WITH_MODES if not deck.stem.startswith("beam")]
+# Each deck compiles its own programs, so the quick run has one for each element type and analysis.
+QUICK = "small|truss|boundary|hovgaard|beam-(rigid|history|spectrum-frame)"
+SLOW = [deck for deck in DECKS if not re.search(QUICK, deck.stem)]
 CASES = [
     pytest.param(deck, [], id=deck.stem, marks=[pytest.mark.slow] * (deck in SLOW))
     for deck in DECKS

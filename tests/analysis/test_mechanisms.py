@@ -23,6 +23,7 @@ def test_a_beam_that_can_spin_is_found_although_nothing_loads_it(solver):
             sx.static(simple_span(axis, twist_held=False), solver=solver)
 
 
+@pytest.mark.slow
 def test_a_hinge_at_midspan():
     with pytest.raises(sx.MechanismError, match=r"node [234].*direction Y"):
         sx.static(simple_span(hinge=True))
@@ -37,6 +38,7 @@ def test_round_off_from_releases_holds_nothing():
     assert result.active[1].tolist() == [True] + [False] * 5
 
 
+@pytest.mark.slow
 def test_round_off_from_a_rigid_link_holds_nothing():
     coordinates = [[0, 0, 0], [1.1, 0.3, 0.7], [2.3, 1.9, 0.1]]
     fixed = np.zeros((3, 6), bool)
@@ -47,6 +49,7 @@ def test_round_off_from_a_rigid_link_holds_nothing():
 
 
 @pytest.mark.parametrize("solver", SOLVERS[1:])
+@pytest.mark.slow
 def test_a_cantilever_of_500_elements_is_sound(solver):
     result = sx.static(cantilever(500, tip=(0, 1, 0, 0, 0, 0)), solver=solver)
     assert result.displacements[0, -1, 1] == approx(1000 / (3 * 500), rel=1e-4)

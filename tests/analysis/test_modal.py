@@ -93,6 +93,7 @@ def test_a_uniform_chain_and_a_start_from_known_shapes():
     assert warm.iterations <= 2 < cold.iterations
 
 
+@pytest.mark.slow
 def test_a_mass_on_a_rigid_arm_and_a_mass_that_nothing_holds():
     masses = np.zeros((4, 6))
     masses[2, :3], masses[3, 0] = 3.0, 1.0

@@ -68,6 +68,7 @@ def test_the_stiffness_matrix_in_its_three_forms():
 
 
 @pytest.mark.parametrize("more", [3, 5], ids=["uneven chunks", "even chunks"])
+@pytest.mark.slow
 def test_a_group_too_large_for_one_chunk(more):
     count = 2 * (kernels.CHUNK_ENTRIES // 36) + more
     coordinates, ends = line(count)[0], np.arange(1, count + 1)

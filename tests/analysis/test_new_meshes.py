@@ -25,6 +25,7 @@ def analyses(model, tip):
     }
 
 
+@pytest.mark.slow
 def test_a_new_mesh_compiles_nothing():
     compiled = []
 
@@ -70,6 +71,7 @@ def test_size_classes_are_few_and_never_too_small():
     assert len(set(sizes)) < 30
 
 
+@pytest.mark.slow
 def test_models_and_results_are_freed():
     def modules_after_an_analysis():
         sx.static(cantilever(3))

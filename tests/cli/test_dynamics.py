@@ -84,6 +84,7 @@ def test_a_data_check_of_a_restart_needs_no_file(command):
     assert results(command, typed(SPECTRUM, 2, 26, "    1"))[0]["analysis"] == "check"
 
 
+@pytest.mark.slow
 def test_a_cut_off_frequency_and_a_restart_from_it(command):
     (every,) = results(command, MODES)
     below = [value for value in every["frequencies"] if value < 5]
@@ -100,6 +101,7 @@ def test_a_cut_off_below_every_mode(command):
     assert done.status == 1 and "no mode lies below" in done.err
 
 
+@pytest.mark.slow
 def test_starting_vectors_and_details(command):
     (first,) = results(command, MODES)
     (again,) = results(command, typed(typed(MODES, 22, 36, "    5"), 22, 1, "    1"))

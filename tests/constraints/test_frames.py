@@ -43,6 +43,7 @@ def resultant(forces):
     return np.einsum("nij,cni->cj", [carried(point) for point in POINTS], forces)
 
 
+@pytest.mark.slow
 def test_every_kind_chains_through_the_others_in_any_order():
     model, rows = everything()
     assert check(model, rows).digits > 9

@@ -42,6 +42,7 @@ def column(gap=0.0):
     return sx.Model(points, solids, constraints=constraints, nodal_loads=loads)
 
 
+@pytest.mark.slow
 def test_couplings_and_a_tie_pass_a_uniform_stress():
     model = column()
     result = sx.static(model)

@@ -10,7 +10,7 @@ from experiments import models
 from sap4jax import devices
 from sap4jax.cli.closed_forms import comparisons
 from sap4jax.cli.selftest import TOLERANCE
-from tests.specimens import NAMES, specimen
+from tests.specimens import specimen
 from tests.support import assert_close, cantilever, chain
 
 pytestmark = [
@@ -109,8 +109,9 @@ def scaled(model, scale):
     return model.update({"coordinates": scale * model.coordinates})
 
 
-@pytest.mark.parametrize("name", NAMES)
-def test_every_element_with_its_stresses(name):
+# Between them, these have every loop that an element kernel has.
+@pytest.mark.parametrize("name", ["beam", "pipe", "brick", "hexahedron", "shell-classic"])
+def test_elements_with_their_stresses(name):
     def response(scale):
         model = scaled(specimen(name), scale)
         result = sx.static(model)

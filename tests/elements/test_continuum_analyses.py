@@ -17,6 +17,7 @@ MATERIAL = {"youngs_modulus": 10.0, "poissons_ratio": 0.25}
 @pytest.mark.parametrize(
     ("kind", "rate"), {"membrane": 2, "plane": 2, "brick": 2, "solid": 3}.items()
 )
+@pytest.mark.slow
 def test_convergence_to_the_thick_cylinder(kind, rate):
     coarse, fine = (quarter_ring(kind, count) for count in (3, 6))
     rings = coarse.beside(fine)
@@ -29,6 +30,7 @@ def test_convergence_to_the_thick_cylinder(kind, rate):
     assert errors[1] < 0.01 * exact.max()
 
 
+@pytest.mark.slow
 def test_stresses_on_the_axis_of_a_heated_rod():
     mesh = grid((32, 1), NODES["plane"], lambda u, v: (0, u, v / 32))
     rod = sx.Plane(

@@ -103,6 +103,7 @@ def test_round_off_does_not_hide_a_singular_matrix_or_condemn_a_stiff_one():
     np.testing.assert_allclose(solution @ held, rhs, atol=1e-11)
 
 
+@pytest.mark.slow
 def test_a_cantilever_of_500_beams_is_solved():
     nodes = np.arange(501)
     loads = np.zeros((501, 6))

@@ -12,9 +12,8 @@ ANALYSES = ("static", "history", "modal", "superposition", "spectrum")
 
 
 # Together these hold every element type, back end, mass kind, integrator and rule.
-@pytest.mark.parametrize(
-    "seed", [0, *(pytest.param(seed, marks=pytest.mark.slow) for seed in (1, 2, 3, 5))]
-)
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", [0, 1, 2, 3, 5])
 def test_every_analysis_agrees_or_is_refused_for_a_true_reason(seed):
     topology = Topology(seed)
     outcomes = [(i, *outcome) for i in range(DESIGNS) for outcome in Trial(topology, i).outcomes()]

@@ -52,6 +52,7 @@ def test_the_command_stores_designs_results_jacobians_and_failures(command):
     assert data.attrs["settings"]["vary"] == {"truss1.area": [-0.2, 2]}
 
 
+@pytest.mark.slow
 def test_a_history_with_empty_arrays(tmp_path):
     def step_response(model):
         return sx.history(model, 0.01, 5, load_factors=np.ones(6), displacements=[(3, 0)])

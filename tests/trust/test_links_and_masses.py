@@ -46,6 +46,7 @@ def test_a_rigid_floor_sways_as_one_oscillator(solver):
     assert motion.digits > 8
 
 
+@pytest.mark.slow
 def test_a_shift_does_not_change_a_rigid_floors_modes():
     modes = sx.modal(storey(), 3, shift=50.0)
     assert np.isclose(modes.eigenvalues, 4 * COLUMN / MASS, rtol=1e-9).sum() == 2

@@ -57,6 +57,22 @@ def run_core(
 
     Returns:
         The core's result.
+
+    Example:
+        ```python
+        class DoubledResult(sx.extend.Result):
+            displacements: jax.Array
+            ok: jax.Array
+
+
+        def doubled(stage):
+            assembly = sx.extend.Assembly.of(stage)
+            displacements, health = assembly.solve(2 * assembly.loads)
+            return DoubledResult(displacements, health.ok), health
+
+
+        result = sx.extend.run_core(doubled, sx.read_deck(sx.example("ten-bar"))[0].model)
+        ```
     """
     stage = Stage.of(model, solver, arguments, few_solves=few_solves, counts=counts, pad=pad)
     direct, pattern = is_direct((model, arguments)), numbering_of(model).pattern
