@@ -70,16 +70,17 @@ class Cards:
     def until_blank(self, layout: CardLayout) -> Table:
         """Records up to a line whose first field is blank or zero."""
         rows = []
-        while True:
-            row = self.read(layout)
-            if row[0] == 0:
-                break
+        while (row := self.read(layout))[0] != 0:
             rows.append(row)
+        cause = (
+            f"with no {layout.fields[0].label} this line ends the {layout.name} lines, yet it is "
+            "not blank; the blank line that closes them may be missing"
+        )
         if self.report.has_error(self.position) or any(row[2:-1]):
-            self.report.add("error", self._not_blank(layout), self.position, (0, 5))
+            self.report.add("error", cause, self.position, (0, 5))
             raise StopReading
         if row[1]:
-            self.report.add("warning", self._not_blank(layout), self.position, (0, 5))
+            self.report.add("warning", cause, self.position, (0, 5))
         return layout.from_rows(rows)
 
     def packed(self, layout: CardLayout, count: int) -> Table:
@@ -135,13 +136,6 @@ class Cards:
             raise StopReading
         cause = f"this line is blank, but a {layout.name} line is due; {hint}"
         self.stop(cause, (0, layout.rows[0][-1].stop), line=self.position + 1)
-
-    @staticmethod
-    def _not_blank(layout: CardLayout) -> str:
-        return (
-            f"with no {layout.fields[0].label} this line ends the {layout.name} lines, yet it is "
-            "not blank; the blank line that closes them may be missing"
-        )
 
 
 def _sequence_number(line: str) -> int | None:

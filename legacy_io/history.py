@@ -128,10 +128,6 @@ class History:
         lines += self.stress_output.lines()
         return lines + [line for table in self.stress_requests for line in [*table.lines(), ""]]
 
-    def delays(self, arrivals: Array) -> Array:
-        """The times that arrival time numbers stand for."""
-        return np.append(0.0, self.arrival_times)[arrivals]
-
     def _check(self, report: Report, node_count: int) -> None:
         errors = len(report.errors)
         report.refers(self.loads, "node", "node", node_count)
@@ -153,9 +149,10 @@ class History:
 
     def _check_durations(self, report: Report) -> None:
         end = self.control.item("steps") * self.control.item("time_step")
+        delays = np.append(0.0, self.arrival_times)  # by their numbers, where 0 is none
         earliest = np.full(len(self.functions) + 1, np.inf)
         for table in (self.loads, self.ground):
-            np.minimum.at(earliest, table["function"], self.delays(table["arrival"]))
+            np.minimum.at(earliest, table["function"], delays[table["arrival"]])
         for function, delay in zip(self.functions, earliest[1:], strict=True):
             last = delay + function.times[-1]
             cause = f"it ends at time {last:g}, before the run ends at {end:g}; add a later point"

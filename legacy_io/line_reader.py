@@ -80,13 +80,14 @@ class LineReader:
     def _value(self, number: int, cell: _Cell, field: Field, name: str) -> Any:
         if field.kind is FieldKind.TEXT:
             return cell.text.rstrip()
-        typed, value = cell.text.strip(), _parse(cell.text, field)
+        typed, is_real = cell.text.strip(), field.kind is FieldKind.REAL
+        value = parse_real(cell.text, field.decimals) if is_real else parse_integer(cell.text)
         if value is None:
-            wanted = "a number" if field.kind is FieldKind.REAL else "a whole number"
+            wanted = "a number" if is_real else "a whole number"
             cause = f"{field.label} on this {name} line must be {wanted}, but is '{typed}'"
             self.report.add("error", cause, number, cell.span)
             return UNREAD[field.kind]
-        if field.kind is FieldKind.REAL and _TWO_INTEGERS.fullmatch(cell.text):
+        if is_real and _TWO_INTEGERS.fullmatch(cell.text):
             cause = f"{field.label} on this {name} line holds two whole numbers; {LOST_LINE}"
             self.report.add("error", cause, number, cell.span)
         elif caution := _caution(cell.text, field, value):
@@ -177,12 +178,6 @@ def _decimal_comma(line: str, cells: list[_Cell]) -> tuple[str, Span] | None:
             )
             return cause, (cell.field.start, cell.field.stop)
     return None
-
-
-def _parse(typed: str, field: Field) -> float | None:
-    return (
-        parse_real(typed, field.decimals) if field.kind is FieldKind.REAL else parse_integer(typed)
-    )
 
 
 def _quiet_value(cell: _Cell) -> Any:

@@ -69,7 +69,10 @@ def read_nodes(cards: Cards, count: int) -> DeckNodes:
     cylindrical = Table(CYLINDRICAL_NODE, given.data[is_cylindrical].astype(CYLINDRICAL_NODE.dtype))
     given["coordinates"][is_cylindrical] = _cartesian(cylindrical["coordinates"])
     given["system"] = ""
-    _check_codes(given, count, cards.report)
+    cause = (
+        f"{{label}} is {{value}}, but must be 0 (free), 1 (fixed) or a master node up to {count}"
+    )
+    cards.report.reject(given, "codes", (given["codes"] < 0) | (given["codes"] > count), cause)
     table = _latest(_generate(given), cards.report)
     _check_masters(table, cards.report)
     return DeckNodes(table, cylindrical)
@@ -172,14 +175,6 @@ def _latest(table: Table, report: Report) -> Table:
     cause = "it was defined differently above, and this line replaces that"
     report.warn(later, "number", repeated & differs & ~overrides, cause)
     return table.take(np.append(~repeated, True))
-
-
-def _check_codes(given: Table, count: int, report: Report) -> None:
-    codes = given["codes"]
-    cause = (
-        f"{{label}} is {{value}}, but must be 0 (free), 1 (fixed) or a master node up to {count}"
-    )
-    report.reject(given, "codes", (codes < 0) | (codes > count), cause)
 
 
 def _check_masters(table: Table, report: Report) -> None:

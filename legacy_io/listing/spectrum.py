@@ -22,12 +22,8 @@ _RULES = {
 def ordinates(frequencies: Array, displacements: Array, modes: str, directions: str) -> Lines:
     """The spectrum at each mode, under the names of the two combination rules."""
     yield from title("RESPONSE SPECTRUM ANALYSIS", "=")
-    yield from settings(
-        [
-            ("modes are combined by", _RULES[modes]),
-            ("directions are combined by", _RULES[directions]),
-        ]
-    )
+    rules = {"modes": modes, "directions": directions}
+    yield from settings([(f"{noun} are combined by", _RULES[rule]) for noun, rule in rules.items()])
     yield ""
     yield from table(
         [

@@ -49,12 +49,9 @@ def _equilibrium(structure: DeckStructure, loads: Array, reactions: Array, sprin
     parts[..., 3:] += np.cross(points, parts[..., :3])
     totals = parts.sum(axis=1)
     totals = np.concatenate([totals, totals.sum(axis=0, keepdims=True)])
-    if any(_is_axisymmetric(group) for group in structure.groups.values()):
+    states = [group.state for group in structure.groups.values() if isinstance(group, PlaneGroup)]
+    if PlaneState.AXISYMMETRIC in states:
         totals[:, [0, 1, 3, 4, 5]] = np.nan
         yield " Hoop stresses carry radial load, so only Z is in balance."
     names = np.array(["applied loads", "reactions", "boundary springs", "sum"])
     yield from table([("", names), *labelled(DIRECTIONS, totals)])
-
-
-def _is_axisymmetric(group: object) -> bool:
-    return isinstance(group, PlaneGroup) and group.state is PlaneState.AXISYMMETRIC

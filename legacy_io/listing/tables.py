@@ -91,8 +91,6 @@ def records(source: Table) -> Lines:
 def _shown(field: Field, values: Array) -> Array:
     if field.name == "generated":
         return np.where(values, "yes", "")
-    return (
-        np.strings.zfill(values.astype(str), field.width)
-        if field.kind is FieldKind.DIGITS
-        else values
-    )
+    if field.kind is FieldKind.DIGITS:
+        return np.strings.zfill(values.astype(str), field.width)
+    return values

@@ -92,12 +92,11 @@ def to_history(
 
 
 def _to_function(records: history.DeckFunction) -> TimeFunction:
-    given = {
-        "times": records.times,
-        "values": records.values,
-        "scale": records.header.item("scale"),
-    }
-    return TimeFunction(**{name: reals(value, name) for name, value in given.items()})
+    return TimeFunction(
+        times=reals(records.times, "times"),
+        values=reals(records.values, "values"),
+        scale=reals(records.header.item("scale"), "scale"),
+    )
 
 
 def _indices(requests: Table) -> list[tuple[int, int]]:

@@ -88,13 +88,8 @@ def _unpack(arrays: dict[str, Any]) -> Restart:
     shapes = _shapes(count, data_set.master.item("nodes"))
     fields = {name: arrays[name] for name in shapes}
     sound = all(x.shape == shapes[name] and np.isfinite(x).all() for name, x in fields.items())
-    if not (
-        sound and data_set.analysis is AnalysisType.MODAL and shell in SHELLS and mass in MASS_KINDS
-    ):
+    known = shell in SHELLS and mass in MASS_KINDS
+    if not (sound and known and data_set.analysis is AnalysisType.MODAL):
         raise ValueError("the arrays do not fit each other")
-    fields |= {
-        "retained": np.ones(count, bool),
-        "coupling": np.zeros((count, count)),
-        "ok": np.True_,
-    }
+    fields.update(retained=np.ones(count, bool), coupling=np.zeros((count, count)), ok=np.True_)
     return Restart(data_set, ModalResult(**fields), shell, mass)
