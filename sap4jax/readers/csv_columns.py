@@ -1,6 +1,7 @@
 """A CSV file of numbers under a row of headings, as spreadsheets and programs save it."""
 
 import csv
+import math
 import re
 from itertools import dropwhile
 from pathlib import Path
@@ -34,13 +35,15 @@ def read_columns(path: Path) -> dict[str, np.ndarray]:
         for position, heading in enumerate(headings):
             if heading and heading in headings[:position]:
                 raise ModelError(f"line {line} has the heading {heading} twice")
-        rows = _without_row_numbers(headings, rows)
+        # pandas and R number the rows in a first column that has no heading.
+        if not headings[0] and all(cells[0].isdecimal() for _, cells in rows):
+            rows = [(number, ["", *cells[1:]]) for number, cells in rows]
         _check_cells(headings, rows, line)
         _check_marks(rows, separator)
     except (DecodingError, ModelError, csv.Error) as error:
         raise ModelError(f"{path}: {error}") from None
     return {
-        heading: np.array([float(cells[position].replace(",", ".")) for _, cells in rows])
+        heading: np.array([_value(cells[position]) for _, cells in rows])
         for position, heading in enumerate(headings)
         if heading
     }
@@ -63,13 +66,6 @@ def _split(lines: list[str]) -> tuple[str, list[_Row]]:
     return separator, rows
 
 
-def _without_row_numbers(headings: list[str], rows: list[_Row]) -> list[_Row]:
-    """pandas and R number the rows in a first column that has no heading."""
-    if headings[0] or not all(cells[0].isdecimal() for _, cells in rows):
-        return rows
-    return [(line, ["", *cells[1:]]) for line, cells in rows]
-
-
 def _check_cells(headings: list[str], rows: list[_Row], first_line: int) -> None:
     for line, cells in rows:
         for position in range(max(len(headings), len(cells))):
@@ -79,15 +75,15 @@ def _check_cells(headings: list[str], rows: list[_Row], first_line: int) -> None
                     f"line {line} has {cell!r} in column {position + 1}, which has no heading in "
                     f"line {first_line}. Give it one, or write decimals with a point"
                 )
-            if heading and not (_NUMBER.fullmatch(cell) and _is_finite(cell)):
+            if heading and not (_NUMBER.fullmatch(cell) and math.isfinite(_value(cell))):
                 found = f"{cell!r:.40}" if cell else "nothing"
                 raise ModelError(
                     f"line {line} has {found} under {heading}: give a plain number, such as 1234.5"
                 )
 
 
-def _is_finite(cell: str) -> bool:
-    return abs(float(cell.replace(",", "."))) < np.inf
+def _value(cell: str) -> float:
+    return float(cell.replace(",", "."))
 
 
 def _check_marks(rows: list[_Row], separator: str) -> None:

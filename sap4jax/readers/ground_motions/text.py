@@ -37,7 +37,7 @@ class RecordText(NamedTuple):
             lines = decode(read_bytes(path)).lines
         except DecodingError as error:
             raise ModelError(f"{path}: {error}") from None
-        bare = [_without_comment(line.upper()) for line in lines]
+        bare = [_COMMENT.sub("", _NO_VALUE.sub("NAN", line.upper())) for line in lines]
         numeric = [i for i in range(header_lines or 0, len(bare)) if _is_row(bare[i])]
         if not numeric:
             raise ModelError(f"{path} has no line that holds only numbers, so it is no record")
@@ -65,10 +65,6 @@ class RecordText(NamedTuple):
     def error(self, message: str, row: int | None = None) -> ModelError:
         place = "" if row is None else f", line {self.lines[row]}"
         return ModelError(f"{self.path}{place}: {message}")
-
-
-def _without_comment(line: str) -> str:
-    return _COMMENT.sub("", _NO_VALUE.sub("NAN", line))
 
 
 def _is_row(line: str) -> bool:

@@ -38,8 +38,10 @@ class CellSets:
         }
         self.names = list(self._sets)
         self._repeats_count = mesh.info == SOLVER_INPUT
-        self._entities = _gmsh_entities(mesh)
-        if self._entities is None:
+        self._from_gmsh = "gmsh:physical" in mesh.cell_data
+        # The curve, surface or volume of Gmsh that each cell is on.
+        self._entities = mesh.cell_data.get("gmsh:geometrical") if self._from_gmsh else None
+        if not self._from_gmsh:
             kept = sum(map(len, self.cells(None).values()))
             if repeats := sum(map(len, self._blocks)) - kept:
                 message = f"{repeats} cells of the mesh repeat others, and are counted once"
@@ -78,7 +80,7 @@ class CellSets:
         nodes = rows[:, 1:]
         if self._repeats_count:
             return nodes
-        keys = nodes if self._entities is None else np.c_[rows[:, 0], np.sort(nodes, axis=1)]
+        keys = np.c_[rows[:, 0], np.sort(nodes, axis=1)] if self._from_gmsh else nodes
         return nodes[np.sort(np.unique(keys, axis=0, return_index=True)[1])]
 
     def _members(self, name: str | None) -> list[np.ndarray]:
@@ -166,10 +168,3 @@ def _numbered_sets(mesh: "meshio.Mesh") -> Sets:
                 for value in values:
                     sets[f"{field}={value}"] = [np.flatnonzero(tags == value) for tags in blocks]
     return sets
-
-
-def _gmsh_entities(mesh: "meshio.Mesh") -> list[np.ndarray] | None:
-    """The curve, surface or volume that each cell is on, if the mesh came from Gmsh."""
-    if "gmsh:physical" not in mesh.cell_data:
-        return None
-    return mesh.cell_data.get("gmsh:geometrical", [np.zeros(len(one), int) for one in mesh.cells])

@@ -47,9 +47,11 @@ class Card:
 
 def read_cards(path: Path) -> list[Card]:
     """The cards from BEGIN BULK, if there is one, up to ENDDATA."""
+    lines = _lines(path)
+    start = next((n for n, line in enumerate(lines, start=1) if _BEGIN_BULK.fullmatch(line)), 0)
     cards: list[Card] = []
     marker = ""
-    for place, line in _bulk_lines(path):
+    for place, line in _with_includes(path, lines, start, ()):
         if line.lstrip().upper().startswith("ENDDATA"):
             return cards
         head, fields, next_marker = _split(line.upper())
@@ -65,12 +67,6 @@ def read_cards(path: Path) -> list[Card]:
             cards[-1].fields += fields
         marker = next_marker
     raise ModelError(f"{path} is cut short: it has no ENDDATA")
-
-
-def _bulk_lines(path: Path) -> Iterator[tuple[str, str]]:
-    lines = _lines(path)
-    start = next((n for n, line in enumerate(lines, start=1) if _BEGIN_BULK.fullmatch(line)), 0)
-    return _with_includes(path, lines, start, ())
 
 
 def _lines(path: Path) -> list[str]:

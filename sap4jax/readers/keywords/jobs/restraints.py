@@ -99,7 +99,7 @@ def joints(structure: ModelData) -> list[Constraint]:
             found.append(RigidBody(reference, nodes, link.directions, rotation_node=spare, **local))
     if plain:
         found.append(RigidBody(*map(np.concatenate, zip(*plain, strict=True))))
-    for _, slaves, masters, tolerance in given.ties:
+    for slaves, masters, tolerance in given.ties:
         found.append(Tie(_nodes(mesh, slaves), _faces(mesh, masters), tolerance=tolerance))
     return found
 

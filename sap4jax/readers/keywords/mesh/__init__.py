@@ -181,9 +181,7 @@ def _element_blocks(
             if kind.nodes <= 2 and len(nodes.numberings) > 1 and not block.scope:
                 found.append(_joining_instances(block, kind, nodes))
             else:
-                _, own, values, places = _elements(block, kind, findings)
-                rows = nodes.existing(values, places[:, None], block.scope)
-                found.append(_Listed(block, own, rows, places))
+                found.append(_elements(block, kind, nodes, findings))
     return found, list(types.values())
 
 
@@ -205,7 +203,9 @@ def unsupported_type(block: KeywordBlock) -> Fault:
     return block.fault(f"has TYPE={name}, which is not supported; the types are {SUPPORTED}")
 
 
-def _elements(block: KeywordBlock, kind: ElementType, findings: FileFindings) -> _Listed:
+def _elements(
+    block: KeywordBlock, kind: ElementType, nodes: Lookup, findings: FileFindings
+) -> _Listed:
     """An element may go on over several lines, but each begins a line."""
     values, counts, places = block.flat()
     width = kind.nodes + 1
@@ -225,6 +225,5 @@ def _elements(block: KeywordBlock, kind: ElementType, findings: FileFindings) ->
         ),
     )
     grid = values.reshape(-1, width)
-    return _Listed(
-        block, numbers.whole(grid[:, 0], places, "the element number"), grid[:, 1:], places
-    )
+    own = numbers.whole(grid[:, 0], places, "the element number")
+    return _Listed(block, own, nodes.existing(grid[:, 1:], places[:, None], block.scope), places)

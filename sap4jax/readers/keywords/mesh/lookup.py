@@ -69,9 +69,14 @@ class Lookup:
             order = np.argsort(own, kind="stable")
             self.numberings[scope] = own[order], start + order
             start += len(own)
-        self.shifts = _shifts(by_scope)
-        self.numbers = np.concatenate([own + self.shifts[key] for key, own in by_scope.items()])
         self._filled = [scope for scope, own in by_scope.items() if len(own)]
+        self.shifts = dict.fromkeys(by_scope, 0)
+        """What is added to each scope's numbers, so that none repeats. It is a round number."""
+        every = np.concatenate(list(by_scope.values()))
+        if len(self._filled) > 1 and len(distinct(every)) < len(every):
+            stride = 10 ** len(str(every.max()))
+            self.shifts |= {scope: at * stride for at, scope in enumerate(self._filled)}
+        self.numbers = np.concatenate([own + self.shifts[key] for key, own in by_scope.items()])
         self._members = 0
 
     def __len__(self) -> int:
@@ -154,13 +159,3 @@ class Lookup:
         """The sets that their own name stands for, without their instance's, by that name."""
         own = {name: self.sets.key("", plain(name)) for _, name in self.spellings.values()}
         return {name: key for name, key in own.items() if key and self.spellings[key][1] == name}
-
-
-def _shifts(by_scope: Mapping[str, np.ndarray]) -> dict[str, int]:
-    """What to add to each scope's numbers, so that none repeats. It is a round number."""
-    every = np.concatenate(list(by_scope.values()))
-    filled = [scope for scope, own in by_scope.items() if len(own)]
-    shifts = dict.fromkeys(by_scope, 0)
-    if len(filled) > 1 and len(distinct(every)) < len(every):
-        shifts |= {scope: at * 10 ** len(str(every.max())) for at, scope in enumerate(filled)}
-    return shifts

@@ -36,7 +36,6 @@ class Link(NamedTuple):
 
 
 class SurfaceTie(NamedTuple):
-    place: int
     slaves: SurfaceSet
     masters: SurfaceSet
     tolerance: float | None
@@ -108,7 +107,7 @@ class ConstraintReader:
                 self._link(Link(place, "rigid", reference, SurfaceSet(nodes=slaves), _ALL))
             else:
                 count = 3 if kind == "PIN" else 6
-                self.found.equations.append(equations.equal(slaves, reference, count, place))
+                self.found.equations.append(equations.equal(slaves, reference, count))
 
     def _rigid_body(self, block: KeywordBlock) -> None:
         block.expect_lines(0, 0)
@@ -183,7 +182,7 @@ class ConstraintReader:
             slaves, masters = (self.surfaces.find(block.scope, name, place) for name in names)
             if not len(masters.elements):
                 raise Fault(place, f"the second surface, {names[1]}, must be of element faces")
-            self.found.ties.append(SurfaceTie(place, slaves, masters, tolerance))
+            self.found.ties.append(SurfaceTie(slaves, masters, tolerance))
         self.context.findings.note(
             "A *TIE makes each node of its first surface follow the nearest face of its second. "
             "No node is moved to close a gap."

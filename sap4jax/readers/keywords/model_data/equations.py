@@ -17,7 +17,6 @@ from sap4jax.readers.keywords.syntax.text import plain
 class Terms(NamedTuple):
     """The terms of many equations, end to end. The terms of each add up to zero."""
 
-    place: int
     equations: np.ndarray
     """The equation that each term is in. These numbers never fall."""
     nodes: np.ndarray
@@ -30,7 +29,7 @@ class Terms(NamedTuple):
         term, component = np.nonzero((np.abs(along) > 1e-14) & (self.coefficients[:, None] != 0))
         values = self.coefficients[term] * along[term, component]
         directions = 3 * turns[term] + component
-        return Terms(self.place, self.equations[term], self.nodes[term], directions, values)
+        return Terms(self.equations[term], self.nodes[term], directions, values)
 
 
 def read_equations(block: KeywordBlock, nodes: Lookup) -> Terms:
@@ -39,7 +38,7 @@ def read_equations(block: KeywordBlock, nodes: Lookup) -> Terms:
     coefficients = table.reals(2, "the coefficient")
     rows, terms = nodes.targets(table)
     if np.array_equal(terms, np.arange(len(owners))):
-        return Terms(block.place, owners, rows, directions, coefficients)
+        return Terms(owners, rows, directions, coefficients)
 
     # Sets stand for one equation for each node of the first. The others match it, or are one node.
     words, count, parts = table.words(0), 0, []
@@ -53,7 +52,7 @@ def read_equations(block: KeywordBlock, nodes: Lookup) -> Terms:
         parts.append([count + np.arange(size).repeat(len(own)), grid.ravel(), np.tile(own, size)])
         count += size
     equations, rows, terms = np.hstack(parts)
-    return Terms(block.place, equations, rows, directions[terms], coefficients[terms])
+    return Terms(equations, rows, directions[terms], coefficients[terms])
 
 
 def _terms(block: KeywordBlock) -> tuple[DataLines, np.ndarray]:
@@ -82,11 +81,11 @@ def _terms(block: KeywordBlock) -> tuple[DataLines, np.ndarray]:
     return table, np.arange(len(counts)).repeat(counts)
 
 
-def equal(slaves: np.ndarray, master: int, count: int, place: int) -> Terms:
+def equal(slaves: np.ndarray, master: int, count: int) -> Terms:
     """The first `count` directions of each slave move as those of the master do."""
     pairs = np.column_stack([slaves, np.full(len(slaves), master)]).repeat(count, axis=0)
     equations = np.arange(len(pairs)).repeat(2)
-    return Terms(place, equations, pairs.ravel(), equations % count, np.tile([1.0, -1], len(pairs)))
+    return Terms(equations, pairs.ravel(), equations % count, np.tile([1.0, -1], len(pairs)))
 
 
 def mean_rotation(block: KeywordBlock, mesh: KeywordMesh) -> Terms:
@@ -104,4 +103,4 @@ def mean_rotation(block: KeywordBlock, mesh: KeywordMesh) -> Terms:
     # A node at r that moves by u has turned by (axis x r) . u / |axis x r|².
     values = np.r_[-1, (around / squares).ravel() / len(nodes)]
     directions = np.r_[0, np.tile([0, 1, 2], len(nodes))]
-    return Terms(block.place, 0 * directions, np.r_[pilot, nodes.repeat(3)], directions, values)
+    return Terms(0 * directions, np.r_[pilot, nodes.repeat(3)], directions, values)

@@ -47,7 +47,6 @@ class TemperatureTable(NamedTuple):
 @dataclasses.dataclass
 class Material:
     name: str
-    place: int
     elastic: TemperatureTable | None = None
     density: TemperatureTable | None = None
     expansion: TemperatureTable | None = None
@@ -75,7 +74,7 @@ def read_materials(context: Context) -> Named[Material]:
     for block in context.named("MATERIAL", "ELASTIC", "DENSITY", "EXPANSION"):
         with context.findings.guard():
             if block.name == "MATERIAL":
-                material = Material(block.word("NAME", ""), block.place)
+                material = Material(block.word("NAME", ""))
                 block.expect_lines(0, 0)
                 materials.define_new(block, material)
             elif material is None:

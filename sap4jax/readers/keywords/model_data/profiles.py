@@ -12,9 +12,6 @@ from sap4jax.readers.keywords.findings import Fault
 from sap4jax.readers.keywords.mesh import Context
 from sap4jax.readers.keywords.syntax.blocks import KeywordBlock
 
-# The fields on the first data line of each kind of section.
-_COUNTS = {"RECT": 2, "CIRC": 2, "PIPE": 2, "BOX": 6, "I": 7, "GENERAL": 7}
-
 
 class Profile(NamedTuple):
     shape: str
@@ -29,13 +26,14 @@ class Profile(NamedTuple):
 
 
 def read_profile(block: KeywordBlock, context: Context) -> Profile:
-    kinds = [kind for kind in _COUNTS if kind != "GENERAL" or block.name == "BEAMGENERALSECTION"]
+    kinds = [kind for kind in _KINDS if kind != "GENERAL" or block.name == "BEAMGENERALSECTION"]
     kind = block.choice("SECTION", *kinds) if "SECTION" in block else kinds[-1]
     if kind != "GENERAL":
         block.require("SECTION")
-    given = block.lines(slice(1)).grid(_COUNTS[kind], least=1)[0]
+    read, count = _KINDS[kind]
+    given = block.lines(slice(1)).grid(count, least=1)[0]
     values, place = np.nan_to_num(given).tolist(), block.places[0]
-    profile, extent = _READERS[kind](values, place, context.abaqus)
+    profile, extent = read(values, place, context.abaqus)
     for name, size in profile.sizes.items():
         if not size > 0:
             raise Fault(place, f"the {name.replace('_', ' ')} of this section must be positive")
@@ -104,11 +102,12 @@ def _general(values: list[float], place: int, abaqus: bool) -> _Read:
     return Profile("", {name: values[at] for name, at in fields.items()}, fields), None
 
 
-_READERS = {
-    "RECT": _rectangle,
-    "CIRC": _circle,
-    "PIPE": _pipe,
-    "BOX": _box,
-    "I": _i_shape,
-    "GENERAL": _general,
+# The reader of each kind of section, and how many fields its first data line has.
+_KINDS = {
+    "RECT": (_rectangle, 2),
+    "CIRC": (_circle, 2),
+    "PIPE": (_pipe, 2),
+    "BOX": (_box, 6),
+    "I": (_i_shape, 7),
+    "GENERAL": (_general, 7),
 }

@@ -157,7 +157,7 @@ def _own_material(block: KeywordBlock, name: str) -> Material:
 
     elastic = table(youngs_modulus=modulus, poissons_ratio=modulus / (2 * shear) - 1)
     density = table(mass_density=block.real("DENSITY")) if "DENSITY" in block else None
-    return Material(name, block.place, elastic, density, table(thermal_expansion=expansion))
+    return Material(name, elastic, density, table(thermal_expansion=expansion))
 
 
 def _mass(block: KeywordBlock, section: SectionData, context: Context) -> None:

@@ -103,7 +103,8 @@ class StepReader:
     def _calculix_step(self, outline: Outline, title: str, procedure: Procedure) -> Step:
         """A frequency or buckling step changes what the steps after it take over."""
         perturbs, buckles = "PERTURBATION" in outline.opening, procedure.kind == "buckling"
-        preload = self._preload() if perturbs else None
+        earlier = self._preload()
+        preload = earlier if perturbs else None
         supports_before = self.supports
         if buckles:
             self.loads = _Loads(self.structure, self.initial)
@@ -120,7 +121,8 @@ class StepReader:
         if procedure.kind == "static":
             self.last_static, self.was_interrupted = len(self.steps), False
         else:
-            self.was_interrupted |= perturbs or buckles or self._was_moved()
+            was_moved = earlier is not None and bool(earlier.supports.motions.any())
+            self.was_interrupted |= perturbs or buckles or was_moved
         if perturbs and buckles:
             self.supports, self.loads = supports_before, _Loads(self.structure, self.initial)
         return step
@@ -143,12 +145,6 @@ class StepReader:
         supports = copy.deepcopy(self.supports)
         supports.stop_moving()
         return supports
-
-    def _was_moved(self) -> bool:
-        """Whether the last static step had prescribed motions."""
-        if self.last_static is None:
-            return False
-        return bool(self.steps[self.last_static].case.supports.motions.any())
 
     def _preload(self) -> StepLoads | None:
         """The case of the last static step, if that has any loads."""
@@ -174,10 +170,8 @@ class StepReader:
     def _apply(self, blocks: list[KeywordBlock], period: float) -> None:
         is_new: dict[str, bool] = {}
         for block in blocks:
+            kind = "DLOAD" if block.name == "DSLOAD" and not self.structure.abaqus else block.name
             with self.findings.guard():
-                kind = (
-                    "DLOAD" if block.name == "DSLOAD" and not self.structure.abaqus else block.name
-                )
                 wants_new = block.choice("OP", "MOD", "NEW") == "NEW"
                 if kind not in is_new and wants_new:
                     self._clear(kind)

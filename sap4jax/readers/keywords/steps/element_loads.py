@@ -90,7 +90,9 @@ class ActiveElementLoads:
     def read(self, block: KeywordBlock, timing: Timing) -> None:
         if block.name == "DSLOAD":
             return self._on_surfaces(block.table(3), timing)
-        labels, which = np.unique(_labels(block), return_inverse=True)
+        second_fields = (row.partition(",")[2].partition(",")[0] for row in block.rows)
+        typed = np.array([plain(field)[:20] for field in second_fields], str)
+        labels, which = np.unique(typed, return_inverse=True)
         for index, lines in members_by_key(which):
             label, some = str(labels[index]), block.chosen(lines)
             if label in ("GRAV", "CENTRIF"):
@@ -170,12 +172,12 @@ class ActiveElementLoads:
             centre = numbers[:3] if len(numbers) > 3 else None
             by_direction = centre is None and not self.structure.abaqus
             key: tuple = name, centre is None, tuple(direction.round(9) * by_direction)
-            old = self.inertia_loads.get(
-                key, InertiaLoad(place, rows, direction, centre, StepValues(1))
-            )
-            new = InertiaLoad(place, rows, direction, centre, old.size)
+            new = InertiaLoad(place, rows, direction, centre, StepValues(1))
+            old = self.inertia_loads.get(key, new)
             if old.size.was_given and old.line != new.line:  # it adds to that of the same step
-                key, new = (*key, place), new._replace(size=StepValues(1))
+                key = (*key, place)
+            else:
+                new = new._replace(size=old.size)
             self.inertia_loads[key] = new
             new.size.add((np.zeros(1, int),), np.array([size]), timing)
             self._check_mass(rows, place)
@@ -193,8 +195,3 @@ class ActiveElementLoads:
             if section.material is not None and section.material.density is None:
                 cause = f"this load needs a mass, but {section.material.name} has no *DENSITY"
                 raise Fault(place, cause)
-
-
-def _labels(block: KeywordBlock) -> np.ndarray:
-    second_fields = (row.partition(",")[2].partition(",")[0] for row in block.rows)
-    return np.array([plain(field)[:20] for field in second_fields], str)

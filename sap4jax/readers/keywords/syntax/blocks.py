@@ -2,7 +2,7 @@
 
 import dataclasses
 import re
-from collections.abc import Iterator
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -132,7 +132,10 @@ def split(findings: FileFindings) -> list[KeywordBlock]:
     """The blocks of the text. The lines of an included file go on where the *INCLUDE stood."""
     lines = findings.lines
     blocks = [KeywordBlock("", "", {}, 0)]
-    for place, start, stop in _stretches(lines):
+    # Each keyword or comment line, and the other lines that follow it.
+    marks = [at for at, line in enumerate(lines) if "*" in line and line.lstrip()[0] == "*"]
+    for place, stop in pairwise([-1, *marks, len(lines)]):
+        start = place + 1
         if place >= 0 and is_keyword(lines[place]):
             while start < stop and lines[start - 1].endswith(",") and _goes_on(lines[start]):
                 start += 1
@@ -150,13 +153,6 @@ def split(findings: FileFindings) -> list[KeywordBlock]:
         if "**" not in row:
             findings.warn(place, "text before the first keyword is passed over; begin it with **")
     return blocks[1:]
-
-
-def _stretches(lines: list[str]) -> Iterator[tuple[int, int, int]]:
-    """Each keyword or comment line, and the start and stop of the other lines that follow it."""
-    marks = [at for at, line in enumerate(lines) if "*" in line and line.lstrip()[0] == "*"]
-    for mark, stop in zip([-1, *marks], [*marks, len(lines)], strict=True):
-        yield mark, mark + 1, stop
 
 
 def _goes_on(line: str) -> bool:

@@ -46,15 +46,14 @@ def real(word: str, place: int) -> float:
     return value
 
 
-def whole(values: np.ndarray, places: np.ndarray, noun: str, least: int = 1) -> np.ndarray:
+def whole(values: np.ndarray, places: np.ndarray, noun: str) -> np.ndarray:
     """Values that count or number something."""
     reject(np.isnan(values), places, f"{noun} is missing")
     reject(
-        (values != np.floor(values)) | (values < least) | (values > _LARGEST),
+        (values != np.floor(values)) | (values < 1) | (values > _LARGEST),
         places,
         lambda at: (
-            f"{noun} is {values.flat[at]:.12g}, but must be a whole number from {least} to "
-            f"{_LARGEST:,}"
+            f"{noun} is {values.flat[at]:.12g}, but must be a whole number from 1 to {_LARGEST:,}"
         ),
     )
     return values.astype(np.int64)
