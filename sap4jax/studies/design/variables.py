@@ -91,14 +91,11 @@ class DesignSpace:
             )
         self.model = model
         self._original = named(model, [variable.parameter for variable in variables])
+        self.names = list(self._original)
         self._blocks = [_block(one, self._original[one.parameter]) for one in variables]
         self._lower = np.concatenate([block.lower for block in self._blocks])
         self._upper = np.concatenate([block.upper for block in self._blocks])
         self._logarithmic = (self._lower > 0) & (self._upper >= _WIDE * self._lower)
-
-    @property
-    def names(self) -> list[str]:
-        return list(self._original)
 
     def description(self) -> Iterator[tuple[str, np.ndarray]]:
         """What defines the unknowns."""

@@ -4,6 +4,7 @@ import os
 import time
 import zipfile
 from collections.abc import Mapping
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -89,11 +90,9 @@ class Checkpoint:
     def _read(self) -> dict[str, Any]:
         stored = {}
         if self.path.is_file() and zipfile.is_zipfile(self.path):
-            try:
-                with np.load(self.path) as file:
-                    stored = dict(file)
-            except (ValueError, OSError, EOFError, zipfile.BadZipFile):
-                pass
+            damage = ValueError, OSError, EOFError, zipfile.BadZipFile
+            with suppress(*damage), np.load(self.path) as file:
+                stored = dict(file)
         is_ours = str(stored.get("kind")) == _KIND
         if is_ours and str(stored.get("format")) != str(FORMAT):
             raise ModelError(

@@ -111,9 +111,8 @@ class GraphWork:
         arrays = dict(designs)
         for name, column in self.layout.items():
             if name not in designs:
-                none = np.full(
-                    column.shape, np.nan if column.dtype.kind in "fc" else 0, column.dtype
-                )
+                fill = np.nan if column.dtype.kind in "fc" else 0
+                none = np.full(column.shape, fill, column.dtype)
                 arrays[name] = np.stack([graph.get(name, none) for graph in graphs])
         return arrays | _tables(graphs)
 

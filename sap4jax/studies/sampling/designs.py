@@ -29,11 +29,9 @@ class Population:
         self, subject: Subject, vary: Vary, table: Any, count: Any, seed: Any, method: str
     ) -> None:
         self._table = None if table is None else DesignTable(subject, table)
-        if self._table is None:
-            self.count = whole_between("count", count, 1, MOST_DESIGNS)
-        else:
-            rows = self._table.count
-            self.count = whole_between("count", rows if count is None else count, 1, rows)
+        most = self._table.count if self._table else MOST_DESIGNS
+        count = most if self._table and count is None else count
+        self.count = whole_between("count", count, 1, most)
         seed = checked_seed(seed)
         self._scatter = Scatter(subject, vary, ranges_draw_zeros=True)
         listed = self._table.base if self._table else {}

@@ -100,18 +100,12 @@ class Graphs:
         self._store = store = GraphStore(path)
         self._batch_size, self._random, self._memory = batch_size, random, memory
         self._parts = list(store.chunks())
-        for rows in self._parts:
-            if not store.is_written(rows):
-                raise StoreError(f"{path} is not finished: run the call that began it again")
+        if not all(map(store.is_written, self._parts)):
+            raise StoreError(f"{path} is not finished: run the call that began it again")
         self._contents = [store.contents(rows) for rows in self._parts]
         self._columns = self._chosen_columns(fields)
         tables = sorted({name.partition("/")[0] for own in self._contents for name in own})
-        self._counts = {
-            table: np.concatenate(
-                [np.diff(self._offsets(table, part)) for part in range(len(self._parts))]
-            )
-            for table in tables
-        }
+        self._counts = {table: self._row_counts(table) for table in tables}
         ok = store.read("ok", slice(None))
         self._wanted = ok & _flags(designs, store.count)
         if not self._wanted.any():
@@ -152,11 +146,13 @@ class Graphs:
         kept = {*own.values()} if fields is None else {*fields, "connectivity"}
         return {name: columns[name] for name in own if own[name] in kept or name in kept}
 
-    def _offsets(self, table: str, part: int) -> np.ndarray:
-        rows, name = self._parts[part], f"{table}/offsets"
-        if name in self._contents[part]:
-            return self._store.read(name, rows)
-        return np.zeros(rows.stop - rows.start + 1, int)
+    def _row_counts(self, table: str) -> np.ndarray:
+        """How many rows of a table each design has."""
+        name, counts = f"{table}/offsets", np.zeros(self._store.count, int)
+        for rows, contents in zip(self._parts, self._contents, strict=True):
+            if name in contents:
+                counts[rows] = np.diff(self._store.read(name, rows))
+        return counts
 
     def _shuffled(self, numbers: np.ndarray) -> np.ndarray:
         return numbers if self._random is None else self._random.permutation(numbers)

@@ -82,8 +82,7 @@ def sobol(
         )
     values = _saltelli(study, count, seed, arguments.size_in_bytes(memory), progress)
     mean, std = values[:2].mean(axis=(0, 2)), values[:2].std(axis=(0, 2), ddof=1)
-    varies = std > _ROUND_OFF * np.abs(mean)
-    _warn_if_constant(varies)
+    varies = _varying(mean, std)
     indices, intervals = _estimates(np.where(varies[:, None], values, 0.0), confidence, seed)
     evaluations = count * len(values)
     return SobolIndices(study.outputs, study.inputs, mean, std, indices, intervals, evaluations)
@@ -141,9 +140,7 @@ def propagate(
         effects.append(effect if law.blur is None else effect @ law.blur)
     variances = np.array([np.bincount(study.owners, row**2) for row in np.hstack(effects)])
     std = np.sqrt(variances.sum(axis=1))
-    varies = std > _ROUND_OFF * np.abs(mean)
-    _warn_if_constant(varies)
-    shares = variances / np.where(varies, std**2, np.inf)[:, None]
+    shares = variances / np.where(_varying(mean, std), std**2, np.inf)[:, None]
     return Propagation(study.outputs, study.inputs, mean, std, shares)
 
 
@@ -246,9 +243,11 @@ def _estimates(values: np.ndarray, confidence: float, seed: int) -> tuple[np.nda
     return indices(every), np.stack(resampled.confidence_interval, axis=-1)
 
 
-def _warn_if_constant(varies: np.ndarray) -> None:
+def _varying(mean: np.ndarray, std: np.ndarray) -> np.ndarray:
+    varies = std > _ROUND_OFF * np.abs(mean)
     if not varies.any():
         warn(
             "the response does not change with these inputs: check that it is of the model that "
             "it is passed, and that no support holds it"
         )
+    return varies

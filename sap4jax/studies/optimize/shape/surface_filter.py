@@ -78,7 +78,9 @@ class ShapeFilter(Morphing):
         self.nodes = np.unique(design.nodes[design.nodes >= 0])
         self.start = np.zeros(len(self.nodes))
 
-        others = [group for group in model.elements if _is_other(group, groups)]
+        # Other elements would be bent out of shape. Point masses and grounded springs go along.
+        bodies = [group for group in model.elements if group.cells[0].dimension > 0]
+        others = [group for group in bodies if not any(group is one for one in groups)]
         stays = self._held(held) | _nodes_of(others, count)[:, None]
         bars = stays[:, :, None] * np.eye(3) + boundary.barred(rest, count)
         if groups[0].cells[0].dimension == 2 and not is_shell:
@@ -146,11 +148,6 @@ def _moving_groups(model: Model, chosen: np.ndarray) -> list[ElementGroup]:
         if np.any(chosen & _nodes_of(kinds[kind], len(chosen))):
             return kinds[kind]
     raise ModelError("nodes has none of a solid, a plane or a shell: move a frame with FreeForm")
-
-
-def _is_other(group: ElementGroup, groups: list[ElementGroup]) -> bool:
-    """Whether it would be bent out of shape. Point masses and springs to the ground go along."""
-    return group.cells[0].dimension > 0 and not any(group is one for one in groups)
 
 
 def _nodes_of(groups: list[ElementGroup], count: int) -> np.ndarray:

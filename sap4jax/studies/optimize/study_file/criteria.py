@@ -84,10 +84,6 @@ class Criterion(NamedTuple):
                 )
 
 
-def read_objective(table: Toml, jobs: Sequence[Job], field: DesignField | None) -> Criterion:
-    return _criterion(checked(table, toml_tables.OBJECTIVE, "response"), "objective", jobs, field)
-
-
 def read_constraint(
     table: Toml, label: str, jobs: Sequence[Job], field: DesignField | None
 ) -> Criterion:
@@ -96,12 +92,12 @@ def read_constraint(
     check_choice("aggregate", table.get("aggregate", "none"), ("ks", "p-norm", "none"))
     if "sharpness" in table and table.get("aggregate", "ks" if field else "none") == "none":
         warn(f'{label}: sharpness has no effect unless aggregate = "ks" or "p-norm"')
-    found = _criterion(table, label, jobs, field)
+    found = read_criterion(table, label, jobs, field)
     _check_limits(found, jobs[found.data_set].model)
     return found
 
 
-def _criterion(
+def read_criterion(
     table: Toml, label: str, jobs: Sequence[Job], field: DesignField | None
 ) -> Criterion:
     name = table["response"]

@@ -20,7 +20,7 @@ from sap4jax.studies.design.variables import DesignSpace, Variable
 from sap4jax.studies.optimize.minimize import optimize
 from sap4jax.studies.optimize.problem import Optimum
 from sap4jax.studies.optimize.study_file import toml_tables
-from sap4jax.studies.optimize.study_file.criteria import Criterion, read_constraint, read_objective
+from sap4jax.studies.optimize.study_file.criteria import Criterion, read_constraint, read_criterion
 from sap4jax.studies.optimize.study_file.fields import DesignField, field_of
 from sap4jax.studies.optimize.study_file.toml_tables import Toml, checked, located
 from sap4jax.studies.responses.objectives import smooth_max
@@ -138,7 +138,8 @@ def read_study(document: Toml, jobs: Sequence[Job], options: Mapping[str, str]) 
     field = field_of(document, model)
     constraint = partial(read_constraint, jobs=jobs, field=field)
     with located("objective"):
-        objective = read_objective(document["objective"], jobs, field)
+        wanted = checked(document["objective"], toml_tables.OBJECTIVE, "response")
+        objective = read_criterion(wanted, "objective", jobs, field)
     with located("driver"):
         driver = checked(document.get("driver", {}), toml_tables.DRIVER)
         check_choice("method", driver.get("method", "slsqp"), ("slsqp", "mma", "adam", "lbfgs"))
@@ -151,18 +152,14 @@ def read_study(document: Toml, jobs: Sequence[Job], options: Mapping[str, str]) 
     _warn_of_idle_ties(ties, variables)
     constraints = each("constraint", constraint)
     if field is not None:
-        _refuse_overlaps(variables, ties, field)
+        for name in [one.parameter for one in variables] + [one["parameter"] for one in ties]:
+            if name in field.changing:
+                raise ModelError(
+                    f"the {field.variable.parameter} sets {name}: leave its variable or tie out"
+                )
         constraints += [constraint(table, "the mesh") for table in field.constraints]
         driver = {**field.driver, **driver}
     return Study(jobs, options, variables, ties, objective, constraints, driver, field)
-
-
-def _refuse_overlaps(variables: list[Variable], ties: list[Toml], field: DesignField) -> None:
-    for name in [one.parameter for one in variables] + [one["parameter"] for one in ties]:
-        if name in field.changing:
-            raise ModelError(
-                f"the {field.variable.parameter} sets {name}: leave its variable or tie out"
-            )
 
 
 def _value(model: Model, name: str) -> Array:

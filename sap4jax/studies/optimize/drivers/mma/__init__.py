@@ -52,7 +52,9 @@ class MMA(Driver):
 
     def solve(self, problem: Problem, start: Any, most: int, report: Report, saved: Any) -> Stop:
         def sample(point: np.ndarray) -> Linearisation:
-            return _sample(point, self._at(problem, point))
+            at, gradient, jacobian, carried = self._at(problem, point)
+            values = np.append(np.asarray(at.objective), at.constraints)
+            return Linearisation(point, values, np.vstack([gradient, jacobian]), carried)
 
         if problem.carry is not None and "carried" in saved:
             problem = problem.having({problem.carry: saved["carried"]})
@@ -115,11 +117,6 @@ def _found(problem: Problem, point: Array) -> _Evaluated:
     if problem.constraints is not None:
         _, jacobian, named, _ = linearised(constraints, point)
     return _Evaluated(problem.evaluation(point, objective, named), gradient, jacobian, carried)
-
-
-def _sample(point: np.ndarray, found: _Evaluated) -> Linearisation:
-    values = np.append(np.asarray(found.evaluation.objective), found.evaluation.constraints)
-    return Linearisation(point, values, np.vstack([found.gradient, found.jacobian]), found.carried)
 
 
 def _state(sample: Linearisation) -> tuple[float, float]:
