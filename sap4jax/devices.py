@@ -40,8 +40,9 @@ def jit(function: Callable[..., Any], **options: Any) -> Callable[..., Any]:
 
         def of_traced(traced: dict[int, Any]) -> Any:
             marked = varying_alike(traced)
-            given = structure.unflatten(marked.get(i, leaf) for i, leaf in enumerate(leaves))
-            return compiled(*given[0], **given[1])
+            given = (marked.get(i, leaf) for i, leaf in enumerate(leaves))
+            positional, named = jax.tree.unflatten(structure, given)
+            return compiled(*positional, **named)
 
         meshes = (jax.typeof(leaf).sharding.mesh for leaf in traced.values())
         mesh = next((mesh for mesh in meshes if mesh.explicit_axes), None)

@@ -80,7 +80,6 @@ def test_the_modern_shell_meets_macneal_and_harder(answers, name, reference):
     assert answers[name, False].value == pytest.approx(reference, rel=0.03)
 
 
-@pytest.mark.slow
 def test_the_classic_shell_is_as_stiff_as_another_implementation_found(answers):
     roofs = [answers[f"roof {n}", True].value / 0.3024 for n in COUNTS]
     assert roofs == pytest.approx([0.84, 0.94, 0.98], abs=0.005)
