@@ -7,6 +7,7 @@ import jax
 import numpy as np
 
 from sap4jax.analysis.results.base import Result
+from sap4jax.analysis.results.ownership import fingerprinted
 from sap4jax.analysis.runtime.analysis import Options
 from sap4jax.analysis.runtime.job import Job
 from sap4jax.analysis.static import StaticAnalysis
@@ -45,7 +46,8 @@ class Steps:
         except (AnalysisError, ModelError):
             self._shares = False  # alone, the step that is at fault will be named
         else:
-            self._ahead |= {index: _case(result, case) for case, index in enumerate(indices)}
+            for case, index in enumerate(indices):  # each case is a result of its step's own model
+                self._ahead[index] = fingerprinted(self.jobs[index].model, _case(result, case))
 
 
 def _differ_in_loads(one: Job, other: Job) -> bool:

@@ -18,7 +18,7 @@ pytestmark = pytest.mark.skipif(not mkl.is_available(), reason="no MKL")
 )
 def test_the_variables_of_other_programs_do_not_stop_pardiso(interface, threading):
     """`is_available` solves a system whose answer it knows."""
-    code = "from sap4jax.linalg import mkl; assert mkl.is_available()"
+    code = "from sap4jax.linalg.host import mkl; assert mkl.is_available()"
     settings = {"MKL_INTERFACE_LAYER": interface, "MKL_THREADING_LAYER": threading}
     assert subprocess.run([sys.executable, "-c", code], env=os.environ | settings).returncode == 0
 
