@@ -12,9 +12,9 @@ from jaxtyping import Float, Int
 from scipy import sparse
 from scipy.spatial import KDTree
 
+from sap4jax import devices
 from sap4jax.arrays import opaque, to_device
 from sap4jax.errors import ModelError, warn
-from sap4jax.loops import varying_alike
 
 _WIDTH = 8
 _MOST_ENTRIES = 3 * 10**8
@@ -40,15 +40,19 @@ class StripMatrix(eqx.Module):
         return cls(*to_device((columns, entries, rows)))
 
     def __matmul__(self, vector: Float[Array, " n"]) -> Float[Array, " n"]:
-        """A linear solve is how JAX is told that a function is its own transpose."""
-        own, vector = varying_alike((opaque(self), vector))
+        return _product(opaque(self), vector)
 
-        def product(_: Any, vector: Array) -> Array:
-            gathered = vector.at[own.columns].get(mode="promise_in_bounds")
-            sums = (own.entries * gathered).sum(axis=1)
-            return jax.ops.segment_sum(sums, own.rows, len(vector), indices_are_sorted=True)
 
-        return jax.lax.custom_linear_solve(lambda x: x, vector, product, symmetric=True)
+@devices.jit
+def _product(matrix: Any, vector: Array) -> Array:
+    """A linear solve is how JAX is told that a function is its own transpose."""
+
+    def product(_: Any, vector: Array) -> Array:
+        gathered = vector.at[matrix.columns].get(mode="promise_in_bounds")
+        sums = (matrix.entries * gathered).sum(axis=1)
+        return jax.ops.segment_sum(sums, matrix.rows, len(vector), indices_are_sorted=True)
+
+    return jax.lax.custom_linear_solve(lambda x: x, vector, product, symmetric=True)
 
 
 class Filter(eqx.Module):

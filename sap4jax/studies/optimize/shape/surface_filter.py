@@ -9,11 +9,11 @@ from jax import Array
 from jaxtyping import Float
 from scipy.spatial import KDTree
 
+from sap4jax import devices
 from sap4jax.arrays import Numbers, opaque
 from sap4jax.elements.base import ElementGroup
 from sap4jax.elements.kernels.extents import unit_rows
 from sap4jax.errors import ModelError
-from sap4jax.loops import varying_alike
 from sap4jax.model import Model
 from sap4jax.numerics import conjugate_gradients
 from sap4jax.studies.design.regions import Region, continua, nodes_in
@@ -112,10 +112,18 @@ class ShapeFilter(Morphing):
     def _motion(self, moves: Any) -> Float[Array, "nodes 3"]:
         nodes, directions, edges = opaque((self.nodes, self._directions, self._edges))
         on_surface = self._filter(moves)[:, None] * directions
-        motion = jnp.zeros(self._places.shape).at[nodes].set(on_surface)
-        if self._inside is not None:
-            motion += _followers(*varying_alike((motion, *opaque(self._inside))))
-        return motion.at[edges[:, 2]].set(motion[edges[:, :2]].mean(axis=1) * self._edges_free)
+        still, inside = jnp.zeros(self._places.shape), opaque(self._inside)
+        return _whole_motion(still, nodes, on_surface, inside, edges, self._edges_free)
+
+
+@devices.jit
+def _whole_motion(
+    still: Array, nodes: Array, on_surface: Array, inside: Any, edges: Array, edges_free: Array
+) -> Array:
+    motion = still.at[nodes].set(on_surface)
+    if inside is not None:
+        motion += _followers(motion, *inside)
+    return motion.at[edges[:, 2]].set(motion[edges[:, :2]].mean(axis=1) * edges_free)
 
 
 def _followers(
